@@ -1,0 +1,5 @@
+"""The `thztomo` command."""
+
+from ._app import main
+
+__all__ = ["main"]

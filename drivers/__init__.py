@@ -1,0 +1,1 @@
+"""Stages, front ends and sweep processing."""

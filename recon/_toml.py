@@ -1,0 +1,43 @@
+"""TOML into validated structures, with errors that name the file and the key."""
+
+import re
+import tomllib
+from typing import Any, TypeVar
+
+import msgspec
+
+from ._common import InputError
+
+Structure = TypeVar("Structure")
+
+
+def parse_toml(text: str, structure: type[Structure], source: str) -> Structure:
+    """Keys may be in any letter case. Tables in a list are counted from 1 in messages."""
+    try:
+        return msgspec.convert(_lower_keys(tomllib.loads(text), source), structure)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{source}: not valid TOML: {error}") from error
+    except msgspec.ValidationError as error:
+        cause, _, place = str(error).partition(" - at `$.")
+        key = re.sub(r"\[(\d+)\]", lambda index: f"[{int(index[1]) + 1}]", place.rstrip("`"))
+        cause = cause.replace("Object contains unknown field", "unknown key")
+        cause = cause.replace("Object missing required field", "missing key")
+        raise InputError(": ".join(filter(None, (source, key, cause)))) from error
+
+
+def toml_string(text: str) -> str:
+    """Any text as a quoted TOML string."""
+    return msgspec.json.encode(text).decode().replace("\x7f", "\\u007f")
+
+
+def _lower_keys(value: Any, source: str) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item, source) for item in value]
+    if not isinstance(value, dict):
+        return value
+    lowered = {}
+    for key, item in value.items():
+        if key.lower() in lowered:
+            raise InputError(f"{source}: {key}: given twice, in different letter case")
+        lowered[key.lower()] = _lower_keys(item, source)
+    return lowered

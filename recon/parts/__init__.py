@@ -1,0 +1,26 @@
+"""The drawing of a part, and its geometry."""
+
+from ._edges import Edges, joined
+from ._file import MAX_PART_BYTES, part_from_toml, part_to_toml
+from ._interfaces import Interfaces
+from ._outline import Outline
+from ._part import MAX_EDGES, MAX_REGIONS, Part, Region
+from ._smooth import arc_pairs, closed_spline, ellipse, smooth_loop
+
+__all__ = [
+    "MAX_EDGES",
+    "MAX_PART_BYTES",
+    "MAX_REGIONS",
+    "Edges",
+    "Interfaces",
+    "Outline",
+    "Part",
+    "Region",
+    "arc_pairs",
+    "closed_spline",
+    "ellipse",
+    "joined",
+    "part_from_toml",
+    "part_to_toml",
+    "smooth_loop",
+]

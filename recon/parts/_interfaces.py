@@ -1,0 +1,114 @@
+"""The visible boundaries of painted regions, each once, with the labels on its two sides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common import Complexes, Floats, Ints
+from ._edges import Edges, joined, repeated
+
+TOUCHING = 1e-6
+"""Outlines closer than this share of the part's size touch: drawings are rounded that much."""
+
+
+@dataclass(frozen=True, eq=False)
+class Interfaces:
+    """Edges that meet only at their ends, and there exactly. No arc turns more than 90 degrees.
+
+    `left` and `right` are the labels beside each edge, looking from its start to its end.
+    """
+
+    edges: Edges
+    left: Ints
+    right: Ints
+
+
+def find_interfaces(loops: list[Edges], labels_at: Callable[[Floats, Floats], Ints]) -> Interfaces:
+    edges = joined(loops)
+    edges = edges.divided(np.ceil(np.abs(edges.turn_rad) / (np.pi / 2) - 1e-9).clip(1).astype(int))
+    size_mm = float(np.max(edges.boxes[:, 2:].max(0) - edges.boxes[:, :2].min(0)))
+    tolerance_mm = TOUCHING * size_mm
+    pieces = _distinct(_cut_where_they_meet(edges, tolerance_mm), tolerance_mm)
+    aside = 2j * tolerance_mm * pieces.tangent(0.5)
+    probes = pieces.point(0.5) + np.array([aside, -aside])
+    left, right = labels_at(probes.real, probes.imag)
+    visible = np.flatnonzero(left != right)
+    return Interfaces(pieces.take(visible), left[visible], right[visible])
+
+
+def _overlapping_boxes(boxes: Floats, tolerance_mm: float) -> tuple[Ints, Ints]:
+    """Each pair of overlapping boxes once, found by a sweep along x."""
+    order = np.argsort(boxes[:, 0])
+    x_min, y_min, x_max, y_max = boxes[order].T
+    reach = np.searchsorted(x_min, x_max + tolerance_mm, side="right")
+    one, step = repeated(reach - np.arange(len(order)) - 1)
+    other = one + step + 1
+    gap = np.maximum(y_min[one] - y_max[other], y_min[other] - y_max[one])
+    return order[one[gap <= tolerance_mm]], order[other[gap <= tolerance_mm]]
+
+
+def _crossings(one: Edges, other: Edges, tolerance_mm: float) -> list[Complexes]:
+    """The two points where each edge's line or circle crosses the other's; NaN for none.
+
+    Seen from the middle of `one`, its circle is z(u) = u / (1 - i k u / 2) and the other's is
+    k |z - m|^2 / 2 = normal . (z - m). Both hold for lines too (k = 0), and give a quadratic in u.
+    """
+    origin, direction = one.point(0.5), one.tangent(0.5)
+    middle = (other.point(0.5) - origin) / direction
+    normal = 1j * other.tangent(0.5) / direction
+    bend, other_bend = one.curvature_per_mm, other.curvature_per_mm
+    gradient = other_bend * middle + normal
+    c = other_bend * np.abs(middle) ** 2 / 2 + (np.conj(normal) * middle).real
+    b = -gradient.real
+    a = other_bend / 2 - gradient.imag * bend / 2 + c * bend**2 / 4
+    discriminant = b**2 - 4 * a * c
+    # Curves that only graze or coincide have no crossing worth cutting at.
+    crosses = discriminant > np.maximum(4 * np.abs(a) * tolerance_mm, TOUCHING**2)
+    q = -(b + np.copysign(np.sqrt(np.where(crosses, discriminant, np.nan)), b)) / 2
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return [origin + direction * u / (1 - 0.5j * bend * u) for u in (c / q, q / a)]
+
+
+def _cut_where_they_meet(edges: Edges, tolerance_mm: float) -> Edges:
+    first, second = _overlapping_boxes(edges.boxes, tolerance_mm)
+    one, other = edges.take(first), edges.take(second)
+    everyone = np.arange(len(edges))
+    index, share = [everyone, everyone], [np.zeros(len(edges)), np.ones(len(edges))]
+    ends = [one.start, one.end, other.start, other.end]
+    for candidate in ends + _crossings(one, other, tolerance_mm):
+        with np.errstate(invalid="ignore", over="ignore"):
+            apart_mm = np.maximum(one.distance_mm(candidate), other.distance_mm(candidate))
+        on_both = apart_mm <= tolerance_mm
+        for which in (first[on_both], second[on_both]):
+            index.append(which)
+            share.append(edges.take(which).nearest_share(candidate[on_both]))
+    cut_edge, cut_share = np.concatenate(index), np.concatenate(share)
+    order = np.lexsort((cut_share, cut_edge))
+    cut_edge, cut_share = cut_edge[order], cut_share[order]
+    piece = np.flatnonzero((np.diff(cut_edge) == 0) & (np.diff(cut_share) > 0))
+    return edges.cut(cut_edge[piece], cut_share[piece], cut_share[piece + 1])
+
+
+def _distinct(pieces: Edges, tolerance_mm: float) -> Edges:
+    """Weld ends that touch, then drop what has no length left or is drawn twice."""
+    ends = np.concatenate([pieces.start, pieces.end])
+    junction = _first_of_neighbours(ends, 2 * tolerance_mm)
+    start, end = junction.reshape(2, -1)
+    welded = Edges(ends[start], ends[end], pieces.bulge).take(np.flatnonzero(start != end))
+    twin = _first_of_neighbours(welded.point(0.5), 2 * tolerance_mm)
+    return welded.take(np.flatnonzero(twin == np.arange(len(welded))))
+
+
+def _first_of_neighbours(points: Complexes, tolerance_mm: float) -> Ints:
+    """For each point, the lowest index in its cluster of touching points."""
+    # A slant keeps the sweep short for drawings made of upright and level lines.
+    slanted = points * np.exp(1j)
+    boxes = np.stack([slanted.real, slanted.imag] * 2, 1)
+    one, other = _overlapping_boxes(boxes, tolerance_mm)
+    first = np.arange(len(points))
+    while (first[one] != first[other]).any():
+        lower = np.minimum(first[one], first[other])
+        np.minimum.at(first, one, lower)
+        np.minimum.at(first, other, lower)
+    return first

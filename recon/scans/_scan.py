@@ -1,0 +1,62 @@
+"""A scan: what was measured at each angle and offset."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common import BAND_CENTER_GHZ, Floats, InputError
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scan:
+    """Readings indexed [angle, offset]. NaN marks one that is missing or was flagged.
+
+    Angles may be uneven, unsorted or repeated. Either of `tau` and `d_mm` may be absent.
+    """
+
+    angle_deg: Floats
+    offset_mm: Floats
+    tau: Floats | None = None
+    d_mm: Floats | None = None
+    s21: NDArray[np.complex64] | None = None
+    frequency_ghz: Floats | None = None
+    beam_waist_mm: float | None = None
+    snr_db: Floats | None = None
+    flags: NDArray[np.uint8] | None = None
+    height_mm: float | None = None
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+    """Plain JSON values: name, settings, calibration, devices, notes from the reader."""
+
+    def __post_init__(self) -> None:
+        for name in ("angle_deg", "offset_mm"):
+            axis = getattr(self, name)
+            if axis.ndim != 1 or axis.size == 0 or not np.isfinite(axis).all():
+                raise InputError(f"{name}: expected a non-empty list of finite numbers")
+        if self.tau is None and self.d_mm is None:
+            raise InputError("tau, d_mm: a scan needs at least one of them")
+        for name in ("tau", "d_mm", "snr_db", "flags"):
+            self._check_shape(name, self.shape)
+        if self.s21 is not None:
+            if self.frequency_ghz is None:
+                raise InputError("frequency_ghz: missing, and s21 needs it")
+            self._check_shape("s21", (*self.shape, self.frequency_ghz.size))
+        if self.beam_waist_mm is not None and not 0 < self.beam_waist_mm < np.inf:
+            raise InputError(f"beam_waist_mm: must be positive, not {self.beam_waist_mm}")
+
+    def _check_shape(self, name: str, expected: tuple[int, ...]) -> None:
+        values = getattr(self, name)
+        if values is not None and values.shape != expected:
+            raise InputError(f"{name}: has shape {values.shape}, but the axes call for {expected}")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.angle_deg.size, self.offset_mm.size
+
+    @property
+    def center_frequency_ghz(self) -> float:
+        if self.frequency_ghz is None:
+            return BAND_CENTER_GHZ
+        return float(self.frequency_ghz.min() + self.frequency_ghz.max()) / 2

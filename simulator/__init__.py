@@ -1,0 +1,1 @@
+"""A simulated rig, served over the real wire protocols."""
