@@ -48,7 +48,8 @@ class Edges:
     def center(self) -> Complexes:
         """Of each arc; NaN for a segment."""
         bulge = np.where(self.bulge == 0, np.nan, self.bulge)
-        return self.start + self.chord * (0.5 + 1j * ((1 - bulge**2) / (4 * bulge)))
+        center: Complexes = self.start + self.chord * (0.5 + 1j * ((1 - bulge**2) / (4 * bulge)))
+        return center
 
     def tangent(self, share: Floats | float) -> Complexes:
         """The unit direction at a share (0 to 1) of each edge's length."""

@@ -1,15 +1,17 @@
 """The visible boundaries of painted regions, each once, with the labels on its two sides."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._common import Complexes, Floats, Ints
 from ._edges import Edges, joined, repeated
+from ._outline import Outline
 
 TOUCHING = 1e-6
 """Outlines closer than this share of the part's size touch: drawings are rounded that much."""
+OFF_CENTER = 0.4142
+"""Where an edge is probed: not at its middle, where drawings like to have curves graze it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,17 +26,38 @@ class Interfaces:
     right: Ints
 
 
-def find_interfaces(loops: list[Edges], labels_at: Callable[[Floats, Floats], Ints]) -> Interfaces:
-    edges = joined(loops)
-    edges = edges.divided(np.ceil(np.abs(edges.turn_rad) / (np.pi / 2) - 1e-9).clip(1).astype(int))
+def find_interfaces(outlines: list[Outline]) -> Interfaces:
+    edges = joined([outline.edges for outline in outlines])
+    drawn_by = np.repeat(np.arange(len(outlines)), [len(outline.edges) for outline in outlines])
+    quarters = np.ceil(np.abs(edges.turn_rad) / (np.pi / 2) - 1e-9).clip(1).astype(np.int64)
+    edges, drawn_by = edges.divided(quarters), np.repeat(drawn_by, quarters)
     size_mm = float(np.max(edges.boxes[:, 2:].max(0) - edges.boxes[:, :2].min(0)))
     tolerance_mm = TOUCHING * size_mm
-    pieces = _distinct(_cut_where_they_meet(edges, tolerance_mm), tolerance_mm)
-    aside = 2j * tolerance_mm * pieces.tangent(0.5)
-    probes = pieces.point(0.5) + np.array([aside, -aside])
-    left, right = labels_at(probes.real, probes.imag)
-    visible = np.flatnonzero(left != right)
-    return Interfaces(pieces.take(visible), left[visible], right[visible])
+
+    index, from_share, to_share = _cuts_where_they_meet(edges, tolerance_mm)
+    pieces = edges.cut(index, from_share, to_share)
+    welded = _welded(pieces, tolerance_mm)
+    kept = np.flatnonzero(welded.start != welded.end)
+    pieces, welded, drawn_by = pieces.take(kept), welded.take(kept), drawn_by[index[kept]]
+
+    twin = _first_of_neighbours(welded.point(0.5), 2 * tolerance_mm)
+    left, right = _labels_beside(pieces, twin, drawn_by, outlines, tolerance_mm / 1000)
+    visible = np.flatnonzero((left != right) & (twin == np.arange(len(twin))))
+    return Interfaces(welded.take(visible), left[visible], right[visible])
+
+
+def _labels_beside(
+    pieces: Edges, twin: Ints, drawn_by: Ints, outlines: list[Outline], aside_mm: float
+) -> Ints:
+    """Paint both sides of each piece. An outline that drew a twin is probed beside that twin."""
+    probes = pieces.point(OFF_CENTER) + np.outer([1j, -1j], aside_mm * pieces.tangent(OFF_CENTER))
+    reversed_twin = (pieces.chord * np.conj(pieces.chord[twin])).real < 0
+    labels = np.zeros(probes.shape, np.int64)
+    for number, outline in enumerate(outlines):
+        inside, own = outline.contains(probes), drawn_by == number
+        inside[:, twin[own]] = np.where(reversed_twin[own], inside[::-1, own], inside[:, own])
+        labels[inside] = number + 1
+    return labels
 
 
 def _overlapping_boxes(boxes: Floats, tolerance_mm: float) -> tuple[Ints, Ints]:
@@ -70,7 +93,7 @@ def _crossings(one: Edges, other: Edges, tolerance_mm: float) -> list[Complexes]
         return [origin + direction * u / (1 - 0.5j * bend * u) for u in (c / q, q / a)]
 
 
-def _cut_where_they_meet(edges: Edges, tolerance_mm: float) -> Edges:
+def _cuts_where_they_meet(edges: Edges, tolerance_mm: float) -> tuple[Ints, Floats, Floats]:
     first, second = _overlapping_boxes(edges.boxes, tolerance_mm)
     one, other = edges.take(first), edges.take(second)
     everyone = np.arange(len(edges))
@@ -87,17 +110,14 @@ def _cut_where_they_meet(edges: Edges, tolerance_mm: float) -> Edges:
     order = np.lexsort((cut_share, cut_edge))
     cut_edge, cut_share = cut_edge[order], cut_share[order]
     piece = np.flatnonzero((np.diff(cut_edge) == 0) & (np.diff(cut_share) > 0))
-    return edges.cut(cut_edge[piece], cut_share[piece], cut_share[piece + 1])
+    return cut_edge[piece], cut_share[piece], cut_share[piece + 1]
 
 
-def _distinct(pieces: Edges, tolerance_mm: float) -> Edges:
-    """Weld ends that touch, then drop what has no length left or is drawn twice."""
+def _welded(pieces: Edges, tolerance_mm: float) -> Edges:
+    """With ends that touch moved onto one point."""
     ends = np.concatenate([pieces.start, pieces.end])
-    junction = _first_of_neighbours(ends, 2 * tolerance_mm)
-    start, end = junction.reshape(2, -1)
-    welded = Edges(ends[start], ends[end], pieces.bulge).take(np.flatnonzero(start != end))
-    twin = _first_of_neighbours(welded.point(0.5), 2 * tolerance_mm)
-    return welded.take(np.flatnonzero(twin == np.arange(len(welded))))
+    start, end = ends[_first_of_neighbours(ends, 2 * tolerance_mm)].reshape(2, -1)
+    return Edges(start, end, pieces.bulge)
 
 
 def _first_of_neighbours(points: Complexes, tolerance_mm: float) -> Ints:

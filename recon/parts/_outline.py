@@ -84,7 +84,8 @@ class Outline:
         piece, step = repeated(last - first)
         which = order[first[piece] + step]
         passed = _passes_to_the_right(pieces.take(piece), flat[which])
-        return (np.bincount(which[passed], minlength=flat.size) % 2 == 1).reshape(points.shape)
+        passes = np.bincount(which[passed], minlength=flat.size).reshape(points.shape)
+        return (passes % 2).astype(np.bool_)
 
     @cached_property
     def _rising_or_falling_pieces(self) -> Edges:

@@ -64,7 +64,7 @@ class Part:
 
     @cached_property
     def interfaces(self) -> Interfaces:
-        return find_interfaces([region.outline.edges for region in self.regions], self.labels)
+        return find_interfaces([region.outline for region in self.regions])
 
     @cached_property
     def bounds_mm(self) -> tuple[float, float, float, float]:
