@@ -1,0 +1,88 @@
+"""Colour scales, alike in pictures, reports and the web page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..results import Reconstruction
+
+# Each darkens steadily from the white of air, so it survives printing in grey.
+N_COLORS = ("#ffffff", "#f1f6d8", "#cfebb4", "#8fd4b8", "#4fb9c1", "#2b90bf", "#2660a8", "#1d2f7a")
+ALPHA_COLORS = ("#ffffff", "#fde7b4", "#fbc57e", "#f59a5a", "#e2684b", "#b93c52", "#74204f")
+SCORE_COLORS = ("#ffffff", "#dcdfea", "#a9aecb", "#f0a05a", "#d9483b", "#7d0f2b")
+
+AIR_SHARE = 2 / 7
+"""How much of the bar spans the gap from air to the lowest plastic, where only voids lie."""
+LEAST_N_SPAN = 0.1
+LEAST_ALPHA_PER_CM = 0.1
+"""With the span above, keeps the noise of a uniform part from filling the whole bar."""
+
+
+@dataclass(frozen=True)
+class ColorScale:
+    """`values` lie at `places` along the bar (0 to 1), and those between are interpolated."""
+
+    colors: tuple[str, ...]
+    values: tuple[float, ...]
+    places: tuple[float, ...]
+    ticks: tuple[float, ...]
+
+
+def n_scale(results: Sequence[Reconstruction]) -> ColorScale:
+    """Plastics differ by far less than they do from air, so their range gets most of the bar."""
+    n = _values_in_material(results, [result.n for result in results])
+    if any(result.part is None for result in results):
+        n = n[n > (1 + n.max(initial=1)) / 2]
+    found = [region.n for result in results for region in result.regions if region.n is not None]
+    span = [*(np.percentile(n, [3, 99]) if n.size else ()), *(v for v in found if v > 1.2)]
+    low, high = (min(span), max(span)) if span else (1.4, 1.8)
+    margin = max((LEAST_N_SPAN - (high - low)) / 2, 0.01)
+    ticks = _round_ticks(low - margin, high + margin)
+    if ticks[0] - 1 <= AIR_SHARE * (ticks[-1] - 1):
+        ticks = _round_ticks(1, max(high + margin, 1 + LEAST_N_SPAN))
+        return ColorScale(N_COLORS, (ticks[0], ticks[-1]), (0, 1), ticks)
+    return ColorScale(N_COLORS, (1, ticks[0], ticks[-1]), (0, AIR_SHARE, 1), (1, *ticks))
+
+
+def alpha_scale(results: Sequence[Reconstruction]) -> ColorScale:
+    alpha = _values_in_material(results, [result.alpha_per_cm for result in results])
+    found = [region.alpha_per_cm or 0 for result in results for region in result.regions]
+    high = max(LEAST_ALPHA_PER_CM, np.percentile(alpha, 99) if alpha.size else 0, *found)
+    return linear_scale(ALPHA_COLORS, 0, high)
+
+
+def score_scale(score: NDArray[np.float32]) -> ColorScale:
+    """Grey up to the threshold at 1, and red above it."""
+    top = _round_ticks(0, max(2.0, float(score[np.isfinite(score)].max(initial=0))))[-1]
+    return ColorScale(SCORE_COLORS, (0, 1, top), (0, 0.5, 1), (0, 0.5, 1, top))
+
+
+def linear_scale(colors: tuple[str, ...], low: float, high: float) -> ColorScale:
+    ticks = _round_ticks(low, high)
+    return ColorScale(colors, (ticks[0], ticks[-1]), (0, 1), ticks)
+
+
+def _values_in_material(
+    results: Sequence[Reconstruction], images: Sequence[NDArray[np.float32]]
+) -> NDArray[np.float32]:
+    kept = []
+    for result, image in zip(results, images, strict=True):
+        wanted = (result.coverage > 0) & np.isfinite(image)
+        if result.part is not None:
+            solid = np.array([False, *(not region.is_air for region in result.part.regions)])
+            inside = np.pad(solid[result.part.labels(result.x_mm, result.y_mm[:, None])], 1)
+            # Pixels on the surface are partly air.
+            wanted &= inside[2:, 1:-1] & inside[:-2, 1:-1] & inside[1:-1, 2:] & inside[1:-1, :-2]
+        kept.append(image[wanted])
+    return np.concatenate(kept)
+
+
+def _round_ticks(low: float, high: float) -> tuple[float, ...]:
+    """Up to about six steps of 1, 2 or 5 that enclose the range."""
+    rough = (high - low) / 5
+    decade = 10 ** np.floor(np.log10(rough))
+    step = decade * next(factor for factor in (1, 2, 5, 10) if factor * decade >= rough * 0.999)
+    steps = np.arange(np.floor(low / step + 1e-6), np.ceil(high / step - 1e-6) + 1)
+    return tuple(float(f"{value:.6g}") + 0.0 for value in steps * step)

@@ -1,0 +1,57 @@
+"""Pictures as files. matplotlib is loaded only when one is asked for."""
+
+import io
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._common import InputError
+from ..parts import Part
+from ..results import Reconstruction
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+DOTS_PER_INCH = 150
+_one_at_a_time = threading.Lock()  # matplotlib shares its fonts between threads
+
+
+def save_picture(
+    reconstruction: Reconstruction, path: Path | str, *, title: str | None = None
+) -> None:
+    """Draw n and alpha, and the defect score if there is one, as PNG, SVG or PDF."""
+    from ._figures import reconstruction_figure
+
+    _save(lambda: reconstruction_figure(reconstruction, title), Path(path))
+
+
+def save_part_picture(part: Part, path: Path | str, *, title: str | None = None) -> None:
+    """Draw the part's regions and the rotation axis, as PNG, SVG or PDF."""
+    from ._figures import part_figure
+
+    _save(lambda: part_figure(part, title), Path(path))
+
+
+def slice_png(result: Reconstruction, volume: Sequence[Reconstruction]) -> bytes:
+    from ._figures import reconstruction_figure
+
+    return _rendered(lambda: reconstruction_figure(result, None, volume), "png")
+
+
+def _save(draw: Callable[[], "Figure"], path: Path) -> None:
+    file_format = path.suffix.lower().removeprefix(".")
+    if file_format not in FORMATS:
+        raise InputError(f"{path}: a picture's name ends in .png, .svg or .pdf")
+    path.write_bytes(_rendered(draw, file_format))
+
+
+def _rendered(draw: Callable[[], "Figure"], file_format: str) -> bytes:
+    buffer = io.BytesIO()
+    with _one_at_a_time, warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes, which says enough.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        draw().savefig(buffer, format=file_format, dpi=DOTS_PER_INCH, facecolor="white")
+    return buffer.getvalue()

@@ -1,0 +1,83 @@
+"""A result in words and figures, alike in the terminal, the report and the web page."""
+
+import math
+
+from ..results import Defect, Inspection, Pose, RayCounts, ShapeDeviation
+
+NO_VALUE = "\N{EN DASH}"
+PLAIN_DECIMALS = 3
+MOST_DECIMALS = 6
+
+
+def decimals_for(uncertainty: float | None) -> int:
+    """Two digits of an uncertainty that begins with 1 or 2, and one of any other."""
+    if uncertainty is None or not 0 < uncertainty < math.inf:
+        return PLAIN_DECIMALS
+    return min(max(-math.floor(math.log10(uncertainty / 3) + 1e-9), 0), MOST_DECIMALS)
+
+
+def figure(value: float | None, decimals: int = PLAIN_DECIMALS, *, sign: str = "") -> str:
+    if value is None or not math.isfinite(value):
+        return NO_VALUE
+    return f"{value:{sign}z.{decimals}f}"
+
+
+def with_uncertainty(value: float | None, uncertainty: float | None) -> str:
+    """For example "1.531 ± 0.004". The uncertainty is rounded up, never down."""
+    decimals = decimals_for(uncertainty)
+    text = figure(value, decimals)
+    if uncertainty is None or text == NO_VALUE:
+        return text
+    if not math.isfinite(uncertainty):
+        return f"{text} ± ?"
+    units = max(math.ceil(uncertainty * 10**decimals - 1e-6), 1)
+    return f"{text} ± {units / 10**decimals:.{decimals}f}"
+
+
+def one_line(text: str, limit: int) -> str:
+    """Users' text with control characters spelt out, and cut to fit a label."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe_rays(rays: RayCounts) -> str:
+    used = f"{rays.used / max(rays.total, 1):.0%} of {rays.total:,} rays used"
+    causes = [f"{n:,} {cause.replace('_', ' ')}" for cause, n in rays.left_out.items() if n]
+    return f"{used} (left out: {', '.join(causes)})" if causes else used
+
+
+def describe_pose(pose: Pose) -> str:
+    text = (
+        f"Axis at offset {pose.axis_offset_mm:z.2f} mm; drawing turned by {pose.turn_deg:z.2f}° "
+        f"and shifted by ({pose.shift_x_mm:z.2f}, {pose.shift_y_mm:z.2f}) mm"
+    )
+    return f"{text}; other poses fit as well" if pose.ambiguous else text
+
+
+def describe_inspection(inspection: Inspection) -> str:
+    found = counted(len(inspection.defects), "defect") if inspection.defects else "no defect"
+    if inspection.conclusive:
+        return f"Inspection ({inspection.method}): {found} found"
+    return (
+        f"Inspection ({inspection.method}) inconclusive: the model does not explain the data, "
+        f"so finding {found} proves nothing"
+    )
+
+
+def describe_defect(defect: Defect) -> str:
+    return (
+        f"at ({defect.x_mm:z.1f}, {defect.y_mm:z.1f}) mm, about {defect.size_mm:.1f} mm across, "
+        f"score {defect.score:.1f}"
+    )
+
+
+def describe_deviation(deviation: ShapeDeviation) -> str:
+    way = "larger" if deviation.deviation_mm > 0 else "smaller"
+    return (
+        f"{deviation.region} is {abs(deviation.deviation_mm):.2f} mm {way} than drawn "
+        f"near ({deviation.x_mm:z.1f}, {deviation.y_mm:z.1f}) mm"
+    )
