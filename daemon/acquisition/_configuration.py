@@ -1,0 +1,191 @@
+"""The `[rig]` table: which instruments there are, and how they are mounted."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from ...drivers.core import DeviceSettings, Finite, FrontEndSettings, Positive, StageSettings
+
+Small = Annotated[float, Meta(ge=0, le=10)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mechanics:
+    """How an axis moves, in its own unit (mm or degrees) and in the rig's coordinates."""
+
+    zero: float
+    travel: tuple[float, float]
+    speed: float
+    acceleration: float
+    backlash: float
+    tolerance: float
+    settle_s: float
+
+    def move_s(self, distance: float, speed: float | None = None) -> float:
+        """Duration of a move from rest to rest, at constant acceleration."""
+        speed = speed or self.speed
+        if abs(distance) < speed**2 / self.acceleration:
+            return 2 * math.sqrt(abs(distance) / self.acceleration)
+        return abs(distance) / speed + speed / self.acceleration
+
+    def approach_s(self, distance: float) -> float:
+        """The same with settling, and with the overshoot that takes up backlash."""
+        if distance >= 0:
+            return self.move_s(distance) + self.settle_s
+        return self.move_s(distance - self.backlash) + self.move_s(self.backlash) + self.settle_s
+
+
+class _Axis(StageSettings, frozen=True, kw_only=True):
+    sign: Literal[-1, 1] = 1
+    settle_s: Small = 0.05
+
+
+class LinearAxis(_Axis, frozen=True, kw_only=True):
+    travel_mm: tuple[Finite, Finite]
+    zero_mm: Finite = 0.0
+    speed_mm_per_s: Positive = 20.0
+    acceleration_mm_per_s2: Positive = 100.0
+    backlash_mm: Small = 0.1
+    tolerance_mm: Positive = 0.02
+    microstep_mm: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if self.travel_mm[0] >= self.travel_mm[1]:
+            raise ValueError("travel_mm must give the lower end first")
+
+    @property
+    def microstep(self) -> float | None:
+        return self.microstep_mm
+
+    @property
+    def mechanics(self) -> Mechanics:
+        return Mechanics(
+            zero=self.zero_mm,
+            travel=self.travel_mm,
+            speed=self.speed_mm_per_s,
+            acceleration=self.acceleration_mm_per_s2,
+            backlash=self.backlash_mm,
+            tolerance=self.tolerance_mm,
+            settle_s=self.settle_s,
+        )
+
+
+class RotaryAxis(_Axis, frozen=True, kw_only=True):
+    zero_deg: Finite = 0.0
+    speed_deg_per_s: Positive = 30.0
+    acceleration_deg_per_s2: Positive = 120.0
+    backlash_deg: Small = 0.2
+    tolerance_deg: Positive = 0.02
+    microstep_deg: Positive | None = None
+
+    @property
+    def microstep(self) -> float | None:
+        return self.microstep_deg
+
+    @property
+    def unit(self) -> str:
+        return "deg"
+
+    @property
+    def mechanics(self) -> Mechanics:
+        return Mechanics(
+            zero=self.zero_deg,
+            travel=(-math.inf, math.inf),
+            speed=self.speed_deg_per_s,
+            acceleration=self.acceleration_deg_per_s2,
+            backlash=self.backlash_deg,
+            tolerance=self.tolerance_deg,
+            settle_s=self.settle_s,
+        )
+
+
+class RigConfiguration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    translation: LinearAxis
+    rotation: RotaryAxis
+    front_end: FrontEndSettings
+    height: LinearAxis | None = None
+    beam_waist_mm: Annotated[float, Meta(gt=0, le=100)] | None = None
+    reference_offset_mm: Finite | None = None
+    background_offset_mm: Finite | None = None
+    reference_interval_s: Positive = 600.0
+    reply_timeout_s: Annotated[float, Meta(ge=0.01, le=60)] = 1.0
+    reconnect_s: Annotated[float, Meta(ge=0, le=86_400)] = 20.0
+    clock_rate: Annotated[float, Meta(ge=0.01, le=1e9)] = 1.0
+
+    def __post_init__(self) -> None:
+        low, high = self.translation.travel_mm
+        for key in ("reference_offset_mm", "background_offset_mm"):
+            offset = getattr(self, key)
+            if offset is not None and not low <= offset <= high:
+                raise ValueError(
+                    f"{key}: {offset:g} mm is outside the travel, {low:g} to {high:g} mm"
+                )
+        if self.background_offset_mm == self.air_offset_mm:
+            raise ValueError("background_offset_mm: the reference is taken at the same offset")
+        motors: dict[tuple[str, int, str], str] = {}
+        for role, axis in self.axes.items():
+            other = motors.setdefault((axis.port, axis.address or 1, str(axis.axis)), role)
+            if other != role:
+                raise ValueError(f"{other} and {role} have the same port, address and axis")
+
+    @property
+    def air_offset_mm(self) -> float:
+        """Where the empty reference is taken."""
+        if self.reference_offset_mm is None:
+            return self.translation.travel_mm[0]
+        return self.reference_offset_mm
+
+    @property
+    def axes(self) -> dict[str, LinearAxis | RotaryAxis]:
+        height = {} if self.height is None else {"height": self.height}
+        return {"translation": self.translation, "rotation": self.rotation, **height}
+
+    @property
+    def devices(self) -> dict[str, DeviceSettings]:
+        return {**self.axes, "front_end": self.front_end}
+
+
+EXAMPLE_RIG_TOML = """\
+[rig]
+beam_waist_mm = 6.0            # radius at which the field falls to 1/e, at the focus
+reference_offset_mm = -95.0    # an offset at which the beam passes through air only
+# background_offset_mm = 100.0 # one at which an absorber on the carriage blocks it
+reference_interval_s = 600.0   # a long scan takes a fresh reference this often
+reply_timeout_s = 1.0
+reconnect_s = 20.0             # how long a scan waits for a port that has gone
+
+[rig.translation]
+driver = "zaber"               # zaber, pi, smc100, or a plug-in
+port = "/dev/serial/by-id/usb-stages"   # or "tcp://host:port"
+address = 1
+microstep_mm = 0.00015625      # Zaber only: from the stage's data sheet
+zero_mm = 100.0                # the controller's reading when the beam meets the rotation axis
+sign = 1                       # controller's reading = zero_mm + sign * offset
+travel_mm = [-100.0, 100.0]    # the offsets that are safe to reach
+speed_mm_per_s = 20.0
+acceleration_mm_per_s2 = 100.0
+backlash_mm = 0.1              # overshoot that takes up the play; at least the real play
+settle_s = 0.05                # wait after each move
+
+[rig.rotation]
+driver = "zaber"
+port = "/dev/serial/by-id/usb-stages"   # axes may share a port
+address = 2
+zero_deg = 0.0
+sign = 1
+speed_deg_per_s = 30.0
+acceleration_deg_per_s2 = 120.0
+backlash_deg = 0.2
+
+# [rig.height]                 # optional, for stacks of slices; the keys of [rig.translation]
+
+[rig.front_end]
+driver = "fmcw"                # fmcw, pna, zna, or a plug-in
+port = "/dev/serial/by-id/usb-radar"
+start_ghz = 70.0
+stop_ghz = 110.0
+points = 256                   # samples in one sweep
+gate_mm = [-25.0, 200.0]       # path differences outside these are taken for echoes
+"""

@@ -1,0 +1,111 @@
+"""What to scan, and whether the rig can."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from msgspec import Meta, Struct, structs
+from numpy.typing import NDArray
+
+from ...recon import InputError
+from ._configuration import RigConfiguration
+
+MAX_POINTS = 1_000_000
+MAX_S21_VALUES = 32_000_000
+MAX_SAMPLES_PER_PROJECTION = 16_000_000
+
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+_ANGLES_PER_TURN = 12
+_USUAL_WAIST_MM = 6.0
+_CLEARANCE_WAISTS = 2.0
+_AIR_OFFSETS = 3
+
+
+class ScanPlan(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """An even grid of angles and offsets, and how to measure it."""
+
+    angles: Annotated[int, Meta(ge=1, le=7200)] = 360
+    span_deg: Annotated[float, Meta(gt=0, le=360)] = 360.0
+    order: Literal["interlaced", "golden", "sequential"] = "interlaced"
+    offsets: Annotated[int, Meta(ge=2, le=2001)] = 141
+    step_mm: Annotated[float, Meta(ge=0.01, le=100)] = 1.0
+    center_mm: Annotated[float, Meta(ge=-10_000, le=10_000)] = 0.0
+    sweeps: Annotated[int, Meta(ge=1, le=1024)] = 4
+    frequencies: Annotated[int, Meta(ge=0, le=512)] = 49
+    motion: Literal["stepping", "continuous"] = "stepping"
+    height_mm: Annotated[float, Meta(ge=-10_000, le=10_000)] | None = None
+
+    @property
+    def angle_deg(self) -> NDArray[np.float64]:
+        """In the order of measurement."""
+        steps = np.arange(self.angles)
+        if self.order == "golden":
+            steps = np.argsort(np.argsort(steps / _GOLDEN_RATIO**2 % 1))
+        elif self.order == "interlaced":
+            steps = _interlaced(self.angles)
+        return steps * self.span_deg / self.angles
+
+    @property
+    def offset_mm(self) -> NDArray[np.float64]:
+        return self.center_mm + (np.arange(self.offsets) - (self.offsets - 1) / 2) * self.step_mm
+
+    def frequency_ghz(self, rig: RigConfiguration) -> NDArray[np.float64]:
+        """Where S21 is stored: the middles of equal parts of the band."""
+        start, stop = rig.front_end.start_ghz, rig.front_end.stop_ghz
+        return np.linspace(start, stop, 2 * self.frequencies + 1)[1::2]
+
+    def around(self, part_radius_mm: float, rig: RigConfiguration) -> "ScanPlan":
+        """The same grid, cut to the offsets that touch the part and a few in air at each side."""
+        reach_mm = _shadow_mm(part_radius_mm, rig) + _AIR_OFFSETS * self.step_mm
+        kept = self.offset_mm[np.abs(self.offset_mm) <= reach_mm]
+        if kept.size < 2:
+            raise InputError("center_mm: the offsets of this scan miss the part")
+        return structs.replace(self, offsets=kept.size, center_mm=float(kept[0] + kept[-1]) / 2)
+
+
+def _interlaced(count: int) -> NDArray[np.int64]:
+    """Several coarse turns, each of which halves the gaps that the earlier ones left."""
+    starts = np.zeros(1, np.int64)
+    while count / starts.size > _ANGLES_PER_TURN:
+        starts = np.concatenate([2 * starts, 2 * starts + 1])
+    return np.concatenate([np.arange(start, count, starts.size) for start in starts])
+
+
+def _shadow_mm(part_radius_mm: float, rig: RigConfiguration) -> float:
+    return part_radius_mm + _CLEARANCE_WAISTS * (rig.beam_waist_mm or _USUAL_WAIST_MM)
+
+
+def check_plan(plan: ScanPlan, rig: RigConfiguration, part_radius_mm: float | None = None) -> None:
+    """Raise `InputError` if the plan is too large or leaves the travel. Needs no hardware."""
+    _check_size(plan, rig)
+    first, last = plan.offset_mm[[0, -1]]
+    low, high = rig.translation.travel_mm
+    if first < low - 1e-9 or last > high + 1e-9:
+        raise InputError(
+            f"offsets: {first:g} to {last:g} mm leave the travel, {low:g} to {high:g} mm"
+        )
+    if plan.height_mm is not None:
+        if rig.height is None:
+            raise InputError("height_mm: this rig has no height stage")
+        low, high = rig.height.travel_mm
+        if not low <= plan.height_mm <= high:
+            raise InputError(
+                f"height_mm: {plan.height_mm:g} mm is outside the travel, {low:g} to {high:g} mm"
+            )
+    if part_radius_mm is not None and abs(rig.air_offset_mm) < _shadow_mm(part_radius_mm, rig):
+        raise InputError(
+            f"part: with a radius of {part_radius_mm:.1f} mm it would stand in the beam at "
+            f"{rig.air_offset_mm:g} mm, where the empty reference is taken"
+        )
+
+
+def _check_size(plan: ScanPlan, rig: RigConfiguration) -> None:
+    points = plan.angles * plan.offsets
+    samples = plan.offsets * plan.sweeps * rig.front_end.points
+    for product, size, limit in (
+        ("angles x offsets", points, MAX_POINTS),
+        ("angles x offsets x frequencies", points * plan.frequencies, MAX_S21_VALUES),
+        ("offsets x sweeps x points in a sweep", samples, MAX_SAMPLES_PER_PROJECTION),
+    ):
+        if size > limit:
+            raise InputError(f"{product}: {size:,} is over the limit of {limit:,}")

@@ -1,0 +1,50 @@
+"""What a driver is told about its instrument."""
+
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
+Finite = Annotated[float, Meta(ge=-1e6, le=1e6)]
+Name = Annotated[str, Meta(min_length=1, max_length=500)]
+
+
+class DeviceSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    driver: Name
+    port: Name
+    """A serial device, or tcp://host:port."""
+    baud: Annotated[int, Meta(ge=300, le=100_000_000)] | None = None
+    options: dict[str, Any] = {}
+    """Passed to a plug-in driver as they are."""
+
+
+class StageSettings(DeviceSettings, frozen=True, kw_only=True):
+    address: Annotated[int, Meta(ge=1, le=99)] | None = None
+    axis: Annotated[int, Meta(ge=0, le=99)] | Annotated[str, Meta(pattern=r"^\w{1,16}\Z")] = 1
+
+    @property
+    def microstep(self) -> float | None:
+        """In mm or degrees, for controllers that count steps."""
+        return None
+
+    @property
+    def unit(self) -> str:
+        return "mm"
+
+
+class FrontEndSettings(DeviceSettings, frozen=True, kw_only=True):
+    start_ghz: Positive = 70.0
+    stop_ghz: Positive = 110.0
+    points: Annotated[int, Meta(ge=32, le=8192)] = 256
+    gate_mm: tuple[Finite, Finite] = (-25.0, 200.0)
+    """Path differences to keep; what arrives outside them is taken for an echo."""
+    if_bandwidth_hz: Positive = 100e3
+    sweep_s: Positive = 256e-6
+    """Like `link_bytes_per_s`, this serves only to estimate how long a scan will take."""
+    link_bytes_per_s: Positive = 1e6
+
+    def __post_init__(self) -> None:
+        if self.start_ghz >= self.stop_ghz:
+            raise ValueError("start_ghz must be below stop_ghz")
+        if not -2000 <= self.gate_mm[0] < 0 < self.gate_mm[1] <= 2000:
+            raise ValueError("gate_mm must run from below 0 to above 0, within 2000 mm")
