@@ -1,5 +1,6 @@
 """Reconstructions, and the files they are kept in."""
 
+from ._file import creator_version, file_contents, read_reconstruction, write_file
 from ._result import (
     Defect,
     Inspection,
@@ -9,6 +10,8 @@ from ._result import (
     RegionValues,
     ShapeDeviation,
 )
+from ._summary import summary
+from ._volume import read_volume, write_volume
 
 __all__ = [
     "Defect",
@@ -18,4 +21,11 @@ __all__ = [
     "Reconstruction",
     "RegionValues",
     "ShapeDeviation",
+    "creator_version",
+    "file_contents",
+    "read_reconstruction",
+    "read_volume",
+    "summary",
+    "write_file",
+    "write_volume",
 ]

@@ -69,6 +69,9 @@ class Inspection:
     deviations: tuple[ShapeDeviation, ...] = ()
     score: NDArray[np.float32] | None = None
     """The defect score on the reconstruction's pixels; 1 is the threshold."""
+    delta_n: NDArray[np.float32] | None = None
+    """From a comparison: this part's n minus the good part's, on the same pixels."""
+    delta_alpha_per_cm: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +106,8 @@ class Reconstruction:
     warnings: tuple[str, ...] = ()
     frequency_ghz: float = BAND_CENTER_GHZ
     height_mm: float | None = None
+    scale_known: bool = True
+    """False when the scan had no pixel size: one "mm" then stands for one detector pixel."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """What was asked for, as plain JSON values."""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
@@ -111,3 +116,16 @@ class Reconstruction:
     @property
     def kappa(self) -> NDArray[np.float32]:
         return self.alpha_per_cm * np.float32(kappa_per_alpha_cm(self.frequency_ghz))
+
+    @property
+    def has_n(self) -> bool:
+        return not np.isnan(self.n).all()
+
+    @property
+    def length_unit(self) -> str:
+        """What to print after a position."""
+        return "mm" if self.scale_known else "pixel"
+
+    @property
+    def pixel_mm(self) -> float:
+        return float(np.ptp(self.x_mm)) / max(self.x_mm.size - 1, 1)

@@ -27,6 +27,8 @@ class Scan:
     snr_db: Floats | None = None
     flags: NDArray[np.uint8] | None = None
     height_mm: float | None = None
+    scale_known: bool = True
+    """False when the file gives no pixel size: one "mm" then stands for one detector pixel."""
     metadata: Mapping[str, Any] = field(default_factory=dict)
     """Plain JSON values: name, settings, calibration, devices, notes from the reader."""
 
@@ -54,6 +56,12 @@ class Scan:
     @property
     def shape(self) -> tuple[int, int]:
         return self.angle_deg.size, self.offset_mm.size
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader had to assume or leave out, for the user to see."""
+        notes = self.metadata.get("notes")
+        return tuple(map(str, notes)) if isinstance(notes, list | tuple) else ()
 
     @property
     def center_frequency_ghz(self) -> float:
