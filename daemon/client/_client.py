@@ -1,0 +1,187 @@
+"""A typed client of the daemon's protocol."""
+
+import time
+import uuid
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Self, TypeVar, cast
+
+import msgspec
+import zmq
+
+from .. import protocol
+from ..access import ClientKeys
+from ..protocol import (
+    Chunk,
+    Estimate,
+    Image,
+    RefusedError,
+    Reply,
+    ScanInfo,
+    ScanRequest,
+    Snapshot,
+    Status,
+)
+from ._sockets import UnreachableError, connect
+from ._subscription import Subscription
+
+Answer = TypeVar("Answer")
+
+
+class Client:
+    """Commands to one daemon. Use one client per thread.
+
+    Methods raise `RefusedError` with the daemon's reason, or `UnreachableError`.
+    """
+
+    def __init__(
+        self,
+        address: str = protocol.DEFAULT_ADDRESS,
+        *,
+        keys: ClientKeys | None = None,
+        timeout_s: float = 10.0,
+    ) -> None:
+        self.address = address if "://" in address else f"tcp://{address}"
+        self._keys = keys
+        self._timeout_s = timeout_s
+        self._socket = self._connect()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def status(self) -> Status:
+        return self._ask(protocol.GetStatus(), Status)
+
+    def scans(self, *, limit: int = 50, before: int | None = None) -> list[ScanInfo]:
+        """Newest first; `before` pages back from that id."""
+        return self._ask(protocol.ListScans(limit=limit, before=before), list[ScanInfo])
+
+    def scan(self, scan_id: int) -> ScanInfo:
+        return self._ask(protocol.GetScan(scan_id=scan_id), ScanInfo)
+
+    def snapshot(self, scan_id: int | None = None, *, slice_index: int | None = None) -> Snapshot:
+        """By default the present or latest scan, and its latest slice."""
+        return self._ask(protocol.GetSnapshot(scan_id=scan_id, slice_index=slice_index), Snapshot)
+
+    def image(self, scan_id: int, *, slice_index: int = 0) -> Image:
+        """The slice's result, or its live image until there is one."""
+        return self._ask(protocol.GetImage(scan_id=scan_id, slice_index=slice_index), Image)
+
+    def estimate(self, request: ScanRequest) -> Estimate:
+        """Check a request as `start` would, without queueing it."""
+        return self._ask(protocol.EstimateScan(request=request), Estimate)
+
+    def start(self, request: ScanRequest, *, request_id: str | None = None) -> ScanInfo:
+        """Queue a scan. Calls with the same `request_id` queue it once, even across restarts."""
+        return self._ask(protocol.Start(request=request, request_id=request_id), ScanInfo)
+
+    def pause(self) -> Status:
+        """Stop the axes and hold the queue."""
+        return self._ask(protocol.Pause(), Status)
+
+    def resume(self) -> Status:
+        """Release the queue; a paused or interrupted scan goes on first."""
+        return self._ask(protocol.Resume(), Status)
+
+    def abort(self, scan_id: int | None = None) -> Status:
+        """End a scan, by default the present one, and keep what it has measured."""
+        return self._ask(protocol.Abort(scan_id=scan_id), Status)
+
+    def home(self) -> Status:
+        """Begin homing; the activity is "idle" again when it has ended."""
+        return self._ask(protocol.Home(), Status)
+
+    def calibrate(self) -> Status:
+        """Begin taking background and reference; the activity is "idle" again afterwards."""
+        return self._ask(protocol.Calibrate(), Status)
+
+    def subscribe(self, topics: Iterable[str] = protocol.TOPICS) -> Subscription:
+        """Every event published after this returns is delivered, if it is read in time."""
+        host = self.address.rpartition(":")[0]
+        address = f"{host}:{self.status().event_port}"
+        return Subscription(address, topics, keys=self._keys, timeout_s=self._timeout_s)
+
+    def wait(
+        self,
+        scan_id: int,
+        *,
+        until: Callable[[ScanInfo], bool] | None = None,
+        timeout_s: float = float("inf"),
+    ) -> ScanInfo:
+        """Wait `until` the scan is so, by default ended or interrupted; else `TimeoutError`."""
+        deadline = time.monotonic() + timeout_s
+        with self.subscribe(["progress"]) as events:
+            while not (until or _has_stopped)(scan := self.scan(scan_id)):
+                if time.monotonic() > deadline:
+                    raise TimeoutError(f"scan {scan_id} is still {scan.state}: {scan}")
+                if events.receive(1.0):
+                    events.drain()
+        return scan
+
+    def download(self, scan_id: int, target: Path, *, name: str | None = None) -> Path:
+        """Copy one of the scan's `files`, by default the last, to a file or into a folder."""
+        if name is None:
+            scan = self.scan(scan_id)
+            if not scan.files:
+                raise RefusedError("not_found", f"scan {scan_id} is {scan.state} and has no file")
+            name = scan.files[-1]
+        if target.is_dir():
+            target /= Path(name).name
+        partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
+        try:
+            while not self._copy(scan_id, name, partial):
+                pass
+            return partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _copy(self, scan_id: int, name: str, target: Path) -> bool:
+        """False if the daemon replaced the file meanwhile."""
+        revision = None
+        with target.open("wb") as file:
+            while True:
+                command = protocol.ReadFile(scan_id=scan_id, name=name, offset=file.tell())
+                chunk = self._ask(command, Chunk)
+                if revision not in (None, chunk.revision):
+                    return False
+                revision = chunk.revision
+                file.write(chunk.data)
+                if file.tell() >= chunk.size_bytes:
+                    return True
+
+    def _connect(self) -> zmq.Socket[bytes]:
+        return connect(zmq.DEALER, self.address, self._keys)
+
+    def _ask(self, command: protocol.Command, kind: type[Answer]) -> Answer:
+        request_id = command.request_id or uuid.uuid4().hex
+        data = protocol.encode(msgspec.structs.replace(command, request_id=request_id))
+        if len(data) > protocol.MAX_COMMAND_BYTES:
+            limit_mib = protocol.MAX_COMMAND_BYTES // 2**20
+            raise RefusedError("limit", f"the request is larger than the limit of {limit_mib} MiB")
+        reply: Reply = protocol.decode(self._exchange(data), Reply)
+        if reply.error:
+            raise RefusedError(reply.error.code, reply.error.message)
+        return cast(Answer, protocol.decode(reply.answer, kind))
+
+    def _exchange(self, data: bytes) -> bytes:
+        try:
+            self._socket.send(data)
+            if self._socket.poll(round(1000 * self._timeout_s)):
+                return self._socket.recv()
+            raise UnreachableError(self.address, with_keys=self._keys is not None)
+        except BaseException:
+            # A command left in the old socket could move motors whenever the daemon came back,
+            # and its late answer would be taken for the next one's.
+            self._socket.close()
+            self._socket = self._connect()
+            raise
+
+
+def _has_stopped(scan: ScanInfo) -> bool:
+    return scan.state.is_final or scan.state is protocol.ScanState.INTERRUPTED

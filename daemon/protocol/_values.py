@@ -1,0 +1,135 @@
+"""What commands and events talk about: requests, scans, faults, devices."""
+
+from enum import StrEnum
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, Struct, field
+
+from ...recon.pipeline import Settings
+from ..acquisition import ScanPlan
+
+MAX_SLICES = 500
+
+ScanId: TypeAlias = Annotated[int, Meta(ge=1, lt=2**53)]
+Activity: TypeAlias = Literal["idle", "connecting", "homing", "calibrating", "scanning", "stopping"]
+WorkerState: TypeAlias = Literal["compiling", "ready", "restarting"]
+
+
+class Slice(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """One height of a stack, and the part's section there if it differs between heights."""
+
+    height_mm: Annotated[float, Meta(ge=-1e6, le=1e6)]
+    part_toml: str | None = None
+
+
+class ScanRequest(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Everything a scan needs. It holds no path: the part travels as text."""
+
+    name: Annotated[str, Meta(max_length=200)] = ""
+    part_toml: str | None = None
+    plan: ScanPlan = field(default_factory=ScanPlan)
+    settings: Settings = field(default_factory=Settings)
+    """The method "wave" scans with "auto" and inspects afterwards."""
+    compare_with: ScanId | None = None
+    """A scan of a sound part, to inspect this one against."""
+    stop_when_settled: bool = False
+    trim_offsets: bool = False
+    """Scan only the offsets that the part needs, and a few in air."""
+    slices: Annotated[tuple[Slice, ...], Meta(max_length=MAX_SLICES)] = ()
+    """Empty for one slice, wherever the height stage stands."""
+
+    @property
+    def heights_mm(self) -> tuple[float | None, ...]:
+        return tuple(layer.height_mm for layer in self.slices) or (None,)
+
+    @property
+    def inspection(self) -> Literal["compare", "wave"] | None:
+        if self.compare_with is not None:
+            return "compare"
+        return "wave" if self.settings.method == "wave" else None
+
+    def part_toml_of(self, slice_index: int) -> str | None:
+        own = self.slices[slice_index].part_toml if self.slices else None
+        return own or self.part_toml
+
+
+class Fault(Struct, frozen=True, kw_only=True):
+    message: str
+    remedy: str
+
+
+class ScanState(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    PAUSED = "paused"
+    INTERRUPTED = "interrupted"
+    """Stopped by a fault or with the daemon; it can be resumed."""
+    SAVING = "saving"
+    RECONSTRUCTING = "reconstructing"
+    INSPECTING = "inspecting"
+    DONE = "done"
+    ABORTED = "aborted"
+    FAILED = "failed"
+    """Measured and saved, but not reconstructed."""
+
+    @property
+    def needs_rig(self) -> bool:
+        return self in (self.QUEUED, self.RUNNING, self.PAUSED, self.INTERRUPTED)
+
+    @property
+    def is_final(self) -> bool:
+        return self in (self.DONE, self.ABORTED, self.FAILED)
+
+
+class ScanInfo(Struct, frozen=True, kw_only=True):
+    """Where a scan stands. Times are seconds since 1970 (UTC)."""
+
+    id: int
+    name: str
+    state: ScanState
+    measured: int = 0
+    """Projections on disk, over all slices."""
+    planned: int
+    slices: int = 1
+    inspection: Literal["compare", "wave"] | None = None
+    ending: Literal["complete", "settled", "aborted"] | None = None
+    """Why measuring ended."""
+    fault: Fault | None = None
+    expected_s: float
+    created_at: float
+    started_at: float | None = None
+    ended_at: float | None = None
+    files: tuple[str, ...] = ()
+    """The scan's file; for a stack the slices' files and, last, the volume."""
+
+
+class Device(Struct, frozen=True, kw_only=True):
+    role: str
+    connected: bool
+    identity: str | None = None
+    homed: bool | None = None
+    moving: bool | None = None
+    position: float | None = None
+    unit: str | None = None
+
+
+class RigLimits(Struct, frozen=True, kw_only=True):
+    offset_mm: tuple[float, float]
+    height_mm: tuple[float, float] | None
+    """None without a height stage."""
+
+
+class Estimate(Struct, frozen=True, kw_only=True):
+    duration_s: float
+    angles: int
+    offsets: int
+    slices: int
+    size_bytes: int
+
+
+class Chunk(Struct, frozen=True, kw_only=True):
+    data: bytes
+    size_bytes: int
+    """Of the whole file."""
+    revision: str
+    """Changes when the file is replaced, as it is once a result is added."""
