@@ -57,7 +57,7 @@ def reconstruction_figure(
             panels.draw_boundaries(axes, result.part)
         if result.inspection:
             panels.mark_findings(axes, result.inspection, view)
-        panels.frame(axes, view, channel.title)
+        panels.frame(axes, view, channel.title, result.length_unit)
     _add_heading(picture, title, _caption(result))
     _add_legend(picture, _key(result, view))
     return picture
@@ -97,10 +97,11 @@ def _channels(result: Reconstruction, volume: Sequence[Reconstruction]) -> list[
         r.name: figure(r.alpha_per_cm, decimals_for(r.alpha_uncertainty_per_cm))
         for r in result.regions
     }
+    alpha_unit = "1/cm" if result.scale_known else "per 10 pixels"
     channels = [
         _Channel("Refractive index n", result.n, n_scale(volume), n, "Not measured: needs d"),
         _Channel(
-            "Absorption \N{GREEK SMALL LETTER ALPHA} (1/cm)",
+            f"Absorption \N{GREEK SMALL LETTER ALPHA} ({alpha_unit})",
             result.alpha_per_cm,
             alpha_scale(volume),
             alpha,

@@ -28,11 +28,11 @@ UNCOVERED: dict[str, Any] = {
 }
 
 
-def frame(axes: Axes, view: Box, title: str) -> None:
+def frame(axes: Axes, view: Box, title: str, unit: str = "mm") -> None:
     axes.set(xlim=view[::2], ylim=view[1::2], aspect="equal")
     axes.set_title(title, loc="left", color=INK, fontsize=11, fontweight="bold", pad=7)
-    axes.set_xlabel("x (mm)", color=MUTED, fontsize=9, labelpad=2)
-    axes.set_ylabel("y (mm)", color=MUTED, fontsize=9, labelpad=1)
+    axes.set_xlabel(f"x ({unit})", color=MUTED, fontsize=9, labelpad=2)
+    axes.set_ylabel(f"y ({unit})", color=MUTED, fontsize=9, labelpad=1)
     axes.tick_params(color=FRAME, labelcolor=MUTED, labelsize=8.5, length=3)
     axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
     for spine in axes.spines.values():

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._common import InputError
+from ..formats import replacing
 from ..parts import Part
 from ..results import Reconstruction
 
@@ -45,7 +46,9 @@ def _save(draw: Callable[[], "Figure"], path: Path) -> None:
     file_format = path.suffix.lower().removeprefix(".")
     if file_format not in FORMATS:
         raise InputError(f"{path}: a picture's name ends in .png, .svg or .pdf")
-    path.write_bytes(_rendered(draw, file_format))
+    data = _rendered(draw, file_format)
+    with replacing(path) as draft:
+        draft.write_bytes(data)
 
 
 def _rendered(draw: Callable[[], "Figure"], file_format: str) -> bytes:
