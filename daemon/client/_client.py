@@ -26,6 +26,8 @@ from ._sockets import UnreachableError, connect
 from ._subscription import Subscription
 
 Answer = TypeVar("Answer")
+# The daemon reads every drawing in a request before it answers.
+_CHECKED_BYTES_PER_S = 50_000
 
 
 class Client:
@@ -172,7 +174,9 @@ class Client:
     def _exchange(self, data: bytes) -> bytes:
         try:
             self._socket.send(data)
-            if self._socket.poll(round(1000 * self._timeout_s)):
+            if self._socket.poll(
+                round(1000 * (self._timeout_s + len(data) / _CHECKED_BYTES_PER_S))
+            ):
                 return self._socket.recv()
             raise UnreachableError(self.address, with_keys=self._keys is not None)
         except BaseException:

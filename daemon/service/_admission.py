@@ -1,0 +1,84 @@
+"""Checks a request before anything moves, and says how long the scan will take."""
+
+from msgspec import structs
+
+from ...recon import InputError
+from ...recon.parts import Part, part_from_toml
+from ..acquisition import RigConfiguration, ScanPlan, check_plan, estimate_duration_s
+from ..protocol import Estimate, ScanRequest
+
+MAX_STACK_POINTS = 30_000_000
+_BYTES_PER_READING = 30
+_BYTES_PER_SWEEP_VALUE = 8
+
+
+def admit(request: ScanRequest, rig: RigConfiguration) -> tuple[ScanRequest, Estimate]:
+    """The request as it will be carried out. Raises `InputError`."""
+    _check_stack(request)
+    parts = _parts(request)
+    radius_mm = max((part.radius_mm for part in parts if part), default=None)
+    plan = request.plan
+    if request.trim_offsets:
+        if radius_mm is None or None in parts:
+            raise InputError("trim_offsets: needs the part's drawing")
+        plan = plan.around(radius_mm, rig)
+    for height_mm in request.heights_mm:
+        at_height = plan if height_mm is None else structs.replace(plan, height_mm=height_mm)
+        check_plan(at_height, rig, radius_mm)
+    if request.settings.method == "wave":
+        _check_wave(request, plan, parts, rig)
+    points, slices = plan.angles * plan.offsets, len(parts)
+    estimate = Estimate(
+        duration_s=slices * estimate_duration_s(plan, rig),
+        angles=plan.angles,
+        offsets=plan.offsets,
+        slices=slices,
+        size_bytes=slices
+        * points
+        * (_BYTES_PER_READING + _BYTES_PER_SWEEP_VALUE * plan.frequencies),
+    )
+    return structs.replace(request, plan=plan, trim_offsets=False), estimate
+
+
+def check_comparison(request: ScanRequest, good: ScanRequest) -> None:
+    if not set(request.heights_mm) <= set(good.heights_mm):
+        raise InputError(f"compare_with: scan {request.compare_with} was made at other heights")
+
+
+def _check_stack(request: ScanRequest) -> None:
+    heights = request.heights_mm
+    if request.slices and request.plan.height_mm is not None:
+        raise InputError("plan.height_mm: leave it out of a stack, whose slices give the heights")
+    if len(set(heights)) < len(heights):
+        raise InputError("slices: two have the same height")
+    points = len(heights) * request.plan.angles * request.plan.offsets
+    if points > MAX_STACK_POINTS:
+        raise InputError(
+            f"slices x angles x offsets: {points:,} is over the limit of {MAX_STACK_POINTS:,}"
+        )
+
+
+def _parts(request: ScanRequest) -> list[Part | None]:
+    shared = None if request.part_toml is None else part_from_toml(request.part_toml, "part_toml")
+    own = [
+        part_from_toml(layer.part_toml, f"part at {layer.height_mm:g} mm")
+        if layer.part_toml
+        else None
+        for layer in request.slices
+    ]
+    drawn = [part or shared for part in own or [None]]
+    return [part.as_drawn() if part else None for part in drawn]
+
+
+def _check_wave(
+    request: ScanRequest, plan: ScanPlan, parts: list[Part | None], rig: RigConfiguration
+) -> None:
+    """Hours of scanning should not end in an inspection that could never have run."""
+    if request.compare_with is not None:
+        raise InputError('compare_with: choose either it or the method "wave"')
+    if None in parts:
+        raise InputError('settings.method: "wave" needs the part\'s drawing')
+    if plan.frequencies == 0:
+        raise InputError('plan.frequencies: the method "wave" needs the sweeps to be kept')
+    if rig.beam_waist_mm is None:
+        raise InputError('settings.method: "wave" needs rig.beam_waist_mm in the configuration')

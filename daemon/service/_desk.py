@@ -1,0 +1,182 @@
+"""Carries out commands."""
+
+import asyncio
+import os
+import uuid
+from functools import partial
+from importlib.metadata import version
+
+from ...recon import InputError
+from .. import protocol
+from ..protocol import (
+    Chunk,
+    Estimate,
+    Fault,
+    Image,
+    RefusedError,
+    RigLimits,
+    ScanInfo,
+    ScanRequest,
+    Snapshot,
+    Status,
+)
+from ..store import DataFolder
+from ._admission import admit, check_comparison
+from ._engine import Engine
+from ._faults import HUNG
+from ._ledger import Ledger
+from ._live import LiveView
+from ._rig_thread import RigThread, in_thread
+
+
+class Desk:
+    def __init__(
+        self,
+        ledger: Ledger,
+        engine: Engine,
+        thread: RigThread,
+        live: LiveView,
+        folder: DataFolder,
+        event_port: int,
+    ) -> None:
+        self._ledger, self._engine, self._thread, self._live = ledger, engine, thread, live
+        self._folder, self._event_port = folder, event_port
+        self._run_id, self._software = uuid.uuid4().hex, version("thztomo")
+        self._admitting = asyncio.Lock()
+
+    async def answer(self, command: protocol.AnyCommand) -> object:
+        """Raises `RefusedError`, `InputError` or `StorageError`."""
+        match command:
+            case protocol.Start():
+                return await self._start(command)
+            case protocol.EstimateScan(request=request):
+                return (await self._admit(request))[1]
+            case protocol.ListScans(limit=limit, before=before):
+                return self._ledger.latest(limit, before)
+            case protocol.GetScan(scan_id=scan_id):
+                return self._ledger.info(scan_id)
+            case protocol.GetSnapshot(scan_id=wanted, slice_index=slice_index):
+                return self._snapshot(wanted or self._present_id(), slice_index)
+            case protocol.GetImage(scan_id=scan_id, slice_index=index):
+                if image := self._image(scan_id, index):
+                    return image
+                raise RefusedError("not_found", f"scan {scan_id} has no image of slice {index}")
+            case protocol.ReadFile():
+                return self._read(command)
+            case protocol.Control():
+                self._control(command)
+        return self.status()
+
+    def status(self) -> Status:
+        ledger, rig = self._ledger, self._thread.configuration
+        first = next(iter(ledger.waiting), None)
+        return Status(
+            scan_id=first.info.id if first else None,
+            run_id=self._run_id,
+            software=self._software,
+            event_port=self._event_port,
+            activity=self._engine.activity,
+            held=ledger.held,
+            fault=self._fault(),
+            notice=self._thread.notice,
+            devices=self._thread.devices,
+            limits=RigLimits(
+                offset_mm=rig.translation.travel_mm,
+                height_mm=rig.height.travel_mm if rig.height else None,
+            ),
+            worker=self._live.state,
+            worker_restarts=self._live.restarts,
+            scans=tuple(job.info for job in ledger.jobs),
+            remaining_s=first.remaining_s if first else None,
+            free_disk_bytes=self._folder.free_bytes(),
+        )
+
+    def _fault(self) -> Fault | None:
+        """The one to mend first."""
+        if self._thread.is_hung:
+            return HUNG
+        jobs = (*self._ledger.waiting, *self._ledger.jobs)
+        return self._engine.fault or next((job.info.fault for job in jobs if job.info.fault), None)
+
+    def _control(self, command: protocol.Control) -> None:
+        match command:
+            case protocol.Pause():
+                self._engine.pause()
+            case protocol.Resume():
+                self._engine.resume()
+            case protocol.Abort(scan_id=scan_id):
+                self._engine.abort(scan_id)
+            case protocol.Home():
+                self._engine.begin_chore("homing")
+            case protocol.Calibrate():
+                self._engine.begin_chore("calibrating")
+
+    async def _start(self, command: protocol.Start) -> ScanInfo:
+        ledger = self._ledger
+        if not ledger.store.id_of(command.request_id):
+            request, estimate = await self._admit(command.request)
+            # Asked again, since a repeat may have been admitted while we waited.
+            if not ledger.store.id_of(command.request_id):
+                return ledger.add(request, estimate, command.request_id)
+        return ledger.info(ledger.store.id_of(command.request_id) or 0)
+
+    async def _admit(self, request: ScanRequest) -> tuple[ScanRequest, Estimate]:
+        # Reading large drawings takes seconds, and an abort must not wait for that.
+        async with self._admitting:
+            request, estimate = await in_thread(partial(admit, request, self._thread.configuration))
+        if request.compare_with is not None:
+            good = self._ledger.job(request.compare_with)
+            if good.info.ending == "aborted":
+                raise InputError(f"compare_with: scan {good.info.id} was aborted")
+            check_comparison(request, good.request)
+        # Until a scan ends, it lies both in the store and in its file.
+        self._folder.check_room(2 * estimate.size_bytes)
+        return request, estimate
+
+    def _present_id(self) -> int:
+        """The scan that the rig is working on, else the last one it worked on, else the next."""
+        waiting = [job.info for job in self._ledger.waiting[:1]]
+        latest = self._ledger.latest(2 * len(self._ledger.waiting) + 20)
+        for info in (*(info for info in (*waiting, *latest) if info.started_at), *waiting, *latest):
+            return info.id
+        raise RefusedError("not_found", "there has been no scan yet")
+
+    def _snapshot(self, scan_id: int, slice_index: int | None) -> Snapshot:
+        job = self._ledger.job(scan_id)
+        if slice_index is None:
+            begun = [index for index, layer in enumerate(job.record.slices) if layer.measured]
+            slice_index = max(begun, default=0)
+        if slice_index >= job.info.slices:
+            raise RefusedError("not_found", f"scan {scan_id} has no slice {slice_index}")
+        plan = job.request.plan
+        readings = self._ledger.store.readings(scan_id, slice_index, plan.offsets)
+        return Snapshot(
+            scan=job.info,
+            request=job.request,
+            slice_index=slice_index,
+            angle_deg=plan.angle_deg,
+            offset_mm=plan.offset_mm,
+            tau=readings.tau,
+            d_mm=readings.d_mm,
+            flags=readings.flags,
+            image=self._image(scan_id, slice_index),
+        )
+
+    def _image(self, scan_id: int, slice_index: int) -> Image | None:
+        live = self._live.image
+        is_live = live and (live.scan_id, live.slice_index) == (scan_id, slice_index)
+        return self._ledger.store.image(scan_id, slice_index) or (live if is_live else None)
+
+    def _read(self, command: protocol.ReadFile) -> Chunk:
+        # The name only picks among those that the daemon itself gave.
+        if command.name not in self._ledger.info(command.scan_id).files:
+            raise RefusedError("not_found", f"scan {command.scan_id} has no file of that name")
+        try:
+            with (self._folder.scans / command.name).open("rb") as file:
+                facts = os.fstat(file.fileno())
+                file.seek(min(command.offset, facts.st_size))
+                data = file.read(command.length)
+        except OSError as error:
+            raise RefusedError("not_found", f"{command.name}: {error.strerror}") from error
+        revision = f"{facts.st_ino}-{facts.st_mtime_ns}"
+        return Chunk(data=data, size_bytes=facts.st_size, revision=revision)

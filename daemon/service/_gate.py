@@ -1,0 +1,55 @@
+"""CURVE on the daemon's sockets: who is let in, and with which right."""
+
+from pathlib import Path
+
+import structlog
+import zmq
+import zmq.asyncio
+from zmq.auth.asyncio import AsyncioAuthenticator
+
+from ..access import read_key_pair, read_public_key
+from ..configuration import AccessTable
+
+_DOMAIN = "thztomo"
+_log = structlog.get_logger()
+
+
+class Gate:
+    """Without an [access] table everybody may do everything; only loopback is then allowed."""
+
+    def __init__(self, table: AccessTable | None) -> None:
+        self._key_pair = read_key_pair(Path(table.secret_key)) if table else None
+        self._controllers = _read_keys(table.control if table else ())
+        self._watchers = _read_keys(table.watch if table else ())
+        self._authenticator: AsyncioAuthenticator | None = None
+
+    def open(self, context: zmq.asyncio.Context) -> None:
+        """Before any bind: without an authenticator CURVE admits every key."""
+        if self._key_pair:
+            self._authenticator = AsyncioAuthenticator(context)
+            self._authenticator.start()
+            self._authenticator.configure_curve_callback(_DOMAIN, self)
+
+    def close(self) -> None:
+        if self._authenticator:
+            self._authenticator.stop()
+
+    def guard(self, socket: zmq.asyncio.Socket) -> None:
+        if self._key_pair:
+            socket.curve_publickey, socket.curve_secretkey = self._key_pair
+            socket.curve_server = True
+            socket.zap_domain = _DOMAIN.encode()
+
+    def callback(self, _domain: str, key: bytes) -> bool:
+        """Asked by the authenticator for each new connection."""
+        admitted = key.decode() in self._controllers | self._watchers
+        if not admitted:
+            _log.warning("key_refused", key=key.decode())
+        return admitted
+
+    def may_control(self, frame: zmq.Frame) -> bool:
+        return self._key_pair is None or frame.get("User-Id") in self._controllers
+
+
+def _read_keys(files: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(read_public_key(Path(file)).decode() for file in files)

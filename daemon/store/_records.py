@@ -1,0 +1,57 @@
+"""What the store keeps about a scan beside its readings."""
+
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from msgspec import Struct, field
+from numpy.typing import NDArray
+
+from ..protocol import Fault, ScanInfo
+
+
+class Stage(StrEnum):
+    """What a slice needs next."""
+
+    MEASURE = "measure"
+    SAVE = "save"
+    RECONSTRUCT = "reconstruct"
+    INSPECT = "inspect"
+    NOTHING = "nothing"
+
+
+class SliceRecord(Struct, kw_only=True):
+    stage: Stage = Stage.MEASURE
+    measured: int = 0
+    settled: bool = False
+    has_result: bool = False
+    calibration: dict[str, Any] | None = None
+
+
+class Beam(Struct, frozen=True, kw_only=True):
+    """What must stay the same in the rig for readings to belong to one scan."""
+
+    waist_mm: float | None
+    band_ghz: tuple[float, float]
+    frequency_ghz: tuple[float, ...]
+
+
+class ScanRecord(Struct, kw_only=True):
+    info: ScanInfo
+    slices: list[SliceRecord]
+    beam: Beam | None = None
+    devices: dict[str, Any] = field(default_factory=dict)
+    interruptions: list[str] = field(default_factory=list)
+    failure: Fault | None = None
+    """Why a reconstruction, an inspection or the volume was given up."""
+    volume_given_up: bool = False
+
+
+class Readings(Struct, frozen=True, kw_only=True):
+    """Projections of one slice, a row each, in order of measurement."""
+
+    angle_deg: NDArray[np.float64]
+    tau: NDArray[np.float32]
+    d_mm: NDArray[np.float32]
+    snr_db: NDArray[np.float32]
+    flags: NDArray[np.uint8]

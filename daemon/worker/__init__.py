@@ -1,0 +1,33 @@
+"""The processes that reconstruct, inspect and write files for the daemon."""
+
+from ._process import TaskError, Worker, WorkerLostError
+from ._tasks import (
+    Add,
+    Follow,
+    Inspect,
+    JoinSlices,
+    Reconstruct,
+    Refine,
+    Save,
+    Step,
+    Subject,
+    Task,
+    WarmUp,
+)
+
+__all__ = [
+    "Add",
+    "Follow",
+    "Inspect",
+    "JoinSlices",
+    "Reconstruct",
+    "Refine",
+    "Save",
+    "Step",
+    "Subject",
+    "Task",
+    "TaskError",
+    "WarmUp",
+    "Worker",
+    "WorkerLostError",
+]

@@ -1,0 +1,59 @@
+"""A worker process: asks nothing, owns nothing, and may be killed at any moment."""
+
+import ctypes
+import os
+import signal
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import zmq
+
+from ..protocol import decode, encode
+from ..store import StorageError, Store
+from ._process import TOKEN_VARIABLE
+from ._tasks import Failed, Finished, Report, Step, Task
+
+_PR_SET_PDEATHSIG = 1
+_STEP_INTERVAL_S = 0.2
+
+
+def _work(_role: str, address: str, store_file: str, parent: str, niceness: str) -> None:
+    if sys.platform == "linux":
+        # The kernel then ends us with the daemon, even in the middle of a kernel or while frozen.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    os.nice(int(niceness))
+    from ._bench import Bench
+
+    socket = zmq.Context().socket(zmq.DEALER)
+    socket.linger = 0
+    socket.routing_id = os.environ.pop(TOKEN_VARIABLE).encode()
+    socket.connect(address)
+    last_step_at = 0.0
+
+    def report_step(name: str, share: float) -> None:
+        nonlocal last_step_at
+        if time.monotonic() - last_step_at > _STEP_INTERVAL_S:
+            last_step_at = time.monotonic()
+            socket.send(encode(Step(name=name, share=share)))
+
+    bench = Bench(Store(Path(store_file), read_only=True), report_step)
+    socket.send(encode(Finished()))
+    while os.getppid() == int(parent):
+        if not socket.poll(1000):
+            continue
+        report: Report
+        try:
+            report = Finished(image=bench.perform(decode(socket.recv(), Task)))
+        except Exception as error:
+            report = Failed(
+                message=str(error) or type(error).__name__,
+                is_storage=isinstance(error, OSError | StorageError),
+                traceback=traceback.format_exc(),
+            )
+        socket.send(encode(report))
+
+
+if __name__ == "__main__":
+    _work(*sys.argv[1:])

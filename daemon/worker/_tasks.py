@@ -1,0 +1,83 @@
+"""What the daemon asks of a worker, and what comes back. Not part of the public protocol."""
+
+from typing import Any, TypeAlias
+
+from msgspec import Struct
+
+from ...recon.pipeline import Settings
+from ..acquisition import ScanPlan
+from ..protocol import Image, Projection
+from ..store import Beam
+
+
+class Subject(Struct, frozen=True, kw_only=True):
+    """A slice, with all about it but its readings, which are in the store."""
+
+    scan_id: int
+    slice_index: int
+    plan: ScanPlan
+    beam: Beam
+    part_toml: str | None
+    settings: Settings
+    settled: bool
+    metadata: dict[str, Any]
+    file: str
+
+
+class _Tagged(Struct, frozen=True, kw_only=True, tag=True):
+    pass
+
+
+class WarmUp(_Tagged, frozen=True, kw_only=True):
+    pass
+
+
+class Follow(_Tagged, frozen=True, kw_only=True):
+    """Begin a live image, from what the store holds so far."""
+
+    subject: Subject
+
+
+class Add(_Tagged, frozen=True, kw_only=True):
+    projections: tuple[Projection, ...]
+
+
+class Refine(_Tagged, frozen=True, kw_only=True):
+    pass
+
+
+class Save(_Tagged, frozen=True, kw_only=True):
+    subject: Subject
+
+
+class Reconstruct(_Tagged, frozen=True, kw_only=True):
+    subject: Subject
+
+
+class Inspect(_Tagged, frozen=True, kw_only=True):
+    subject: Subject
+    good: Subject | None
+
+
+class JoinSlices(_Tagged, frozen=True, kw_only=True):
+    slice_files: tuple[str, ...]
+    file: str
+
+
+class Step(_Tagged, frozen=True, kw_only=True):
+    name: str
+    share: float
+
+
+class Finished(_Tagged, frozen=True, kw_only=True):
+    image: Image | None = None
+
+
+class Failed(_Tagged, frozen=True, kw_only=True):
+    message: str
+    is_storage: bool
+    traceback: str
+
+
+Task: TypeAlias = WarmUp | Follow | Add | Refine | Save | Reconstruct | Inspect | JoinSlices
+Report: TypeAlias = Step | Finished | Failed
