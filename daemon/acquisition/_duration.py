@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
-from ._configuration import RigConfiguration
+from ._configuration import Mechanics, RigConfiguration
 from ._plan import ScanPlan
+
+MARGIN_STEPS = 1.5
+"""A continuous pass keeps its speed this far beyond the first and the last offset."""
 
 _BYTES_PER_SAMPLE = {"fmcw": 2}
 _BYTES_PER_COMPLEX_SAMPLE = 8
@@ -17,13 +20,22 @@ _SWEEP_SHARE = 0.8
 _EXTRA_LINES = 3
 
 
-def line_speed_mm_per_s(plan: ScanPlan, rig: RigConfiguration, point_s: float) -> float:
-    """The fastest pass that gives each offset `point_s` and reaches its speed within the travel."""
-    mechanics = rig.translation.mechanics
-    low, high = mechanics.travel
-    room_mm = min(plan.offset_mm[0] - low, high - plan.offset_mm[-1]) - plan.step_mm
-    reachable = math.sqrt(2 * mechanics.acceleration * max(room_mm, 0.0))
-    return min(mechanics.speed, _SWEEP_SHARE * plan.step_mm / point_s, reachable)
+def sweeps_per_step(plan: ScanPlan) -> int:
+    """On the move, fewer than two could not be resampled."""
+    return max(plan.sweeps, 2)
+
+
+def line_speed_mm_per_s(
+    plan: ScanPlan, mechanics: Mechanics, travel_mm: tuple[float, float], sweep_s: float
+) -> float:
+    """The fastest pass that has time for its sweeps, and room to reach its speed."""
+    room_mm = min(plan.offset_mm[0] - travel_mm[0], travel_mm[1] - plan.offset_mm[-1])
+    run_up_mm = max(room_mm - MARGIN_STEPS * plan.step_mm, 0.0)
+    return min(
+        mechanics.speed,
+        _SWEEP_SHARE * plan.step_mm / (sweeps_per_step(plan) * sweep_s),
+        math.sqrt(2 * mechanics.acceleration * run_up_mm),
+    )
 
 
 def estimate_duration_s(
@@ -38,9 +50,11 @@ def estimate_duration_s(
     turns = np.diff(plan.angle_deg, prepend=0.0)
     turn_s = np.array([rig.rotation.mechanics.approach_s(turn) for turn in turns])
     width_mm = (plan.offsets - 1) * plan.step_mm
-    speed = line_speed_mm_per_s(plan, rig, sweeps_s)
+    speed = line_speed_mm_per_s(plan, translation, translation.travel, front_end.sweep_s)
     if plan.motion == "continuous" and speed > 0:
-        pass_s = (width_mm + 2 * plan.step_mm) / speed + 2 * speed / translation.acceleration
+        pass_s = (
+            width_mm + 2 * MARGIN_STEPS * plan.step_mm
+        ) / speed + 2 * speed / translation.acceleration
         each_s = pass_s + np.maximum(turn_s, plan.offsets * transfer_s).mean()
         host_s = _HOST_S_PER_LINE
         count += _EXTRA_LINES if count == plan.angles else 0

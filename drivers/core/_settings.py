@@ -1,6 +1,6 @@
 """What a driver is told about its instrument."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
@@ -38,6 +38,8 @@ class FrontEndSettings(DeviceSettings, frozen=True, kw_only=True):
     points: Annotated[int, Meta(ge=32, le=8192)] = 256
     gate_mm: tuple[Finite, Finite] = (-25.0, 200.0)
     """Path differences to keep; what arrives outside them is taken for an echo."""
+    trigger: Literal["host", "stage"] = "host"
+    """Who starts the sweeps of a continuous pass. "stage" needs a wire from the translation."""
     if_bandwidth_hz: Positive = 100e3
     sweep_s: Positive = 256e-6
     """Like `link_bytes_per_s`, this serves only to estimate how long a scan will take."""

@@ -1,0 +1,242 @@
+"""One axis in the rig's coordinates: limits, backlash, deadlines and the check on arrival."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ...drivers.core import RigFault, Stage, StageState
+from ._configuration import Mechanics
+
+_POLL_S = 0.005
+_SHORTEST_POLL_HOST_S = 0.0002
+_LONGEST_POLL_HOST_S = 0.1
+_LONGEST_HOMING_S = 300.0
+_LONGEST_STOP_S = 5.0
+_STOP_REPEAT_HOST_S = 0.25
+
+
+@contextmanager
+def faults_of(role: str) -> Iterator[None]:
+    """Puts the device's name on faults, which its driver cannot know."""
+    try:
+        yield
+    except RigFault as fault:
+        fault.device = fault.device or role
+        raise
+
+
+class Axis:
+    """Every move has an absolute target, so none goes on far if this process dies."""
+
+    def __init__(
+        self,
+        role: str,
+        stage: Stage,
+        mechanics: Mechanics,
+        sign: int,
+        notify: Callable[[str], None],
+    ) -> None:
+        self.role = role
+        self.stage = stage
+        self.mechanics = mechanics
+        self.unit = stage.settings.unit
+        self.travel = mechanics.travel
+        self.position: float | None = None
+        self.moving = False
+        self.homed = False
+        """Whether this process homed the axis, and nothing has cast doubt on it since."""
+        self._sign = sign
+        self._notify = notify
+        self._clock = stage.link.clock
+        self._speed: float | None = None
+        self._legs: list[float] = []
+        self._due_s = 0.0
+        self._expected_s = 0.0
+        self._approached = False
+
+    def read_travel(self) -> None:
+        with faults_of(self.role):
+            low, high = sorted(self._from_controller(end) for end in self.stage.limits())
+        self.travel = (max(low, self.mechanics.travel[0]), min(high, self.mechanics.travel[1]))
+
+    def home(self) -> None:
+        self.stop()
+        self.homed, self.moving = False, True
+        with faults_of(self.role):
+            self.stage.start_homing()
+            self._due_s = self._clock.now_s()
+            if not self._wait(_LONGEST_HOMING_S).homed:
+                raise RigFault("reference", "homing ended without finding the reference")
+        self.homed = True
+
+    def reachable(self, target: float) -> float:
+        """The target itself or, for an angle, the equivalent that lies within the travel."""
+        low, high = self.travel
+        turns = (0, -1, 1, -2, 2) if self.unit == "deg" else (0,)
+        for room in (self.mechanics.backlash, 0.0):
+            for turn in turns:
+                if low + room - 1e-6 <= target + 360 * turn <= high + 1e-6:
+                    return target + 360 * turn
+        raise RigFault(
+            "configuration",
+            f"{target:g} {self.unit} is outside the travel, {low:g} to {high:g} {self.unit}",
+            remedy="Narrow the scan, or correct the axis's zero, sign and travel.",
+            device=self.role,
+        )
+
+    def go_to(self, target: float) -> None:
+        """Return when settled there. Goes on from a `start_towards` the same target."""
+        self.start_towards(target)
+        self.finish()
+
+    def start_towards(self, target: float) -> None:
+        """Every position is approached from below, which takes up the backlash."""
+        target = self.reachable(target)
+        if self._legs and self._legs[-1] == target:
+            return
+        self.finish()
+        here = self._here()
+        there = abs(target - here) <= min(self.mechanics.tolerance, 1e-3)
+        if there and self._approached:
+            return
+        slack = 0.0 if self._approached else self.mechanics.backlash
+        overshoot = max(target - self.mechanics.backlash, self.travel[0])
+        direct = target - here >= slack or overshoot >= target
+        self._legs = [target] if direct else [overshoot, target]
+        self._start_leg(self.mechanics.speed)
+
+    def start_directly(self, target: float, speed: float) -> None:
+        """One straight move, with the backlash left as it falls."""
+        self.finish(settle=False)
+        self._legs = [self.reachable(target)]
+        self._start_leg(speed)
+        self._approached = False
+
+    def finish(self, *, settle: bool = True) -> None:
+        if not self._legs:
+            return
+        while self._legs:
+            self._arrive()
+            del self._legs[0]
+            if self._legs:
+                self._start_leg(self.mechanics.speed)
+        if settle:
+            self._clock.sleep(self.mechanics.settle_s)
+
+    def prepare_speed(self, speed: float) -> None:
+        if speed != self._speed:
+            with faults_of(self.role):
+                self.stage.set_motion(speed, self.mechanics.acceleration)
+            self._speed = speed
+
+    def read_position(self) -> float:
+        with faults_of(self.role):
+            self.position = self._from_controller(self.stage.position())
+        return self.position
+
+    def still_homed(self) -> bool:
+        with faults_of(self.role):
+            state = self._state()
+        return state.homed and state.fault is None
+
+    def check_unmoved(self) -> None:
+        before = self._here()
+        with faults_of(self.role):
+            self._trusted(self._state())
+        if abs(self._here() - before) > self.mechanics.tolerance:
+            self.homed = False
+            cause = f"it moved by itself from {before:.3f} to {self._here():.3f} {self.unit}"
+            raise RigFault("position", cause, device=self.role)
+
+    def order_stop(self) -> None:
+        self._legs, self._approached, self._speed, self.position = [], False, None, None
+        with faults_of(self.role):
+            self.stage.stop()
+
+    def stop(self, *, ordered: bool = False) -> None:
+        """Return once the controller says that the axis is at rest."""
+        if not ordered:
+            self.order_stop()
+        deadline = self.stage.link.deadline(_LONGEST_STOP_S)
+        last_order = time.monotonic()
+        with faults_of(self.role):
+            while True:
+                now = time.monotonic()
+                if not self._state().moving:
+                    return
+                if now > deadline:
+                    raise RigFault("hardware", "it does not stop", remedy="Switch it off.")
+                if now > last_order + _STOP_REPEAT_HOST_S:
+                    last_order = now
+                    self.stage.stop()
+                self._pause()
+
+    def _here(self) -> float:
+        return self.read_position() if self.position is None else self.position
+
+    def _start_leg(self, speed: float) -> None:
+        self.prepare_speed(speed)
+        distance = self._legs[0] - self._here()
+        self._approached, self.moving = distance >= 0, True
+        self._expected_s = self.mechanics.move_s(distance, speed)
+        self._due_s = self._clock.now_s() + self._expected_s
+        with faults_of(self.role), self._losing_trust():
+            self.stage.start_move(self.mechanics.zero + self._sign * self._legs[0])
+
+    def _arrive(self) -> None:
+        """A move that ends short without a fault is made once more: its target is absolute."""
+        with faults_of(self.role), self._losing_trust():
+            for repeated in (False, True):
+                self._trusted(self._wait(2 * self._expected_s + 5.0))
+                if abs(self._here() - self._legs[0]) <= self.mechanics.tolerance:
+                    return
+                cause = f"the move to {self._legs[0]:g} {self.unit} ended at {self._here():.3f}"
+                if repeated:
+                    raise RigFault("position", cause)
+                self._notify(f"{self.role}: {cause}, and is repeated")
+                self._start_leg(self.mechanics.speed)
+
+    def _wait(self, patience_s: float) -> StageState:
+        deadline = self.stage.link.deadline(patience_s)
+        while True:
+            if (early_s := self._due_s - self._clock.now_s()) > 0:
+                self._clock.sleep(min(early_s, _LONGEST_POLL_HOST_S * self._clock.rate))
+            late = time.monotonic() > deadline
+            state = self._state()
+            if state.fault is not None:
+                raise state.fault
+            if not state.moving:
+                return state
+            if late:
+                raise RigFault("stall", f"a move has not ended after {patience_s:.0f} s")
+            self._pause()
+
+    def _pause(self) -> None:
+        self._clock.sleep(max(_POLL_S, _SHORTEST_POLL_HOST_S * self._clock.rate))
+
+    def _state(self) -> StageState:
+        state = self.stage.state()
+        if not math.isfinite(state.position):
+            raise RigFault("hardware", "the driver reports no position")
+        self.position, self.moving = self._from_controller(state.position), state.moving
+        return state
+
+    def _trusted(self, state: StageState) -> StageState:
+        with self._losing_trust():
+            if state.fault is not None:
+                raise state.fault
+            if not state.homed:
+                raise RigFault("reference", "the controller has lost its reference")
+        return state
+
+    @contextmanager
+    def _losing_trust(self) -> Iterator[None]:
+        try:
+            yield
+        except RigFault as fault:
+            self.homed &= fault.kind == "link"
+            raise
+
+    def _from_controller(self, position: float) -> float:
+        return self._sign * (position - self.mechanics.zero)

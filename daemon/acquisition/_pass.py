@@ -1,0 +1,151 @@
+"""One pass of the translation at constant speed, and where each of its sweeps was taken."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...drivers.core import Bracket, BurstFrontEnd, Floats, Sweeps
+from ._axis import faults_of
+from ._duration import MARGIN_STEPS, sweeps_per_step
+from ._instruments import FRONT_END, Instruments
+from ._plan import ScanPlan
+from ._resampling import covers
+
+TOLERANCE_STEPS = 0.1
+"""A pass whose positions are in more doubt than this share of a step is repeated."""
+
+_READINGS_PER_PASS = 60
+_HOST_MARGIN_S = 0.01
+
+
+class PoorTiming(Exception):
+    """The sweeps of a pass cannot be placed well enough. Nothing is wrong with the hardware."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    direction: int
+    position_mm: Floats
+    sweeps: Sweeps
+
+
+class Pass:
+    """At full speed, position = `start` + direction x speed x (time - an unknown origin).
+
+    Each position read back bounds that origin from both sides.
+    """
+
+    def __init__(
+        self,
+        instruments: Instruments,
+        plan: ScanPlan,
+        *,
+        direction: int,
+        speed: float,
+        round_trip_s: float,
+    ) -> None:
+        self._instruments, self._plan = instruments, plan
+        self._axis, self._clock = instruments.translation, instruments.clock
+        self._direction, self._speed, self._round_trip_s = direction, speed, round_trip_s
+        self._run_up_mm = speed**2 / (2 * self._axis.mechanics.acceleration)
+        self._cruise_mm = (plan.offsets - 1 + 2 * MARGIN_STEPS) * plan.step_mm
+        reach_mm = self._cruise_mm / 2 + self._run_up_mm
+        self._start_mm = plan.center_mm - direction * reach_mm
+        self._end_mm = plan.center_mm + direction * reach_mm
+        self._duration_s = self._axis.mechanics.move_s(2 * reach_mm, speed)
+        self._origin = Bracket()
+
+    def run(self, angle_deg: float, next_angle_deg: float | None) -> Trace:
+        """The next turn starts as soon as the last offset is passed."""
+        self._take_position(angle_deg)
+        front_end = self._instruments.front_end
+        with faults_of(FRONT_END):
+            if isinstance(front_end, BurstFrontEnd):
+                sweeps, position_mm = self._with_burst(front_end, next_angle_deg)
+            else:
+                sweeps, position_mm = self._sweep_by_sweep(next_angle_deg)
+        if not covers(position_mm, self._plan.offset_mm):
+            raise PoorTiming("the sweeps left a gap")
+        return Trace(self._direction, position_mm, sweeps)
+
+    def _take_position(self, angle_deg: float) -> None:
+        axis = self._axis
+        self._instruments.rotation.start_towards(angle_deg)
+        axis.finish(settle=False)
+        if abs(axis.read_position() - self._start_mm) > axis.mechanics.tolerance:
+            axis.start_directly(self._start_mm, axis.mechanics.speed)
+            axis.finish(settle=False)
+        axis.prepare_speed(self._speed)
+        self._instruments.rotation.finish()
+
+    def _with_burst(
+        self, front_end: BurstFrontEnd, next_angle_deg: float | None
+    ) -> tuple[Sweeps, Floats]:
+        wired = front_end.settings.trigger == "stage"
+        period_s = self._plan.step_mm / self._speed / sweeps_per_step(self._plan)
+        margin_s = 0.0 if wired else _HOST_MARGIN_S * self._clock.rate
+        front_end.start_burst(math.ceil((self._duration_s + margin_s) / period_s), period_s)
+        pause_s = self._duration_s / _READINGS_PER_PASS
+        started = self._fly(lambda: self._clock.sleep(pause_s))
+        self._instruments.leave(next_angle_deg)
+        burst = front_end.read_burst()
+        self._land()
+        if not wired:
+            self._check_doubt(burst.doubt_s + self._origin.doubt_s(self._round_trip_s))
+            return burst.sweeps, self._position_mm(burst.time_s - self._origin.offset_s)
+        # The wire gives the origin exactly. The readings only confirm that the speed was kept.
+        ramp_s = self._run_up_mm / self._speed
+        self._check_doubt(max(-self._origin.width_s, self._origin.low_s - started - 3 * ramp_s))
+        return burst.sweeps, self._position_mm(burst.time_s - ramp_s)
+
+    def _sweep_by_sweep(self, next_angle_deg: float | None) -> tuple[Sweeps, Floats]:
+        taken: list[Sweeps] = []
+        times_s: list[tuple[float, float]] = []
+
+        def sweep() -> None:
+            before_s = self._clock.now_s()
+            taken.append(self._instruments.front_end.measure(1))
+            times_s.append((before_s, self._clock.now_s()))
+
+        self._fly(sweep)
+        self._instruments.leave(next_angle_deg)
+        self._land()
+        self._check_doubt(self._origin.doubt_s(self._round_trip_s))
+        before_s, after_s = np.transpose(times_s)
+        delay_mm = (after_s - before_s - np.min(after_s - before_s)) * self._speed
+        prompt = delay_mm / 2 <= TOLERANCE_STEPS * self._plan.step_mm
+        sweeps = Sweeps(
+            np.concatenate([one.samples for one in taken])[prompt],
+            np.concatenate([one.saturated for one in taken])[prompt],
+        )
+        return sweeps, self._position_mm((before_s + after_s)[prompt] / 2 - self._origin.offset_s)
+
+    def _fly(self, between_readings: Callable[[], None]) -> float:
+        """Until the last offset is well behind. Returns when the move was known to have begun."""
+        self._axis.start_directly(self._end_mm, self._speed)
+        started_s = self._clock.now_s()
+        last_mm = self._run_up_mm + self._cruise_mm
+        while True:
+            between_readings()
+            sent_s = self._clock.now_s()
+            covered_mm = self._direction * (self._axis.read_position() - self._start_mm)
+            if covered_mm >= last_mm - self._axis.mechanics.tolerance:
+                return started_s
+            if covered_mm > self._run_up_mm + self._plan.step_mm:
+                self._origin.narrow(sent_s, covered_mm / self._speed, self._clock.now_s())
+            if sent_s > started_s + 1.2 * self._duration_s:
+                self._land()
+                raise PoorTiming("the stage fell behind")
+
+    def _land(self) -> None:
+        """A stall or a limit switch shows only here, and must void the pass."""
+        self._axis.finish(settle=False)
+
+    def _check_doubt(self, doubt_s: float) -> None:
+        if doubt_s * self._speed > TOLERANCE_STEPS * self._plan.step_mm:
+            raise PoorTiming("the host or the stage did not keep time")
+
+    def _position_mm(self, time_s: Floats) -> Floats:
+        return self._start_mm + self._direction * self._speed * time_s

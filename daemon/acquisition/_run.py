@@ -1,0 +1,109 @@
+"""One scan's projections: measured, processed, and checked against the air at their ends."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...drivers.sweeps import Calibration, Readings
+from ._continuous import ContinuousScanner
+from ._instruments import Instruments
+from ._plan import ScanPlan
+from ._reference import PLAUSIBLE_AIR_TAU, Referencing
+from ._stepping import step_through
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Projection(Readings):
+    """The readings at each offset of one angle. `index` points into `ScanPlan.angle_deg`."""
+
+    index: int
+    angle_deg: float
+
+
+class Run:
+    def __init__(
+        self,
+        instruments: Instruments,
+        referencing: Referencing,
+        plan: ScanPlan,
+        notify: Callable[[str], None],
+    ) -> None:
+        self._instruments, self._referencing = instruments, referencing
+        self._plan, self._notify = plan, notify
+        self._angles_deg: list[float] = plan.angle_deg.tolist()
+        self._frequency_ghz = plan.frequency_ghz(instruments.configuration)
+        self._continuous: ContinuousScanner | None = None
+        self._part_reaches_ends = False
+
+    @property
+    def record(self) -> dict[str, Any]:
+        return {} if self._continuous is None else dict(self._continuous.record)
+
+    def check_travel(self) -> None:
+        """Against the controllers' own limits, which may be narrower than the configured ones."""
+        axes, plan = self._instruments.axes, self._plan
+        configuration = self._instruments.configuration
+        offsets_mm = (*plan.offset_mm, configuration.air_offset_mm)
+        for role, targets in (
+            ("translation", (*offsets_mm, configuration.background_offset_mm)),
+            ("rotation", self._angles_deg),
+            ("height", (plan.height_mm,)),
+        ):
+            for target in targets:
+                if target is not None:
+                    axes[role].reachable(target)
+
+    def go_to_height(self) -> None:
+        if self._plan.height_mm is not None:
+            self._instruments.axes["height"].go_to(self._plan.height_mm)
+
+    def measure(self, index: int, following: int | None) -> Projection:
+        angle_deg = self._angles_deg[index]
+        next_angle_deg = None if following is None else self._angles_deg[following]
+        calibration = self._referencing.calibration
+        if calibration is None or self._referencing.due:
+            calibration = self._referencing.refresh()
+        readings = self._read(calibration, angle_deg, next_angle_deg)
+        if not _ends_in_air(readings):
+            readings = self._look_into(readings, angle_deg, next_angle_deg)
+        return Projection(index=index, angle_deg=angle_deg, **vars(readings))
+
+    def _look_into(
+        self, readings: Readings, angle_deg: float, next_angle_deg: float | None
+    ) -> Readings:
+        """Either the part reaches the scan's ends, or something happened to the beam.
+
+        A fresh reference raises a fault if that lasts, and a second look shows if it has passed.
+        """
+        if self._part_reaches_ends and not readings.flags[[0, -1]].any():
+            return readings
+        calibration = self._referencing.refresh()
+        if self._part_reaches_ends and not readings.flags.all():
+            return readings
+        readings = self._read(calibration, angle_deg, next_angle_deg)
+        if _ends_in_air(readings):
+            self._notify(f"the beam was disturbed at {angle_deg:g} deg, which was measured again")
+        else:
+            self._referencing.refresh()
+            self._part_reaches_ends = True
+            self._notify("the part reaches the ends of the scan; a wider scan would be better")
+        return readings
+
+    def _read(
+        self, calibration: Calibration, angle_deg: float, next_angle_deg: float | None
+    ) -> Readings:
+        self.go_to_height()
+        if self._plan.motion == "stepping":
+            averages = step_through(self._instruments, self._plan, angle_deg, next_angle_deg)
+        else:
+            if self._continuous is None:
+                self._continuous = ContinuousScanner(self._instruments, self._plan, self._notify)
+            averages = self._continuous.measure(calibration, angle_deg, next_angle_deg)
+        return calibration.read(averages, self._frequency_ghz)
+
+
+def _ends_in_air(readings: Readings) -> bool:
+    tau = readings.tau[[0, -1]]
+    return bool(np.all((tau > PLAUSIBLE_AIR_TAU[0]) & (tau < PLAUSIBLE_AIR_TAU[1])))

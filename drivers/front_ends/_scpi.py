@@ -1,0 +1,52 @@
+"""What SCPI instruments have in common: identity, an error queue and binary blocks."""
+
+import math
+
+from ..core import NUMBER, BadReply, Channel, FrontEndSettings, RigFault
+
+MAX_BLOCK_BYTES = 2**27
+_IDENTITY = r"(?=.*[A-Za-z]{3})[ -~]+,[ -~]*,[ -~]*,[ -~]*"
+
+
+class ScpiChannel(Channel):
+    """Each method is one attempt, for use inside `exchange`."""
+
+    def identity(self) -> str:
+        return self.ask("*IDN?", _IDENTITY)[0].strip()
+
+    def number(self, request: str) -> float:
+        return float(self.ask(request, f" *({NUMBER}) *")[1])
+
+    def command(self, line: str) -> None:
+        self.send(line, "SYST:ERR:NEXT?")
+        code, text = self.expect(r'([-+]?\d{1,6}), *"?([ -~]*?)"?').groups()
+        if int(code) != 0:
+            raise RigFault("refused", f"the instrument refused '{line}' ({code}, {text})")
+
+    def block(self, request: str, *, busy_s: float = 0.0) -> bytes:
+        """Read by count, since the payload may hold line feeds."""
+        self.send(request)
+        link = self.link
+        mark = link.read(2, link.deadline(busy_s))
+        if mark[:1] != b"#" or not mark[1:].isdigit():
+            raise BadReply("a reply that is not a block of data")
+        size = link.read(int(mark[1:]), link.deadline()) or b"0"
+        if not size.isdigit() or int(size) > MAX_BLOCK_BYTES:
+            raise BadReply("a block of data with an impossible length")
+        payload = link.read(int(size), link.deadline())
+        if link.read_line(link.deadline()):
+            raise BadReply("a block of data that is longer than it says")
+        return payload
+
+    def check_sweep(self, settings: FrontEndSettings, subsystem: str) -> None:
+        """Instruments may clamp a value without complaint, so each is read back."""
+        for key, request, scale in (
+            ("start_ghz", "FREQ:START?", 1e-9),
+            ("stop_ghz", "FREQ:STOP?", 1e-9),
+            ("points", "SWEEP:POINTS?", 1),
+        ):
+            asked, taken = getattr(settings, key), self.number(f"{subsystem}:{request}") * scale
+            if not math.isclose(asked, taken, rel_tol=1e-5):
+                raise RigFault(
+                    "configuration", f"{key} is {asked:g}, but the instrument chose {taken:g}"
+                )

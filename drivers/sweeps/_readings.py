@@ -1,0 +1,47 @@
+"""What goes into the processing, and what comes out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntFlag
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core import Floats, Samples, Sweeps
+
+LIGHT_SPEED_MM_GHZ = 299.792458
+
+
+class Flag(IntFlag):
+    SATURATED = 1
+    LOST = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Averages:
+    """`samples[position, point]`, each row worth `count[position]` sweeps."""
+
+    samples: Samples
+    count: Floats
+    saturated: NDArray[np.bool_]
+
+
+def average(positions: Sequence[Sweeps]) -> Averages:
+    """Coherently: signed samples are averaged, never magnitudes."""
+    return Averages(
+        np.array([sweeps.samples.mean(axis=0) for sweeps in positions]),
+        np.array([len(sweeps.samples) for sweeps in positions], float),
+        np.array([sweeps.saturated.any() for sweeps in positions]),
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Readings:
+    """One entry per position. Where a flag is set, `tau` and `d_mm` are NaN."""
+
+    tau: Floats
+    d_mm: Floats
+    snr_db: Floats
+    flags: NDArray[np.uint8]
+    s21: NDArray[np.complex64]
+    """[position, frequency]. A lost signal keeps its S21, which is rightly near zero."""
