@@ -113,14 +113,18 @@ def check_our_format(file: Group, member: str, what: str) -> None:
 
 
 def load_array(
-    group: Group, name: str, *, row: int | None = None, max_bytes: int = MAX_ARRAY_BYTES
+    group: Group,
+    name: str,
+    *,
+    index: tuple[int | slice, ...] = (),
+    max_bytes: int = MAX_ARRAY_BYTES,
 ) -> NDArray[Any]:
-    """A whole dataset, or one `row` along its second axis. The size is checked first."""
+    """A whole dataset, or the part that `index` picks. The size is checked first."""
     dataset = _own_dataset(group, name)
-    shape = dataset.shape if row is None else (dataset.shape[0], *dataset.shape[2:])
+    shape = np.broadcast_to(0, dataset.shape)[index].shape
     check_array_size(name, shape, dataset.dtype.itemsize, max_bytes)
     check_array_size(f"one chunk of {name}", dataset.chunks or (), dataset.dtype.itemsize)
-    return np.asarray(dataset[()] if row is None else dataset[:, row])
+    return np.asarray(dataset[index])
 
 
 def load_note(group: Group, name: str) -> str:

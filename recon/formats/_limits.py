@@ -28,11 +28,11 @@ def reading(source: Path | str, kind: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if type(error) is not InputError or str(error).startswith(str(source)):
+        if type(error) is not InputError or str(error).startswith((f"{source}:", f"{source}/")):
             raise
         raise InputError(f"{source}: {error}") from error
     except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
-        raise InputError(f"{source}: {error.strerror}") from error
+        raise InputError(f"{error.filename or source}: {error.strerror}") from error
     except Exception as error:
         # The libraries that parse these formats answer damage with errors of any type.
         cause = str(error) or type(error).__name__

@@ -15,8 +15,9 @@ _SPELLINGS = {
     "nm": ("nanometer", "nanometre"),
     "in": ("inch", "inches", '"'),
     "ft": ("foot", "feet"),
-    "deg": ("degree", "\N{DEGREE SIGN}", "\N{MASCULINE ORDINAL INDICATOR}", "grad"),
+    "deg": ("degree", "\N{DEGREE SIGN}", "\N{MASCULINE ORDINAL INDICATOR}"),
     "rad": ("radian",),
+    "pixel": ("px", "pixel"),
     "%": ("percent", "pct"),
     "ratio": ("1", "-", "linear"),
 }

@@ -100,4 +100,4 @@ def _on_grid(
         (np.rint((wanted - own[0]) / (result.pixel_mm or 1)).clip(-1, own.size) + 1).astype(int)
         for wanted, own in ((y_mm, result.y_mm), (x_mm, result.x_mm))
     )
-    return framed[np.ix_(rows, columns)]
+    return framed.take(rows, 0).take(columns, 1)
