@@ -1,5 +1,23 @@
 """Parts from TOML, DXF, STL and our own HDF5 files."""
 
-from ._read import part_from_bytes, read_part
+from ._frame import Axis
+from ._model import Model
+from ._read import (
+    MAX_CAD_BYTES,
+    CadOptions,
+    model_from_bytes,
+    part_from_bytes,
+    read_model,
+    read_part,
+)
 
-__all__ = ["part_from_bytes", "read_part"]
+__all__ = [
+    "MAX_CAD_BYTES",
+    "Axis",
+    "CadOptions",
+    "Model",
+    "model_from_bytes",
+    "part_from_bytes",
+    "read_model",
+    "read_part",
+]
