@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from msgspec import convert, structs
@@ -23,23 +23,28 @@ def serve_command(
     part: Annotated[
         Path | None, typer.Option(help="The part on the simulated rig; by default the demo's.")
     ] = None,
+    physics: Annotated[
+        Literal["rays", "wave"] | None, typer.Option(help="Of the simulated beam; by default rays.")
+    ] = None,
     clock_rate: Annotated[
         float | None,
-        typer.Option(min=0.1, max=1000, help="Simulated seconds in a real one.  [default: 50]"),
+        typer.Option(min=0.1, max=1000, help="Simulated seconds in a real one; by default 50."),
     ] = None,
 ) -> None:
     """Run the daemon, which owns the instruments, until it is stopped."""
     from ..service import configure_logs, serve
     from ..store import StorageError
 
-    if not simulate and (part or clock_rate):
-        raise CommandError("--part and --clock-rate need --simulate", ExitCode.BAD_INPUT)
+    if not simulate and (part or physics or clock_rate):
+        raise CommandError("--part, --physics and --clock-rate need --simulate", ExitCode.BAD_INPUT)
     if not simulate and not config:
         raise CommandError("give --config FILE, or try --simulate", ExitCode.BAD_INPUT)
     configuration = read_configuration(config) if config else Configuration()
     with ExitStack() as simulator:
         if simulate:
-            configuration = _simulated(configuration, part, clock_rate or 50, simulator)
+            configuration = _simulated(
+                configuration, part, physics or "rays", clock_rate or 50, simulator
+            )
         if configuration.rig is None:
             raise InputError(f"{config}: missing key `rig`")
         configure_logs(configuration.service.log_format)
@@ -50,7 +55,11 @@ def serve_command(
 
 
 def _simulated(
-    configuration: Configuration, part: Path | None, clock_rate: float, resources: ExitStack
+    configuration: Configuration,
+    part: Path | None,
+    physics: Literal["rays", "wave"],
+    clock_rate: float,
+    resources: ExitStack,
 ) -> Configuration:
     """In a folder of its own, so that no real scan is ever resumed on the simulator."""
     from ...simulator import AxisSettings, SimulatorSettings
@@ -58,7 +67,10 @@ def _simulated(
     from ._simulator_process import simulated_rig
 
     settings = SimulatorSettings(
-        part=str(part or sample_file("bracket")), clock_rate=clock_rate, height=AxisSettings()
+        part=str(part or sample_file("bracket")),
+        physics=physics,
+        clock_rate=clock_rate,
+        height=AxisSettings(),
     )
     _, table = resources.enter_context(simulated_rig(settings))
     folder = str(configuration.data_folder / "simulated")

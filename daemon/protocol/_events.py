@@ -31,6 +31,9 @@ class Status(_Event, frozen=True, kw_only=True):
     held: bool
     """Nothing is taken from the queue until `resume`."""
     fault: Fault | None
+    """The one to mend first, be it the rig's or a scan's."""
+    rig_fault: Fault | None
+    """Why the latest connecting, homing or calibrating failed."""
     notice: str | None
     """The latest trouble that the rig overcame by itself."""
     devices: tuple[Device, ...]

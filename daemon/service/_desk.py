@@ -78,6 +78,7 @@ class Desk:
             activity=self._engine.activity,
             held=ledger.held,
             fault=self._fault(),
+            rig_fault=self._engine.fault,
             notice=self._thread.notice,
             devices=self._thread.devices,
             limits=RigLimits(

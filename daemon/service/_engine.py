@@ -11,7 +11,7 @@ from ...recon import InputError
 from ..acquisition import RigFault, check_plan
 from ..protocol import Activity, Fault, Image, Projection, RefusedError, ScanState
 from ..store import Beam, DataFolder, Stage, StorageError
-from ._faults import SHUT_DOWN, rig_fault
+from ._faults import SHUT_DOWN, cut_short, rig_fault
 from ._job import Job
 from ._ledger import Ledger
 from ._measuring import SliceRun
@@ -57,6 +57,8 @@ class Engine:
         while not self._closing:
             if self._chore:
                 self.fault = await self._attempt(partial(self._do_chore, self._chore))
+                if self._thread.stop_wanted.is_set():
+                    self.fault = self.fault or cut_short(self._chore)
                 self._chore = None
                 if self.fault and ledger.waiting:
                     ledger.hold(True)

@@ -34,6 +34,13 @@ def rig_fault(error: BaseException) -> Fault:
     return Fault(message=str(error), remedy=remedy)
 
 
+def cut_short(chore: str) -> Fault:
+    return Fault(
+        message=f"{chore} was stopped before its end",
+        remedy="Nothing: the next scan homes and calibrates as it needs to.",
+    )
+
+
 def unwritten(cause: Exception) -> Fault:
     return Fault(
         message=f"the scan's file could not be written: {cause}",

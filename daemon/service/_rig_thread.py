@@ -36,17 +36,18 @@ class RigThread:
 
     @property
     def devices(self) -> tuple[Device, ...]:
-        state = self.rig.state()
+        known = self.rig.state()["devices"]
+        unknown = {role: {"connected": False} for role in self.configuration.devices}
         return tuple(
             Device(
                 role=role,
-                connected=state["connected"],
+                connected=device["connected"],
                 **{
                     key: device.get(key)
                     for key in ("identity", "homed", "moving", "position", "unit")
                 },
             )
-            for role, device in state["devices"].items()
+            for role, device in (unknown | known).items()
         )
 
     def checkpoint(self) -> None:

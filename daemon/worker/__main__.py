@@ -1,6 +1,5 @@
 """A worker process: asks nothing, owns nothing, and may be killed at any moment."""
 
-import ctypes
 import os
 import signal
 import sys
@@ -10,19 +9,17 @@ from pathlib import Path
 
 import zmq
 
+from .._parent import end_with_parent
 from ..protocol import decode, encode
 from ..store import StorageError, Store
 from ._process import TOKEN_VARIABLE
 from ._tasks import Failed, Finished, Report, Step, Task
 
-_PR_SET_PDEATHSIG = 1
 _STEP_INTERVAL_S = 0.2
 
 
 def _work(_role: str, address: str, store_file: str, parent: str, niceness: str) -> None:
-    if sys.platform == "linux":
-        # The kernel then ends us with the daemon, even in the middle of a kernel or while frozen.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    end_with_parent(signal.SIGKILL)
     os.nice(int(niceness))
     from ._bench import Bench
 
