@@ -1,7 +1,7 @@
 """Curves between materials, and the quadrature nodes on them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -10,6 +10,12 @@ import numpy as np
 from .._common import Complexes, Floats, Ints
 from ._chains import Chain
 from ._panels import gauss_rule, panel_layout
+
+SAMPLE_STEP_MM = 0.1
+
+
+def _fixed(along: Floats) -> tuple[Ints, Complexes]:
+    return np.empty(0, np.int64), np.empty((len(along), 0), complex)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +26,21 @@ class Curve:
     breaks: Floats
     left: int
     right: int
-    motion: Callable[[Floats], tuple[Ints, Complexes]] | None = None
+    motion: Callable[[Floats], tuple[Ints, Complexes]] = _fixed
     """The parameters that move this curve, and by how much per unit, as [point, parameter]."""
 
     @classmethod
     def as_drawn(cls, chain: Chain) -> "Curve":
         return cls(chain.point, chain.breaks_mm, chain.left, chain.right)
+
+    def between(self, start: float, end: float) -> "Curve":
+        inner = self.breaks[(self.breaks > start + 1e-3) & (self.breaks < end - 1e-3)]
+        return replace(self, breaks=np.array([start, *inner, end]))
+
+    def samples(self) -> Floats:
+        """Evenly spaced places from end to end, far closer than the nodes."""
+        first, last = self.breaks[0], self.breaks[-1]
+        return np.linspace(first, last, int((last - first) / SAMPLE_STEP_MM) + 5)
 
     def panels(self, wavenumber_per_mm: float, fineness: float) -> list[tuple[float, float, int]]:
         """The middle, half length and order of each panel."""

@@ -1,0 +1,135 @@
+"""The readings that the fit uses: a few frequencies of the scan, freed of drift."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from .._common import Floats, InputError, Mask, wavenumber_per_mm
+from ..parts import Part
+from ..scans import Scan
+from ._arrays import Waves
+from ._beams import reach_mm
+
+BAND_SHARES = (0.08, 0.42, 0.85)
+"""Uneven, so that no wrong path length fits them all, and clear of the edges of the band."""
+MAX_BEAMS = 8000
+MAX_MAGNITUDE = 3.0
+"""A passive part cannot give a reading this large."""
+AIR_WIDTHS = 1.9
+"""A beam that clears the part by this many of its widths loses less than 1e-4."""
+PLACING_MM = 1.0
+UNKNOWN_DRIFT = 0.05
+LEAST_NOISE = 3e-4
+"""Below this, the error of the model's own geometry would count as a signal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One frequency. Arrays are [angle, offset], over the offsets that can meet the part."""
+
+    frequency_ghz: float
+    angle_deg: Floats
+    offset_mm: Floats
+    signal: Waves
+    """The conjugate of S21, over the projection's own air; 0 where it is not usable."""
+    usable: Mask
+    through: Mask
+    """Usable, and aimed at the part."""
+    noise: float
+    """The rms of one reading, from the scatter in air."""
+    gain_spread: Floats
+    """How far each projection's gain may still be from 1."""
+
+
+def sweeps_of(scan: Scan) -> tuple[Waves, Floats, float]:
+    """S21, its frequencies and the waist, which the wave method cannot do without."""
+    if scan.s21 is None or scan.frequency_ghz is None:
+        raise InputError("s21: the wave method needs complex sweeps, and this scan holds none")
+    if not (np.isfinite(scan.frequency_ghz).all() and scan.frequency_ghz.min(initial=1) > 0):
+        raise InputError("frequency_ghz: expected positive numbers")
+    if scan.beam_waist_mm is None:
+        raise InputError("beam_waist_mm: the wave method needs it, to about 10 %")
+    return scan.s21, scan.frequency_ghz, scan.beam_waist_mm
+
+
+def chosen_frequencies(scan: Scan, shares: tuple[float, ...] = BAND_SHARES) -> list[int]:
+    """The indices nearest to these shares of the band, passing over frequencies full of gaps."""
+    s21, frequency_ghz, _ = sweeps_of(scan)
+    counts = _usable(s21).sum((0, 1))
+    if not counts.any():
+        raise InputError("s21: holds no usable reading")
+    good = np.flatnonzero(counts >= 0.7 * counts.max())
+    wanted = frequency_ghz[good].min() + np.array(shares) * np.ptp(frequency_ghz[good])
+    nearest = good[np.abs(frequency_ghz[good] - wanted[:, None]).argmin(1)]
+    return list(dict.fromkeys(nearest.tolist()))
+
+
+def readings_at(scan: Scan, part: Part, index: int, turn: int = 0) -> Readings:
+    """A large scan is thinned out; each `turn` keeps other angles and offsets of it."""
+    s21, frequency_ghz, waist_mm = sweeps_of(scan)
+    k = wavenumber_per_mm(frequency_ghz[index])
+    near = np.abs(scan.offset_mm) < reach_mm(part.radius_mm, waist_mm, k)
+    columns = np.flatnonzero(near)[np.argsort(scan.offset_mm[near])]
+    if columns.size == 0:
+        raise InputError("offset_mm: no beam of the scan comes near the part")
+    rows = np.argsort(scan.angle_deg % 360)
+    if rows.size * columns.size > MAX_BEAMS:
+        per_waist = waist_mm * columns.size / max(np.ptp(scan.offset_mm[columns]), waist_mm)
+        step = max(1, round(per_waist / 2))
+        columns = columns[turn % step :: step]
+    step = min(ceil(rows.size * columns.size / MAX_BEAMS), rows.size)
+    rows = rows[turn % step :: step]
+
+    angle_deg, usable = scan.angle_deg[rows], _usable(s21[rows, :, index])
+    signal = np.where(usable, np.conj(s21[rows, :, index]), 0).astype(np.complex64)
+    through, in_air = _classify(part, angle_deg, scan.offset_mm, waist_mm, k)
+    gain, air_count, noise = _air_level(signal, in_air & usable)
+    return Readings(
+        float(frequency_ghz[index]),
+        angle_deg,
+        scan.offset_mm[columns],
+        (signal / gain[:, None])[:, columns],
+        usable[:, columns],
+        (through & usable)[:, columns],
+        noise,
+        np.where(air_count > 0, noise / np.sqrt(air_count.clip(1)), UNKNOWN_DRIFT),
+    )
+
+
+def _usable(s21: Waves) -> Mask:
+    magnitude = np.abs(s21)
+    return (magnitude > 0) & (magnitude < MAX_MAGNITUDE)
+
+
+def _classify(
+    part: Part, angle_deg: Floats, offset_mm: Floats, waist_mm: float, k: float
+) -> tuple[Mask, Mask]:
+    """Which beams are aimed at the part, and which pass well clear of it."""
+    outline = np.concatenate([region.outline.polyline() for region in part.regions]) @ [1, 1j]
+    seen = outline * np.exp(-1j * np.radians(angle_deg))[:, None]
+    width_mm = np.hypot(waist_mm, 2 * seen.imag / (k * waist_mm))
+
+    def within(margin_mm: Floats | float) -> Mask:
+        low, high = (seen.real - margin_mm).min(1), (seen.real + margin_mm).max(1)
+        return np.asarray((offset_mm > low[:, None]) & (offset_mm < high[:, None]))
+
+    return within(0.0), ~within(AIR_WIDTHS * width_mm + PLACING_MM)
+
+
+def _air_level(signal: Waves, in_air: Mask) -> tuple[Waves, Floats, float]:
+    """Each projection's gain, how many readings gave it, and the noise about it."""
+    magnitude = np.abs(signal)
+    in_air = in_air & (magnitude > 0.5)
+    noise = 0.0
+    for _ in range(3):
+        count = in_air.sum(1)
+        gain = np.where(count > 0, (signal * in_air).sum(1) / count.clip(1), 1)
+        apart = np.abs(signal - gain[:, None])
+        freedom = (count - 1).clip(0).sum()
+        if freedom < 20:
+            break
+        noise = float(np.sqrt(np.sum(apart[in_air] ** 2) / freedom))
+        in_air = in_air & (apart <= 4 * np.median(apart[in_air & (count > 1)[:, None]]))
+    count = np.where(np.abs(gain) > 0.5, count, 0)
+    return np.where(count > 0, gain, 1).astype(np.complex64), count * 1.0, max(noise, LEAST_NOISE)

@@ -1,0 +1,118 @@
+"""Telling defects from local deviations of shape, among the voids and peaks that were found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common import Complexes, Ints
+from ..parts import Part
+from ..results import Defect, ShapeDeviation
+from ._chains import AIR
+from ._deviations import deviation
+from ._imaging import PEAK_SPACING_MM, Peak
+from ._search import Findings
+from ._voids import Void
+
+TOUCHING_MM = 0.15
+DENT_MM2 = 1.2
+"""On an interface, what a dent of this area (0.3 x 4 mm) could cause is taken for a dent."""
+DENT_WIDTH_MM = 3.0
+ON_INTERFACE_MM = 1.0
+"""A peak of the image is placed no better than this."""
+
+
+@dataclass(frozen=True, eq=False)
+class FittedOutline:
+    """The fitted interfaces without the voids, as dense points in the frame of the axis."""
+
+    point: Complexes
+    left: Ints
+    right: Ints
+
+    def nearest(self, point: complex) -> int:
+        return int(np.abs(self.point - point).argmin())
+
+
+class Sorter:
+    """Sorts the findings into `defects` and `deviations`."""
+
+    def __init__(self, part: Part, findings: Findings) -> None:
+        """`part` is the drawing as placed by the fit."""
+        state = findings.state
+        self._part, self._values, self._threshold = part, state.values, findings.image.threshold
+        self._n = state.model.by_label(state.values[state.model.n], 1)
+        self._outline = _outline(findings)
+        self.defects: list[Defect] = []
+        self.deviations: list[ShapeDeviation] = []
+        self.voids: list[tuple[Void, float]] = []
+        """Those of the defects that were fitted as voids, each with its score."""
+        for void, strength in zip(state.voids, findings.strengths, strict=True):
+            self._sort_void(void, strength)
+        for peak in findings.image.peaks(self._threshold):
+            gaps = [v.clearance_mm(state.values, np.array(peak.point)) for v in state.voids]
+            if min(gaps, default=np.inf) > PEAK_SPACING_MM / 2:
+                self._sort_peak(peak)
+        self.defects.sort(key=lambda defect: -defect.score)
+
+    def _sort_void(self, void: Void, strength: float) -> None:
+        outline, center = self._outline, void.center(self._values)
+        radius_mm, nearest = void.radius_mm(self._values), outline.nearest(center)
+        touched = void.clearance_mm(self._values, outline.point) < TOUCHING_MM
+        labels = np.union1d(outline.left[touched], outline.right[touched])
+        host = int(self._part.labels(np.array([center.real]), np.array([center.imag]))[0])
+        if labels.size:
+            # Where three materials meet, their rounded corners leave a gap of air.
+            squares = np.append(self._n[labels] ** 2, [1.0] * (labels.size > 2))
+            dent_like = np.pi * radius_mm**2 * (squares.max() - 1) < DENT_MM2 * np.ptp(squares)
+            in_air = self._n[host] == 1
+            if dent_like or in_air:
+                inset_mm = abs(center - outline.point[nearest]) * (-1 if in_air else 1)
+                depth_mm = np.clip(radius_mm + inset_mm, 0, 2 * radius_mm)
+                if AIR not in labels and labels.size == 2:
+                    self._add_dent(nearest, -np.pi * radius_mm**2 * (squares.max() - 1))
+                else:
+                    label, at = outline.left[nearest], outline.point[nearest]
+                    self.deviations.append(deviation(self._part, label, at, -depth_mm))
+                return
+        self._add_defect(center, strength, radius_mm)
+        self.voids.append((void, strength / self._threshold))
+
+    def _sort_peak(self, peak: Peak) -> None:
+        """Something that no void explains: an inclusion, a crack, a bump."""
+        outline = self._outline
+        nearest = outline.nearest(peak.point)
+        on_interface = abs(peak.point - outline.point[nearest]) < ON_INTERFACE_MM
+        could_be_dent = outline.right[nearest] == AIR or (
+            abs(peak.contrast_mm2) < DENT_MM2 * abs(self._step(nearest))
+        )
+        if on_interface and could_be_dent:
+            self._add_dent(nearest, peak.contrast_mm2)
+        else:
+            self._add_defect(peak.point, peak.strength, peak.radius_mm)
+
+    def _step(self, index: int) -> float:
+        """Of n^2, from the right of an interface to its left."""
+        return float(
+            self._n[self._outline.left[index]] ** 2 - self._n[self._outline.right[index]] ** 2
+        )
+
+    def _add_dent(self, index: int, contrast_mm2: float) -> None:
+        label, at = self._outline.left[index], self._outline.point[index]
+        larger_mm = contrast_mm2 / (self._step(index) * DENT_WIDTH_MM)
+        self.deviations.append(deviation(self._part, label, at, larger_mm))
+
+    def _add_defect(self, at: complex, strength: float, radius_mm: float) -> None:
+        score = float(strength / self._threshold)
+        self.defects.append(Defect(x_mm=at.real, y_mm=at.imag, score=score, size_mm=2 * radius_mm))
+
+
+def _outline(findings: Findings) -> FittedOutline:
+    model, values = findings.state.model, findings.state.values
+    curves = model.shape.curves(values)
+    lines = [curve.point(curve.samples()) for curve in curves]
+    counts = [len(line) for line in lines]
+    return FittedOutline(
+        model.placed(values, np.concatenate(lines)),
+        np.repeat([curve.left for curve in curves], counts),
+        np.repeat([curve.right for curve in curves], counts),
+    )
