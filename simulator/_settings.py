@@ -36,6 +36,7 @@ Quirk: TypeAlias = Literal[
     "smc100_stray_bytes",
     "scpi_answers_bad_query",
     "scpi_clamps",
+    "fmcw_line_end_after_empty_block",
     "fmcw_total_excludes_header",
     "vna_averaging_triggers_sweeps",
     "vna_no_line_end_after_block",

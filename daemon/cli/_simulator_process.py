@@ -34,6 +34,8 @@ def rig_table(wiring: Wiring) -> dict[str, Any]:
             "link_bytes_per_s": front_end.link_bytes_per_s,
         },
     }
+    if front_end.make == "fmcw":
+        table["front_end"]["trigger"] = "stage"
     for name, stage in wiring.stages.items():
         mechanics = stage.mechanics
         unit = "deg" if mechanics.rotary else "mm"

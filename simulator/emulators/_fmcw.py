@@ -107,7 +107,9 @@ class FmcwRadar(ScpiInstrument):
         return self._latest.end_s if self._latest else 0.0
 
     def _ending(self, answer: bytes) -> bytes:
-        return b"\r\n"
+        # The vendor's client reads no line ending after an empty block.
+        always = "fmcw_line_end_after_empty_block" in self._rig.settings.quirks
+        return b"\r\n" if always or answer != block(b"") else b""
 
     def _change(self, **changes: Any) -> None:
         self._setup = replace(self._setup, **changes)

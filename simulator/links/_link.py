@@ -16,6 +16,7 @@ from ._ports import Port
 
 _SHORTEST_SLEEP_S = 1e-4
 _JUNK_BYTES = 24
+_RESTORE_TIMEOUT_S = 10.0
 
 
 class Link:
@@ -35,6 +36,7 @@ class Link:
         self._junk = random.Random(rig.settings.seed)
         self._wire_free_s = 0.0
         self._returns_at: float | None = None
+        self._is_plugged_in = threading.Event()
         self._closing = threading.Event()
         self._doorbell = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         self._thread = threading.Thread(target=self._serve, name=devices[0], daemon=True)
@@ -56,10 +58,11 @@ class Link:
         os.close(self._doorbell)
 
     def restore(self) -> None:
-        """Bring a vanished port back."""
+        """Bring a vanished port back, and wait until it is there."""
         if self._returns_at is not None:
             self._returns_at = 0.0
             self._ring()
+            self._is_plugged_in.wait(_RESTORE_TIMEOUT_S)
 
     def _ring(self) -> None:
         os.eventfd_write(self._doorbell, 1)
@@ -93,7 +96,9 @@ class Link:
         if self._returns_at is not None and time.monotonic() >= self._returns_at:
             self._returns_at = None
             self.port.plug_in()
+            self._is_plugged_in.set()
         if self._returns_at is None and (fault := self._faults.take(["vanish"], self._devices)):
+            self._is_plugged_in.clear()
             self._returns_at = time.monotonic() + (fault.duration_s or math.inf)
             self.port.unplug()
             self._emulator.hang_up()

@@ -17,7 +17,7 @@ from ...recon.rays import trace
 from ._band import LONGEST_PATH_MM, WAVENUMBER_PER_MM_GHZ
 from ._sample import Slice
 
-_BEAMLET_SHARE_OF_WAIST = 0.7
+_BEAMLET_SHARE_OF_WAIST = 0.5
 _OFFSETS_PER_WAIST = 4
 _RAYS_PER_OFFSET = 2
 _REACH_IN_WAISTS = 2.25

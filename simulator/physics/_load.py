@@ -1,5 +1,6 @@
 """From the files that the settings name to the sample in the beam."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,12 +8,15 @@ import numpy as np
 
 from ...recon import InputError
 from ...recon._common import Complexes, Floats
+from ...recon.cad import Model, read_model
 from ...recon.materials import find_material, nominal
 from ...recon.parts import Part, Region
 from ...recon.scans import read_scan
 from .._settings import DEFAULT_WAIST_MM, MAX_PART_RADIUS_MM, SimulatorSettings
 from ._band import frequencies_for
 from ._sample import Sample, Slice
+
+_log = logging.getLogger(__name__)
 
 _RAY_BAND_GHZ = (65.0, 115.0)
 _WAVE_FREQUENCY_GHZ = np.linspace(70.0, 110.0, 49, dtype=np.float64)
@@ -32,8 +36,6 @@ def load_sample(settings: SimulatorSettings) -> Sample:
     if settings.part is None:
         return Sample(frequency_ghz, waist_mm, lambda _: None)
 
-    from ...recon.cad import read_part
-
     def slice_of(part: Part) -> Slice:
         solve = _wave_slice if settings.physics == "wave" else _ray_slice
         try:
@@ -41,9 +43,30 @@ def load_sample(settings: SimulatorSettings) -> Sample:
         except InputError as error:
             raise InputError(f"{settings.part}: {error}") from error
 
-    middle = slice_of(read_part(settings.part))
+    model = read_model(settings.part)
+    varies_with_height = model.is_solid and settings.height is not None
+    if varies_with_height and settings.physics == "wave":
+        raise InputError("physics: the wave model is too slow to follow a height stage; use rays")
+    middle = slice_of(model.part_at())
     middle.projection(0.0)
-    return Sample(frequency_ghz, waist_mm, lambda _: middle)
+
+    def slice_at(height_mm: float | None) -> Slice | None:
+        if height_mm is None or not varies_with_height:
+            return middle
+        part = _cut(model, height_mm)
+        return part and slice_of(part)
+
+    return Sample(frequency_ghz, waist_mm, slice_at)
+
+
+def _cut(model: Model, height_mm: float) -> Part | None:
+    if not 0 <= height_mm <= (model.height_mm or 0):
+        return None
+    try:
+        return model.part_at(height_mm)
+    except InputError as error:
+        _log.warning("the simulated beam is empty: %s", error)
+        return None
 
 
 def _mounted(part: Part, material: str | None) -> Part:

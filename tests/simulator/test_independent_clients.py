@@ -1,0 +1,124 @@
+"""The emulators against clients that others wrote. None of them searches for devices."""
+
+import warnings
+from contextlib import closing
+
+import numpy as np
+import pytest
+from skrf.vi.vna.keysight import PNA
+from skrf.vi.vna.rohde_schwarz import ZNA
+from zaber_motion import (
+    CommandFailedException,
+    DeviceDbSourceType,
+    Library,
+    MovementFailedException,
+)
+from zaber_motion.ascii import Connection
+
+from tests.simulator.rigs import bar_file
+from thztomo.simulator import AxisSettings, Control, Fault, FrontEndSettings, SimulatorSettings
+from thztomo.simulator._bench import Bench
+
+with warnings.catch_warnings(action="ignore"):  # its docstrings have invalid escapes
+    from twopilabs.sense.x1000 import SenseX1000
+    from twopilabs.utils.scpi import ScpiResource, ScpiSerialTransport
+    from twopilabs.utils.scpi.scpi_exceptions import ScpiErrorException
+
+TIMEOUT_MS = 60_000
+
+
+@pytest.mark.parametrize("quirks", [[], ["zaber_alerts", "zaber_no_checksums"]])
+def test_zaber_motion_drives_two_stages_on_one_port(tmp_path, quirks):
+    Library.set_device_db_source(DeviceDbSourceType.FILE, str(tmp_path / "devices.sqlite"))
+    shared = AxisSettings(port="stages")
+    settings = SimulatorSettings(
+        clock_rate=1000, rotation=shared, translation=shared, quirks=frozenset(quirks)
+    )
+    with (
+        Bench(settings, tmp_path) as bench,
+        Connection.open_serial_port(str(tmp_path / "stages"), direct=True) as connection,
+    ):
+        control = Control(bench.wiring.control)
+        connection.default_request_timeout = TIMEOUT_MS
+        rotation, translation = (connection.get_device(address).get_axis(1) for address in (1, 2))
+        assert not translation.is_homed()
+        with pytest.raises(CommandFailedException, match="BADDATA"):
+            translation.move_absolute(1000)
+        for axis in (rotation, translation):
+            axis.home()
+            assert axis.is_homed()
+        translation.settings.set("maxspeed", 200_000)
+        rotation.move_absolute(384_000)
+        translation.move_absolute(320_000)
+        assert translation.get_position() == 320_000
+        axes = control.state().axes
+        assert (axes["rotation"].value, axes["translation"].value) == pytest.approx((90, 33.75))
+
+        translation.move_velocity(10)
+        assert translation.is_busy()
+        translation.stop()
+        assert control.state().at_rest
+        control.inject(Fault(kind="stall", device="translation"))
+        with pytest.raises(MovementFailedException, match="FS"):
+            translation.move_absolute(0)
+
+
+def test_the_twopilabs_client_reads_sweeps_and_their_timing(tmp_path):
+    with Bench(SimulatorSettings(clock_rate=10), tmp_path) as bench:
+        resource = ScpiResource(ScpiSerialTransport, bench.wiring.front_end.port)
+        with SenseX1000.open_device(resource, timeout=TIMEOUT_MS / 1000) as radar:
+            radar.core.rst()
+            radar.sense.frequency_start(75e9)
+            radar.sense.frequency_stop(105e9)
+            radar.sense.sweep_time(400e-6)
+            radar.sense.sweep_count(4)
+            radar.sense.sweep_period(0.001)
+            radar.sense.sweep_mode(SenseX1000.SweepMode.ALTERNATING)
+            radar.calc.trace_list([0])
+            assert (radar.sense.sweep_points(), radar.sense.frequency_center()) == (400, 90e9)
+            assert radar.trigger.source() == SenseX1000.TrigSource.IMMEDIATE
+            with pytest.raises(ScpiErrorException):
+                radar.sense.frequency_stop(182e9)
+            assert radar.calc.data() is None
+
+            before_s = radar.system.utc()
+            data = radar.initiate.immediate_and_receive().read()
+            assert before_s <= data.timestamps[0] / 1e9 <= radar.system.utc()
+
+    assert np.diff(data.timestamps).tolist() == [1_000_000] * 3
+    assert data.sweep_dirs == [1, -1, 1, -1]
+    assert data.freq_axes[1][[0, -1]].tolist() == [105e9, 75e9]
+    rising, falling = data.array[:2, 0].astype(float)
+    assert np.corrcoef(rising, falling[::-1])[0, 1] > 0.9999
+    assert np.abs(np.fft.rfft(rising)).argmax() == round(600 * 30 / 299.792458)
+
+
+@pytest.mark.parametrize(("make", "client"), [("keysight_pna", PNA), ("rohde_schwarz", ZNA)])
+def test_scikit_rf_measures_a_slab(tmp_path, make, client):
+    front_end = FrontEndSettings(make=make, gain_drift=0, path_drift_mm=0)
+    with Bench(SimulatorSettings(clock_rate=1000, front_end=front_end), tmp_path) as bench:
+        control = Control(bench.wiring.control)
+        for name, position in ("rotation", 0), ("translation", 125):
+            bench.rig.axes[name].home()
+            control.wait_for_rest()
+            bench.rig.axes[name].move_to(position)
+            control.wait_for_rest()
+        host, port = bench.wiring.front_end.port.split(":")
+        analyser = client(f"TCPIP::{host}::{port}::SOCKET", backend="@py")
+        with closing(analyser._resource):
+            analyser.timeout = TIMEOUT_MS
+            channel = analyser.ch1
+            channel.freq_start, channel.freq_stop = 70e9, 110e9
+            channel.npoints, channel.if_bandwidth = 101, 1000
+            empty = channel.get_sdata(2, 1)
+            control.inject(Fault(kind="blocked", device="front_end"))
+            background = channel.get_sdata(2, 1)
+            control.place(bar_file(tmp_path, n=1.5, alpha_per_cm=0.2, thickness_mm=10))
+            slab = channel.get_sdata(2, 1)
+            assert analyser.query("SYST:ERR?").startswith("0,")
+
+    assert slab.f[[0, -1]].tolist() == [70e9, 110e9]
+    s21 = ((slab.s - background.s) / (empty.s - background.s)).ravel()
+    radians_per_ghz = np.polyfit(slab.f / 1e9, np.unwrap(np.angle(s21)), 1)[0]
+    assert -radians_per_ghz * 299.792458 / (2 * np.pi) == pytest.approx(5, abs=0.05)
+    assert np.mean(np.abs(s21) ** 2) == pytest.approx(0.96**2 * np.exp(-0.2), abs=0.005)
