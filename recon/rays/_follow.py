@@ -119,6 +119,16 @@ def _refract(
     return ratio * way + (cos2 - ratio * cos1) * normal, kept, True
 
 
+@helper
+def _pencil_past(
+    width: complex, slope: complex, cos1: float, cos2: float, n1: float, n2: float, bend: float
+) -> tuple[complex, complex]:
+    """Coddington's equations, for a neighbouring ray's distance and n times its angle."""
+    scale = 1 / (cos1 * cos2)
+    focusing = bend * (n2 * cos2 - n1 * cos1)
+    return width * (cos2 * cos2 * scale), (slope * (cos1 * cos1) + width * focusing) * scale
+
+
 @kernel
 def follow(
     walls: Records,
@@ -134,6 +144,8 @@ def follow(
     points: Complexes,
     ways: Complexes,
     transmission: Floats,
+    transfer_trace: Floats,
+    reflected: Mask,
     trapped: Mask,
     hit_counts: Ints,
     hits: Records,
@@ -148,6 +160,8 @@ def follow(
             return ray, used
         point, way, power, least = points[ray], ways[ray], 1.0, -tolerance
         first, label, reflections = used, np.int64(0), 0
+        # Two neighbours at once: the real parts start beside the ray, the imaginary ones askew.
+        width, slope = complex(1, _dot(point, way)), 1j
         while used - first < MAX_HITS and reflections <= MAX_REFLECTIONS:
             found, distance = _next_wall(walls, nodes, int(label), point, way, least, tolerance)
             if found < 0:
@@ -162,7 +176,11 @@ def follow(
             if image.size:
                 n1 = _index_at(image, image_origin, pixel, point - probe * normal)
                 n2 = _index_at(image, image_origin, pixel, point + probe * normal)
+            cos1, width = _dot(way, normal), width + slope * (distance / n1)
             way, kept, passed = _refract(way, normal, n1, n2, parallel)
+            width, slope = _pencil_past(
+                width, slope, cos1, _dot(way, normal), n1, n2 if passed else n1, wall["curvature"]
+            )
             # Rounding errors would otherwise grow from one arc to the next.
             way *= 1.5 - 0.5 * _dot(way, way)
             power, reflections, least = power * kept, reflections + (not passed), -tolerance
@@ -176,5 +194,7 @@ def follow(
             hit["point_mm"], hit["leg_mm"], hit["label"], hit["wall"] = point, 0.0, label, found
             used += 1
         points[ray], ways[ray], transmission[ray] = point, way, power
+        transfer_trace[ray] = width.real - _dot(point, way) * slope.real + slope.imag
+        reflected[ray] = reflections > 0
         trapped[ray], hit_counts[ray] = label != 0 or used - first == MAX_HITS, used - first
     return len(points), used

@@ -40,6 +40,10 @@ class Rays:
     exit_direction: Complexes
     transmission: Floats
     """The share of the power that Fresnel's reflections leave."""
+    transfer_trace: Floats
+    """A + D of the ray transfer matrix, between the points nearest to the axis; 2 in free air."""
+    reflected: Mask
+    """Totally, at least once."""
     trapped: Mask
     """The ray did not come out, and its other values mean nothing."""
     first_hit: Ints
@@ -51,6 +55,13 @@ class Rays:
     @property
     def hit_count(self) -> Ints:
         return np.diff(self.first_hit)
+
+    @property
+    def entry_mm(self) -> Complexes:
+        """The first hit; for a ray that meets nothing, the same as `exit_mm`."""
+        entry, met = self.exit_mm.copy(), self.hit_count > 0
+        entry[met] = self.hits["point_mm"][self.first_hit[:-1][met]]
+        return entry
 
     @cached_property
     def length_mm(self) -> Floats:
@@ -107,7 +118,7 @@ def _trace(
     direction = np.broadcast_to(1j * across, foot_mm.shape).flatten()
     foot_mm = foot_mm.ravel()
     points, ways, count = foot_mm - 2 * scene.reach_mm * direction, direction.copy(), foot_mm.size
-    transmission, trapped = np.empty(count), np.empty(count, np.bool_)
+    results = points, ways, *np.empty((2, count)), *np.empty((2, count), np.bool_)
     first_hit = np.zeros(count + 1, np.int64)
     geometry = scene.walls, scene.nodes, scene.spokes, scene.tolerance_mm
     pixels = image, -grid.radius_mm * (1 + 1j), float(grid.pixel_mm), PROBE_PIXELS * grid.pixel_mm
@@ -116,11 +127,8 @@ def _trace(
         pieces = [np.empty(0, np.uint8)]
         while first < last:
             hits, some = np.empty(5 * (last - first) + 2 * MAX_HITS, HIT), slice(first, last)
-            results = points[some], ways[some], transmission[some], trapped[some]
-            done, used = follow(
-                *geometry, n, polarization == "parallel", *pixels, *results,
-                first_hit[1:][some], hits,
-            )  # fmt: skip
+            outputs = [values[some] for values in (*results, first_hit[1:])]
+            done, used = follow(*geometry, n, polarization == "parallel", *pixels, *outputs, hits)
             # numpy joins plain bytes much faster than records.
             pieces.append(hits[:used].view(np.uint8))
             first += done
@@ -128,6 +136,4 @@ def _trace(
 
     chunks = in_chunks(follow_chunk, count, RAYS_PER_CHUNK)
     hits = np.concatenate([piece for pieces in chunks for piece in pieces]).view(HIT)
-    return Rays(
-        len(n), foot_mm, direction, points, ways, transmission, trapped, first_hit.cumsum(), hits
-    )
+    return Rays(len(n), foot_mm, direction, *results, first_hit.cumsum(), hits)
