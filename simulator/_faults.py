@@ -20,13 +20,14 @@ FaultKind: TypeAlias = Literal[
     "stall",
     "limit",
     "short",
+    "crawl",
     "lost_reference",
     "blocked",
     "saturated",
 ]
 
 REPLY_FAULTS: tuple[FaultKind, ...] = ("garbage", "late", "partial", "missing")
-MOVE_FAULTS: tuple[FaultKind, ...] = ("stall", "limit", "short")
+MOVE_FAULTS: tuple[FaultKind, ...] = ("stall", "limit", "short", "crawl")
 BEAM_FAULTS: tuple[FaultKind, ...] = ("blocked", "saturated")
 MAX_FAULTS = 1000
 

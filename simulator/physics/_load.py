@@ -54,7 +54,7 @@ def load_sample(settings: SimulatorSettings) -> Sample:
         if height_mm is None or not varies_with_height:
             return middle
         part = _cut(model, height_mm)
-        return part and slice_of(part)
+        return None if part is None else slice_of(part)
 
     return Sample(frequency_ghz, waist_mm, slice_at)
 

@@ -13,6 +13,7 @@ from ._motion import Motion
 AxisEvent: TypeAlias = Literal["arrived", "homed", "stopped", "stalled", "limit", "reset"]
 
 _SHARE_OF_A_SHORT_MOVE = 0.6
+_CRAWLING_SHARE_OF_SPEED = 1e-6
 _HOMING_SHARE_OF_SPEED = 0.5
 
 
@@ -121,12 +122,17 @@ class Axis:
 
         way = reachable - motion.end_position
         fault = self._faults.take(MOVE_FAULTS, [self.name]) if abs(way) > slack else None
-        if fault and fault.kind == "short" and outcome == "arrived":
+        kind = fault.kind if fault else None
+        if kind == "short" and outcome == "homed":
+            kind = "stall"  # no controller claims a reference that it has not found
+        if kind == "short":
             reachable -= way * (1 - _SHARE_OF_A_SHORT_MOVE)
+        elif kind == "crawl":
+            speed *= _CRAWLING_SHARE_OF_SPEED
         motion.go_on_to(reachable, speed, self.acceleration)
-        if fault and (fault.kind != "short" or outcome == "homed"):
+        if kind in ("stall", "limit"):
             motion.halt((now + motion.end_s) / 2)
-            self._outcome = "limit" if fault.kind == "limit" else "stalled"
+            self._outcome = "limit" if kind == "limit" else "stalled"
         self._settled_s = motion.end_s + mechanics.settle_s
         for listener in self.on_move:
             listener(now)

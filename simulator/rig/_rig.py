@@ -70,4 +70,5 @@ class Rig:
 
 
 def _delay(frequency_ghz: Floats, path_mm: float) -> Complexes:
-    return np.exp(-1j * WAVENUMBER_PER_MM_GHZ * path_mm * frequency_ghz, dtype=np.complex128)
+    delay: Complexes = np.exp(-1j * WAVENUMBER_PER_MM_GHZ * path_mm * frequency_ghz)
+    return delay

@@ -83,9 +83,10 @@ def test_the_twopilabs_client_reads_sweeps_and_their_timing(tmp_path):
 
             before_s = radar.system.utc()
             data = radar.initiate.immediate_and_receive().read()
-            assert before_s <= data.timestamps[0] / 1e9 <= radar.system.utc()
+            stamps_ns = np.array(data.timestamps).astype(np.int64)
+            assert before_s <= stamps_ns[0] / 1e9 <= radar.system.utc()
 
-    assert np.diff(data.timestamps).tolist() == [1_000_000] * 3
+    assert np.diff(stamps_ns).tolist() == [1_000_000] * 3
     assert data.sweep_dirs == [1, -1, 1, -1]
     assert data.freq_axes[1][[0, -1]].tolist() == [105e9, 75e9]
     rising, falling = data.array[:2, 0].astype(float)

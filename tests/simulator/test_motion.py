@@ -62,6 +62,18 @@ def test_a_fault_strikes_the_chosen_move_only(rig, kind, event, offset_mm):
     assert reached == pytest.approx([-95, -99.98, offset_mm, 101])
 
 
+def test_a_crawling_move_goes_on_until_it_is_stopped(rig):
+    axis = rig.axes["translation"]
+    rig.faults.inject(Fault(kind="crawl", device="translation"))
+    axis.move_to(225)
+    rig.wait(10_000)
+    assert axis.moving
+    axis.stop()
+    rig.wait()
+    assert not axis.moving
+    assert rig.true_value("translation") == pytest.approx(-99)
+
+
 @settings(derandomize=True, max_examples=40, deadline=None, database=None)
 @given(st.lists(st.tuples(st.floats(0, 250), st.floats(0, 1)), min_size=1, max_size=8))
 def test_interrupted_moves_never_jump_and_end_at_the_last_target(moves):
