@@ -4,6 +4,7 @@ from ...drivers.core import RigFault
 from ...drivers.sweeps import Flag
 from ._configuration import EXAMPLE_RIG_TOML, RigConfiguration
 from ._duration import estimate_duration_s
+from ._instruments import Instruments
 from ._plan import ScanPlan, check_plan
 from ._rig import Rig
 from ._run import Projection
@@ -11,6 +12,7 @@ from ._run import Projection
 __all__ = [
     "EXAMPLE_RIG_TOML",
     "Flag",
+    "Instruments",
     "Projection",
     "Rig",
     "RigConfiguration",

@@ -3,9 +3,9 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from ...drivers.core import RigFault, Stage, StageState
+from ...drivers.core import BadReply, RigFault, Stage, StageState
 from ._configuration import Mechanics
 
 _POLL_S = 0.005
@@ -13,6 +13,7 @@ _SHORTEST_POLL_HOST_S = 0.0002
 _LONGEST_POLL_HOST_S = 0.1
 _LONGEST_HOMING_S = 300.0
 _LONGEST_STOP_S = 5.0
+_MOVE_GRACE_S = 5.0
 _STOP_REPEAT_HOST_S = 0.25
 
 
@@ -24,6 +25,8 @@ def faults_of(role: str) -> Iterator[None]:
     except RigFault as fault:
         fault.device = fault.device or role
         raise
+    except BadReply as error:
+        raise RigFault("link", str(error), device=role) from error
 
 
 class Axis:
@@ -51,6 +54,8 @@ class Axis:
         self._clock = stage.link.clock
         self._speed: float | None = None
         self._legs: list[float] = []
+        self._last_target: float | None = None
+        self._last_fault: RigFault | None = None
         self._due_s = 0.0
         self._expected_s = 0.0
         self._approached = False
@@ -62,13 +67,16 @@ class Axis:
 
     def home(self) -> None:
         self.stop()
-        self.homed, self.moving = False, True
+        with suppress(RigFault):
+            # A slow pass may have left a crawl behind. Not every controller listens before homing.
+            self.prepare_speed(self.mechanics.speed)
+        self.homed, self.moving, self._last_target, self._speed = False, True, None, None
         with faults_of(self.role):
             self.stage.start_homing()
             self._due_s = self._clock.now_s()
             if not self._wait(_LONGEST_HOMING_S).homed:
                 raise RigFault("reference", "homing ended without finding the reference")
-        self.homed = True
+        self.homed, self._last_fault = True, None
 
     def reachable(self, target: float) -> float:
         """The target itself or, for an angle, the equivalent that lies within the travel."""
@@ -97,8 +105,8 @@ class Axis:
             return
         self.finish()
         here = self._here()
-        there = abs(target - here) <= min(self.mechanics.tolerance, 1e-3)
-        if there and self._approached:
+        there = abs(target - here) <= self.mechanics.tolerance
+        if there and self._approached and target == self._last_target:
             return
         slack = 0.0 if self._approached else self.mechanics.backlash
         overshoot = max(target - self.mechanics.backlash, self.travel[0])
@@ -132,22 +140,22 @@ class Axis:
 
     def read_position(self) -> float:
         with faults_of(self.role):
-            self.position = self._from_controller(self.stage.position())
+            self.position = self._located(self.stage.position())
         return self.position
 
     def still_homed(self) -> bool:
         with faults_of(self.role):
-            state = self._state()
-        return state.homed and state.fault is None
+            self._state()
+        return self.homed
 
     def check_unmoved(self) -> None:
-        before = self._here()
-        with faults_of(self.role):
-            self._trusted(self._state())
-        if abs(self._here() - before) > self.mechanics.tolerance:
-            self.homed = False
-            cause = f"it moved by itself from {before:.3f} to {self._here():.3f} {self.unit}"
-            raise RigFault("position", cause, device=self.role)
+        with faults_of(self.role), self._losing_trust():
+            before = self._here()
+            self._state()
+            self._check_trust()
+            if abs(self._here() - before) > self.mechanics.tolerance:
+                cause = f"it moved by itself from {before:.3f} to {self._here():.3f} {self.unit}"
+                raise RigFault("position", cause)
 
     def order_stop(self) -> None:
         self._legs, self._approached, self._speed, self.position = [], False, None, None
@@ -176,9 +184,10 @@ class Axis:
         return self.read_position() if self.position is None else self.position
 
     def _start_leg(self, speed: float) -> None:
+        self._check_trust()
         self.prepare_speed(speed)
         distance = self._legs[0] - self._here()
-        self._approached, self.moving = distance >= 0, True
+        self._approached, self.moving, self._last_target = distance >= 0, True, self._legs[0]
         self._expected_s = self.mechanics.move_s(distance, speed)
         self._due_s = self._clock.now_s() + self._expected_s
         with faults_of(self.role), self._losing_trust():
@@ -188,7 +197,8 @@ class Axis:
         """A move that ends short without a fault is made once more: its target is absolute."""
         with faults_of(self.role), self._losing_trust():
             for repeated in (False, True):
-                self._trusted(self._wait(2 * self._expected_s + 5.0))
+                self._wait(2 * self._expected_s + _MOVE_GRACE_S)
+                self._check_trust()
                 if abs(self._here() - self._legs[0]) <= self.mechanics.tolerance:
                     return
                 cause = f"the move to {self._legs[0]:g} {self.unit} ended at {self._here():.3f}"
@@ -219,16 +229,18 @@ class Axis:
         state = self.stage.state()
         if not math.isfinite(state.position):
             raise RigFault("hardware", "the driver reports no position")
-        self.position, self.moving = self._from_controller(state.position), state.moving
+        self.position, self.moving = self._located(state.position), state.moving
+        self.homed &= state.homed and state.fault is None
+        self._last_fault = state.fault or self._last_fault
         return state
 
-    def _trusted(self, state: StageState) -> StageState:
-        with self._losing_trust():
-            if state.fault is not None:
-                raise state.fault
-            if not state.homed:
-                raise RigFault("reference", "the controller has lost its reference")
-        return state
+    def _check_trust(self) -> None:
+        if not self.homed:
+            fault = self._last_fault or RigFault(
+                "reference", "the controller has lost its reference"
+            )
+            fault.device = self.role
+            raise fault
 
     @contextmanager
     def _losing_trust(self) -> Iterator[None]:
@@ -237,6 +249,15 @@ class Axis:
         except RigFault as fault:
             self.homed &= fault.kind == "link"
             raise
+
+    def _located(self, reading: float) -> float:
+        """Some turntables count from 0 to 360 only, wherever they were sent."""
+        position = self._from_controller(reading)
+        if self.unit == "deg" and self._last_target is not None:
+            wrapped = self._last_target + math.remainder(position - self._last_target, 360)
+            if abs(wrapped - self._last_target) <= self.mechanics.tolerance:
+                return wrapped
+        return position
 
     def _from_controller(self, position: float) -> float:
         return self._sign * (position - self.mechanics.zero)

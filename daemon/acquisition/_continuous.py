@@ -3,21 +3,21 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...drivers.core import BurstFrontEnd
 from ...drivers.sweeps import Averages, Calibration
 from ._axis import faults_of
-from ._duration import line_speed_mm_per_s
+from ._duration import LAG_CHECKS, line_speed_mm_per_s
 from ._instruments import FRONT_END, Instruments
 from ._pass import Pass, PoorTiming, Trace
 from ._plan import ScanPlan
-from ._resampling import find_lag_mm, resample
-from ._stepping import step_through
+from ._resampling import find_lag_mm, resample, uncovered
+from ._stepping import measure_at, step_through
 
 _TIMED_EXCHANGES = 9
 _FAILURES_TO_SLOW_DOWN = 3
 _SUCCESSES_TO_SPEED_UP = 16
-_LAG_CHECKS = (0, 32, 128)
 _LAG_SEARCHES = (0, 1, 2, 4, 8, 16)
 _LAG_REACH_STEPS = 3
 _SHORTEST_LAG_REACH_MM = 2.0
@@ -84,7 +84,7 @@ class ContinuousScanner:
     ) -> Averages:
         lags = self._lags_mm.setdefault(self._speed, [])
         done = self._projections.get(self._speed, 0)
-        if done in _LAG_CHECKS or (not lags and done in _LAG_SEARCHES):
+        if done in LAG_CHECKS or (not lags and done in _LAG_SEARCHES):
             first = self._pass(angle_deg, None)
             trace = self._pass(angle_deg, next_angle_deg)
             if (lag_mm := self._lag_mm(calibration, first, trace)) is not None:
@@ -95,7 +95,19 @@ class ContinuousScanner:
             trace = self._pass(angle_deg, next_angle_deg)
         self._projections[self._speed] = done + 1
         shift_mm = trace.direction * float(np.median(lags)) if lags else 0.0
-        return resample(trace.sweeps, trace.position_mm + shift_mm, self._plan.offset_mm)
+        averages = resample(trace.sweeps, trace.position_mm + shift_mm, self._plan.offset_mm)
+        if (gaps := uncovered(trace.position_mm, self._plan.offset_mm)).any():
+            self._fill(averages, gaps, angle_deg)
+        return averages
+
+    def _fill(self, averages: Averages, gaps: NDArray[np.bool_], angle_deg: float) -> None:
+        """Stepping to the few offsets that a busy host missed is quicker than another pass."""
+        self._instruments.rotation.go_to(angle_deg)
+        patch = measure_at(self._instruments, self._plan.offset_mm[gaps], self._plan.sweeps)
+        self._instruments.leave(None)
+        averages.samples[gaps] = patch.samples
+        averages.count[gaps] = patch.count
+        averages.saturated[gaps] = patch.saturated
 
     def _pass(self, angle_deg: float, next_angle_deg: float | None) -> Trace:
         """From whichever end is nearer."""

@@ -4,20 +4,23 @@ import math
 
 import numpy as np
 
+from ...drivers.core import Floats
 from ._configuration import Mechanics, RigConfiguration
 from ._plan import ScanPlan
 
+LAG_CHECKS = (0, 32, 128)
+"""The projections of a continuous scan that are measured in both directions."""
 MARGIN_STEPS = 1.5
 """A continuous pass keeps its speed this far beyond the first and the last offset."""
 
-_BYTES_PER_SAMPLE = {"fmcw": 2}
-_BYTES_PER_COMPLEX_SAMPLE = 8
-_EXCHANGE_S = 0.004
-_EXCHANGES_PER_STEP = 4
-_HOST_S_PER_STEP = 0.001
-_HOST_S_PER_LINE = 0.01
+_BEAT_SAMPLES_PER_S = 1e6
+_BEAT_SAMPLE_BYTES, _S21_BYTES = 2, 8
+_ANALYSER_OVERHEAD = 1.2
+_STAGE_EXCHANGE_S = 0.005
+_STAGE_EXCHANGES_PER_STEP = 3
+_HOST_S_PER_STEP = 0.002
+_HOST_S_PER_LINE = 0.02
 _SWEEP_SHARE = 0.8
-_EXTRA_LINES = 3
 
 
 def sweeps_per_step(plan: ScanPlan) -> int:
@@ -43,29 +46,49 @@ def estimate_duration_s(
 ) -> float:
     """Host seconds for the whole scan, or for its last `remaining` projections, without homing."""
     count = plan.angles if remaining is None else remaining
-    front_end, translation = rig.front_end, rig.translation.mechanics
-    sample_bytes = _BYTES_PER_SAMPLE.get(front_end.driver, _BYTES_PER_COMPLEX_SAMPLE)
-    sweeps_s = plan.sweeps * front_end.sweep_s
-    transfer_s = plan.sweeps * front_end.points * sample_bytes / front_end.link_bytes_per_s
+    translation = rig.translation.mechanics
     turns = np.diff(plan.angle_deg, prepend=0.0)
     turn_s = np.array([rig.rotation.mechanics.approach_s(turn) for turn in turns])
-    width_mm = (plan.offsets - 1) * plan.step_mm
-    speed = line_speed_mm_per_s(plan, translation, translation.travel, front_end.sweep_s)
-    if plan.motion == "continuous" and speed > 0:
-        pass_s = (
-            width_mm + 2 * MARGIN_STEPS * plan.step_mm
-        ) / speed + 2 * speed / translation.acceleration
-        each_s = pass_s + np.maximum(turn_s, plan.offsets * transfer_s).mean()
-        host_s = _HOST_S_PER_LINE
-        count += _EXTRA_LINES if count == plan.angles else 0
-    else:
-        point_s = sweeps_s + transfer_s + _EXCHANGES_PER_STEP * _EXCHANGE_S
-        each_s = plan.offsets * (translation.approach_s(plan.step_mm) + point_s)
-        each_s += np.maximum(turn_s, translation.approach_s(-width_mm)).mean()
-        host_s = plan.offsets * _HOST_S_PER_STEP
+    sweep_s, transfer_s = _sweep_and_transfer_s(rig)
+    point_s = plan.sweeps * (sweep_s + transfer_s) + _STAGE_EXCHANGES_PER_STEP * _STAGE_EXCHANGE_S
+    flyback_s = translation.approach_s(-(plan.offsets - 1) * plan.step_mm)
+    each_s = plan.offsets * (translation.approach_s(plan.step_mm) + point_s)
+    each_s += np.maximum(turn_s, flyback_s).mean()
+    host_s = plan.offsets * _HOST_S_PER_STEP
+    if plan.motion == "continuous" and (flying_s := _pass_s(plan, rig, turn_s)) < each_s:
+        each_s, host_s = flying_s, _HOST_S_PER_LINE
+        count += sum(check < count for check in LAG_CHECKS)
     references = math.ceil(count * each_s / rig.reference_interval_s)
     rig_s = count * each_s + references * _reference_s(plan, rig)
     return float(max(rig_s / rig.clock_rate, count * host_s))
+
+
+def _sweep_and_transfer_s(rig: RigConfiguration) -> tuple[float, float]:
+    front_end = rig.front_end
+    byte_s = front_end.points / front_end.link_bytes_per_s
+    if _takes_bursts(rig):
+        return front_end.points / _BEAT_SAMPLES_PER_S, _BEAT_SAMPLE_BYTES * byte_s
+    return _ANALYSER_OVERHEAD * front_end.points / front_end.if_bandwidth_hz, _S21_BYTES * byte_s
+
+
+def _takes_bursts(rig: RigConfiguration) -> bool:
+    return rig.front_end.driver.lower() == "fmcw"
+
+
+def _pass_s(plan: ScanPlan, rig: RigConfiguration, turn_s: Floats) -> float:
+    """With its turn, during which the stage brakes and a burst is fetched."""
+    translation = rig.translation.mechanics
+    sweep_s, transfer_s = _sweep_and_transfer_s(rig)
+    if not _takes_bursts(rig):
+        sweep_s, transfer_s = sweep_s + transfer_s + _STAGE_EXCHANGE_S, 0.0
+    speed = line_speed_mm_per_s(plan, translation, translation.travel, sweep_s)
+    if speed == 0:
+        return math.inf
+    ramp_s = speed / translation.acceleration
+    cruise_s = (plan.offsets - 1 + 2 * MARGIN_STEPS) * plan.step_mm / speed
+    sweeps = (cruise_s + 2 * ramp_s) * speed / plan.step_mm * sweeps_per_step(plan)
+    between_s = np.maximum(turn_s, ramp_s + sweeps * transfer_s).mean()
+    return float(ramp_s + cruise_s + between_s + 2 * _STAGE_EXCHANGES_PER_STEP * _STAGE_EXCHANGE_S)
 
 
 def _reference_s(plan: ScanPlan, rig: RigConfiguration) -> float:

@@ -11,12 +11,13 @@ from ._axis import faults_of
 from ._duration import MARGIN_STEPS, sweeps_per_step
 from ._instruments import FRONT_END, Instruments
 from ._plan import ScanPlan
-from ._resampling import covers
+from ._resampling import uncovered
 
 TOLERANCE_STEPS = 0.1
 """A pass whose positions are in more doubt than this share of a step is repeated."""
 
 _READINGS_PER_PASS = 60
+_MOST_GAPS = 0.25
 _HOST_MARGIN_S = 0.01
 
 
@@ -66,8 +67,8 @@ class Pass:
                 sweeps, position_mm = self._with_burst(front_end, next_angle_deg)
             else:
                 sweeps, position_mm = self._sweep_by_sweep(next_angle_deg)
-        if not covers(position_mm, self._plan.offset_mm):
-            raise PoorTiming("the sweeps left a gap")
+        if uncovered(position_mm, self._plan.offset_mm).mean() > _MOST_GAPS:
+            raise PoorTiming("the sweeps left gaps")
         return Trace(self._direction, position_mm, sweeps)
 
     def _take_position(self, angle_deg: float) -> None:

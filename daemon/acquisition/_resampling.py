@@ -29,7 +29,7 @@ def _neighbours(position_mm: Floats, grid_mm: Floats) -> tuple[NDArray[np.int64]
 def _weighted(values: Samples, index: NDArray[np.int64], weight: Floats) -> Samples:
     total: Samples = np.zeros((len(index), values.shape[1]), values.dtype)
     for column in range(index.shape[1]):
-        total += weight[:, column, None].astype(np.float32) * values[index[:, column]]
+        total = total + weight[:, column, None] * values[index[:, column]]
     return total
 
 
@@ -39,20 +39,18 @@ def resample(sweeps: Sweeps, position_mm: Floats, grid_mm: Floats) -> Averages:
     return Averages(
         _weighted(sweeps.samples, index, weight),
         1 / np.sum(weight**2, axis=1),
-        sweeps.saturated[index].any(axis=1),
+        np.count_nonzero(sweeps.saturated[index], axis=1) > 0,
     )
 
 
-def covers(position_mm: Floats, grid_mm: Floats) -> bool:
-    """Whether sweeps reach past both ends of the grid, with no gap wider than a step."""
-    inside = position_mm[(position_mm > grid_mm[0]) & (position_mm < grid_mm[-1])]
-    gaps = np.diff(np.sort([grid_mm[0], *inside, grid_mm[-1]]))
-    return bool(
-        position_mm.size >= _FEWEST_NEIGHBOURS
-        and position_mm.min() <= grid_mm[0]
-        and position_mm.max() >= grid_mm[-1]
-        and gaps.max() <= grid_mm[1] - grid_mm[0]
-    )
+def uncovered(position_mm: Floats, grid_mm: Floats) -> NDArray[np.bool_]:
+    """The offsets that do not lie between two sweeps at most a step apart."""
+    if position_mm.size < _FEWEST_NEIGHBOURS:
+        return np.ones(grid_mm.size, bool)
+    edges = np.concatenate([[-np.inf], np.sort(position_mm), [np.inf]])
+    after = np.searchsorted(edges, grid_mm)
+    gaps: NDArray[np.bool_] = edges[after] - edges[after - 1] > grid_mm[1] - grid_mm[0]
+    return gaps
 
 
 def find_lag_mm(

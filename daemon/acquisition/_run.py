@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...drivers.sweeps import Calibration, Readings
+from ...drivers.sweeps import Calibration, Flag, Readings
 from ._continuous import ContinuousScanner
 from ._instruments import Instruments
 from ._plan import ScanPlan
 from ._reference import PLAUSIBLE_AIR_TAU, Referencing
 from ._stepping import step_through
+
+_BRIGHT_TAU = 0.25
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,7 +37,7 @@ class Run:
         self._angles_deg: list[float] = plan.angle_deg.tolist()
         self._frequency_ghz = plan.frequency_ghz(instruments.configuration)
         self._continuous: ContinuousScanner | None = None
-        self._part_reaches_ends = False
+        self._lasting: set[str] = set()
 
     @property
     def record(self) -> dict[str, Any]:
@@ -56,8 +58,10 @@ class Run:
                     axes[role].reachable(target)
 
     def go_to_height(self) -> None:
-        if self._plan.height_mm is not None:
-            self._instruments.axes["height"].go_to(self._plan.height_mm)
+        """Without a height in the plan, always the same one: a resumed scan must meet its slice."""
+        if (axis := self._instruments.axes.get("height")) is not None:
+            height_mm = self._plan.height_mm
+            axis.go_to(float(np.clip(0.0, *axis.travel)) if height_mm is None else height_mm)
 
     def measure(self, index: int, following: int | None) -> Projection:
         angle_deg = self._angles_deg[index]
@@ -66,29 +70,31 @@ class Run:
         if calibration is None or self._referencing.due:
             calibration = self._referencing.refresh()
         readings = self._read(calibration, angle_deg, next_angle_deg)
-        if not _ends_in_air(readings):
+        if _oddities(readings):
             readings = self._look_into(readings, angle_deg, next_angle_deg)
         return Projection(index=index, angle_deg=angle_deg, **vars(readings))
 
     def _look_into(
         self, readings: Readings, angle_deg: float, next_angle_deg: float | None
     ) -> Readings:
-        """Either the part reaches the scan's ends, or something happened to the beam.
+        """Either it is the part's doing, or something happened to the beam.
 
         A fresh reference raises a fault if that lasts, and a second look shows if it has passed.
         """
-        if self._part_reaches_ends and not readings.flags[[0, -1]].any():
+        known = _oddities(readings) <= self._lasting and not readings.flags.all()
+        if known and not readings.flags[[0, -1]].any():
             return readings
         calibration = self._referencing.refresh()
-        if self._part_reaches_ends and not readings.flags.all():
+        if known:
             return readings
-        readings = self._read(calibration, angle_deg, next_angle_deg)
-        if _ends_in_air(readings):
-            self._notify(f"the beam was disturbed at {angle_deg:g} deg, which was measured again")
-        else:
+        first, readings = readings, self._read(calibration, angle_deg, next_angle_deg)
+        if _oddities(readings):
             self._referencing.refresh()
-            self._part_reaches_ends = True
-            self._notify("the part reaches the ends of the scan; a wider scan would be better")
+        if _oddities(first) - _oddities(readings):
+            self._notify(f"the beam was disturbed at {angle_deg:g} deg, which was measured again")
+        for oddity in sorted(_oddities(first) & _oddities(readings) - self._lasting):
+            self._lasting.add(oddity)
+            self._notify(oddity)
         return readings
 
     def _read(
@@ -104,6 +110,18 @@ class Run:
         return calibration.read(averages, self._frequency_ghz)
 
 
-def _ends_in_air(readings: Readings) -> bool:
-    tau = readings.tau[[0, -1]]
-    return bool(np.all((tau > PLAUSIBLE_AIR_TAU[0]) & (tau < PLAUSIBLE_AIR_TAU[1])))
+def _oddities(readings: Readings) -> set[str]:
+    """What a sound projection does not show."""
+    ends = readings.tau[[0, -1]]
+    in_air = (ends > PLAUSIBLE_AIR_TAU[0]) & (ends < PLAUSIBLE_AIR_TAU[1])
+    lost, bright = readings.flags == Flag.LOST, readings.tau > _BRIGHT_TAU
+    signs = {
+        "the part reaches the ends of the scan; a wider scan would be better": not in_air.all(),
+        "some readings saturate the receiver, and are left out": any(
+            readings.flags == Flag.SATURATED
+        ),
+        "the signal breaks off from one offset to the next; a finer step would be better": any(
+            lost[1:] & bright[:-1] | lost[:-1] & bright[1:]
+        ),
+    }
+    return {sign for sign, shown in signs.items() if shown}

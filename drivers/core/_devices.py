@@ -76,7 +76,8 @@ class Stage(Device):
 class Sweeps:
     """`samples[sweep, point]` from the start of the band to its stop, both ends included.
 
-    They are beat samples, real or complex, or raw S21. NaN marks what the instrument disowned.
+    They are raw S21, or beat samples (real or complex) as shares of the converter's full scale.
+    NaN marks what the instrument disowned.
     """
 
     samples: Samples

@@ -16,6 +16,7 @@ from ._errors import BadReply, RigFault
 # pyserial lets termios.error through when a port vanishes, and that is not an OSError.
 _PORT_ERRORS = (OSError, termios.error)
 _MAX_LINE_BYTES = 2**20
+_SCPI_PORT = 5025
 _CHUNK_BYTES = 2**16
 
 
@@ -31,6 +32,7 @@ class Link:
         self.timeout_s = timeout_s
         self._xonxoff = xonxoff
         self._stream: serial.Serial | socket.socket | None = None
+        self._claim: socket.socket | None = None
         self._received = bytearray()
 
     def open(self) -> None:
@@ -40,8 +42,10 @@ class Link:
         try:
             self._stream = self._socket() if self.port.startswith("tcp://") else self._serial()
         except ValueError as error:
+            self.close()
             raise RigFault("configuration", f"cannot use {self.port}: {error}") from error
         except _PORT_ERRORS as error:
+            self.close()
             raise _opening_fault(self.port, error) from error
 
     def _serial(self) -> serial.Serial:
@@ -58,15 +62,20 @@ class Link:
         address = urlsplit(self.port)
         if not address.hostname:
             raise ValueError("expected tcp://host:port")
-        stream = socket.create_connection((address.hostname, address.port or 5025), self.timeout_s)
+        host, port = address.hostname, address.port or _SCPI_PORT
+        # A name in the abstract namespace does for an address what flock does for a serial port.
+        self._claim = socket.socket(socket.AF_UNIX)
+        self._claim.bind(f"\0thztomo/{host[:80]}:{port}")
+        stream = socket.create_connection((host, port), self.timeout_s)
         stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return stream
 
     def close(self) -> None:
-        stream, self._stream = self._stream, None
-        if stream is not None:
-            with suppress(*_PORT_ERRORS):
-                stream.close()
+        held, self._stream, self._claim = (self._stream, self._claim), None, None
+        for resource in held:
+            if resource is not None:
+                with suppress(*_PORT_ERRORS):
+                    resource.close()
 
     def write(self, data: bytes) -> None:
         stream = self._open_stream()
@@ -146,7 +155,7 @@ class Link:
 
 def _opening_fault(port: str, error: Exception) -> RigFault:
     code = getattr(error, "errno", None)
-    if code in (errno.EAGAIN, errno.EBUSY):
+    if code in (errno.EAGAIN, errno.EBUSY, errno.EADDRINUSE):
         return RigFault("busy", f"{port} is in use by another program")
     if code in (errno.EACCES, errno.EPERM):
         remedy = "Add this user to the port's group (usually dialout), and log in again."

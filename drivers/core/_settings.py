@@ -41,9 +41,8 @@ class FrontEndSettings(DeviceSettings, frozen=True, kw_only=True):
     trigger: Literal["host", "stage"] = "host"
     """Who starts the sweeps of a continuous pass. "stage" needs a wire from the translation."""
     if_bandwidth_hz: Positive = 100e3
-    sweep_s: Positive = 256e-6
-    """Like `link_bytes_per_s`, this serves only to estimate how long a scan will take."""
     link_bytes_per_s: Positive = 1e6
+    """Serves only to estimate how long a scan will take."""
 
     def __post_init__(self) -> None:
         if self.start_ghz >= self.stop_ghz:

@@ -24,7 +24,7 @@ class _Analyser(FrontEnd):
         self._sweep_s = 0.0
 
     def connect(self) -> str:
-        self._channel.in_step = False
+        self._channel.in_step, self._channel.ends_blocks = False, None
         return self._channel.exchange(self._set_up)
 
     def measure(self, count: int) -> Sweeps:

@@ -11,6 +11,9 @@ _IDENTITY = r"(?=.*[A-Za-z]{3})[ -~]+,[ -~]*,[ -~]*,[ -~]*"
 class ScpiChannel(Channel):
     """Each method is one attempt, for use inside `exchange`."""
 
+    ends_blocks: bool | None = True
+    """Whether a line ending follows each block. None: find out from the first."""
+
     def identity(self) -> str:
         return self.ask("*IDN?", _IDENTITY)[0].strip()
 
@@ -27,16 +30,29 @@ class ScpiChannel(Channel):
         """Read by count, since the payload may hold line feeds."""
         self.send(request)
         link = self.link
-        mark = link.read(2, link.deadline(busy_s))
-        if mark[:1] != b"#" or not mark[1:].isdigit():
+        deadline = link.deadline(busy_s)
+        # An empty block may or may not have been followed by a line ending.
+        ahead = (link.read(1, deadline) for _ in range(len(b"\r\n#")))
+        if b"#" not in ahead or not (digits := link.read(1, link.deadline())).isdigit():
             raise BadReply("a reply that is not a block of data")
-        size = link.read(int(mark[1:]), link.deadline()) or b"0"
+        size = link.read(int(digits), link.deadline()) or b"0"
         if not size.isdigit() or int(size) > MAX_BLOCK_BYTES:
             raise BadReply("a block of data with an impossible length")
         payload = link.read(int(size), link.deadline())
-        if link.read_line(link.deadline()):
+        if payload and self.ends_blocks is not False and self._rest_of_line():
             raise BadReply("a block of data that is longer than it says")
         return payload
+
+    def _rest_of_line(self) -> bytes:
+        try:
+            rest = self.link.read_line(self.link.deadline())
+        except BadReply:
+            if self.ends_blocks:
+                raise
+            self.ends_blocks = False
+            return b""
+        self.ends_blocks = True
+        return rest
 
     def check_sweep(self, settings: FrontEndSettings, subsystem: str) -> None:
         """Instruments may clamp a value without complaint, so each is read back."""

@@ -78,7 +78,10 @@ class ZaberStage(Stage):
         self._command("home")
 
     def start_move(self, position: float) -> None:
-        self._command(f"move abs {round(position / self._microstep)}")
+        reply = self._command(f"move abs {round(position / self._microstep)}")
+        if reply.warning in _UNHOMED:
+            self.stop()
+            raise RigFault("reference", "the controller has lost its reference")
 
     def stop(self) -> None:
         self._send("stop", self._axis)

@@ -16,6 +16,7 @@ _FREQUENCIES_PER_RANGE_BIN = 3
 _PROFILE_POINTS_PER_RANGE_BIN = 8
 _GUARD_RANGE_BINS = 2
 _FEWEST_BEAT_CYCLES = 6
+_FAINTEST_BEAT = 0.02
 
 
 class Calibration:
@@ -35,7 +36,11 @@ class Calibration:
         self._background_share = 0.0 if background is None else 1 / len(background.samples)
         self._reference = reference.samples.mean(axis=0) - self._background
         noise = _noise_variance(reference, background)
-        _check_strength(self._reference, noise * (1 / len(reference.samples)), beat=beat)
+        power = np.var(self._reference) if beat else np.mean(np.abs(self._reference) ** 2)
+        # With no background to take it away, leakage alone would pass for a faint beam.
+        faintest = _FAINTEST_BEAT**2 / 2 if beat and background is None else 0.0
+        if not power > max(faintest, 10 * noise / len(reference.samples)):
+            raise _weak_beam()
 
         band_ghz = settings.stop_ghz - settings.start_ghz
         self.range_bin_mm = LIGHT_SPEED_MM_GHZ / band_ghz
@@ -149,12 +154,6 @@ def _noise_variance(reference: Sweeps, background: Sweeps | None) -> float:
             return float(noise)
     # Samples without scatter are still no better than their last bit.
     return 1e-10 * float(np.mean(np.abs(reference.samples) ** 2))
-
-
-def _check_strength(reference: Samples, noise_variance: float, *, beat: bool) -> None:
-    power = np.var(reference) if beat else np.mean(np.abs(reference) ** 2)
-    if not power > 10 * noise_variance:
-        raise _weak_beam()
 
 
 def _weak_beam() -> RigFault:

@@ -29,7 +29,7 @@ class Chirp:
 
 def find_chirp(beat: Samples) -> Chirp:
     """A smooth phase that follows the strongest arrival, but not the ripple of its echoes."""
-    window = np.hanning(beat.size + 2)[1:-1]
+    window = np.hanning(beat.size + 2)[1:-1].astype(np.float64)
     cycles = np.fft.fftfreq(beat.size, 1 / beat.size)
     spectrum = np.fft.fft((beat - np.average(beat, weights=window)) * window)
     if np.isrealobj(beat):
@@ -37,11 +37,11 @@ def find_chirp(beat: Samples) -> Chirp:
     strongest = cycles[np.argmax(np.abs(spectrum))]
     analytic = np.fft.ifft(spectrum * (np.abs(cycles - strongest) <= abs(strongest) / 2))
     degree = int(np.clip(abs(strongest) / 3, 1, _PHASE_DEGREE))
-    basis = legvander(np.linspace(-1, 1, beat.size), degree)
+    basis = legvander(np.linspace(-1, 1, beat.size), degree).astype(np.float64)
     phase = _smooth(np.unwrap(np.angle(analytic)), basis[:, :6], window)
     for _ in range(_REFINEMENTS):
         envelope = _envelope(beat, phase, basis)
-        phase = phase + _smooth(np.unwrap(np.angle(envelope)), basis, np.ones(beat.size))
+        phase += _smooth(np.unwrap(np.angle(envelope)), basis, np.ones(beat.size))
     return Chirp(phase)
 
 

@@ -18,7 +18,8 @@ _RIDGE = 1e-4
 
 def arrivals(frequency_ghz: Floats, d_mm: Floats) -> Complexes:
     """S21 [frequency, arrival] of a unit arrival at each path difference."""
-    return np.exp(-2j * np.pi / LIGHT_SPEED_MM_GHZ * np.outer(frequency_ghz, d_mm))
+    s21: Complexes = np.exp(-2j * np.pi / LIGHT_SPEED_MM_GHZ * np.outer(frequency_ghz, d_mm))
+    return s21
 
 
 class Gate:
