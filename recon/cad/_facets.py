@@ -9,13 +9,16 @@ from ._curves import arc, extent, polyline
 _FLAT_RATIO = 2.0
 """A side this much longer than the facets beside it is a flat face."""
 _SLIVER_RATIO = 0.25
+_DENT_DEPTH = 0.003
+"""The deepest crease that is smoothed away, as a share of the loop's size."""
 _NOTICEABLE_RAD = np.radians(5)
 
 
 def smoothed(loop: Edges, max_facet_turn_deg: float, precision: float) -> Edges:
     """`precision` is how far rounding may have moved the points. The loop's arcs are kept."""
     limit_rad = np.radians(max_facet_turn_deg)
-    loop = _without_slivers(_without_needless_points(loop, precision), limit_rad)
+    loop = _without_dents(_without_needless_points(loop, precision), limit_rad)
+    loop = _without_slivers(loop, limit_rad)
     gentle = _gentle_points(loop, limit_rad)
     is_facet = _facets(loop, gentle)
     goes_on = gentle & is_facet & np.roll(is_facet, 1)
@@ -58,17 +61,30 @@ def _without(loop: Edges, needless: Mask) -> Edges:
     return polyline(loop.start[~dropped], loop.bulge[~dropped], closed=True)
 
 
+def _near_shortcut(loop: Edges, distance: float) -> Mask:
+    """The points that lie near the straight line between their neighbours."""
+    shortcut = loop.end - np.roll(loop.start, 1)
+    is_near = np.abs((loop.chord * np.conj(shortcut)).imag) < distance * np.abs(shortcut)
+    return np.asarray(is_near & _between_segments(loop))
+
+
 def _without_needless_points(loop: Edges, precision: float) -> Edges:
     """A cut through a flat face has a point wherever it meets one of the face's triangles."""
     while len(loop) > 3:
-        previous = np.roll(loop.start, 1)
-        shortcut = loop.end - previous
-        on_shortcut = np.abs((loop.chord * np.conj(shortcut)).imag) < precision * np.abs(shortcut)
-        needless = on_shortcut & _between_segments(loop)
+        needless = _near_shortcut(loop, precision)
         if not needless.any():
             break
         loop = _without(loop, needless)
     return loop
+
+
+def _without_dents(loop: Edges, limit_rad: float) -> Edges:
+    """A twisted facet is meshed as two triangles with a crease, against the way the curve bends."""
+    turns = _turns_rad(loop)
+    beside = -np.sign(turns) * _neighbours(turns, -1, 1)
+    is_dent = (beside > 0).all(0) & (beside < 1.5 * limit_rad).all(0) & (np.abs(turns) < limit_rad)
+    is_dent &= beside.sum(0) > 2.02 * np.abs(turns)  # An even zigzag is meant.
+    return _without(loop, is_dent & _near_shortcut(loop, _DENT_DEPTH * extent(loop.start)))
 
 
 def _without_slivers(loop: Edges, limit_rad: float) -> Edges:

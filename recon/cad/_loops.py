@@ -58,12 +58,12 @@ def _connected_groups(
     groups, at_node = defaultdict(list), defaultdict(list)
     for index, (first, last) in enumerate(nodes.tolist()):
         if first != last:
-            groups[group_of[first]].append(index)
+            groups[int(group_of[first])].append(index)
             at_node[first].append(index)
             at_node[last].append(index)
     rings, others = [], []
     for members in groups.values():
-        if all(len(at_node[node]) == 2 for node in nodes[members].flat):
+        if all(len(at_node[int(node)]) == 2 for node in nodes[members].flat):
             index, node, path = members[0], nodes[members[0], 0], []
             for _ in members:
                 forwards = int(nodes[index, 0] == node)

@@ -13,7 +13,7 @@ def clusters(points: Complexes, tolerance: float) -> Ints:
 
     distinct, index = np.unique(points, return_inverse=True)
     tree = KDTree(np.stack([distinct.real, distinct.imag], 1))
-    near = tree.query(tree.data, k=6, distance_upper_bound=tolerance)[1]
+    near = np.asarray(tree.query(tree.data, k=6, distance_upper_bound=tolerance)[1], np.int64)
     one, rank = np.nonzero(near < len(distinct))
     return components(one, near[one, rank], len(distinct))[index]
 

@@ -7,7 +7,7 @@ from typing import TypedDict, Unpack
 
 from .._common import InputError
 from .._text import decode_text, read_bytes
-from ..formats import HDF5_SIGNATURE, check_our_format, load_note, open_hdf5, reading
+from ..formats import HDF5_SIGNATURE, check_our_format, is_hdf5, load_note, open_hdf5, reading
 from ..parts import Part, part_from_toml
 from ._frame import Axis, Frame, chosen_axis, chosen_scale
 from ._model import Model
@@ -45,11 +45,8 @@ def part_from_bytes(
 
 def read_model(path: Path | str, **options: Unpack[CadOptions]) -> Model:
     path = Path(path)
-    with reading(path, "part"):
-        if path.is_file():
-            with path.open("rb") as stream:
-                if stream.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
-                    return _in_mm(_stored_part(str(path), None), str(path), options)
+    if is_hdf5(path):
+        return _in_mm(_stored_part(str(path), None), str(path), options)
     return model_from_bytes(read_bytes(path, MAX_CAD_BYTES), str(path), **options)
 
 

@@ -21,7 +21,7 @@ def inner_points(loop: Edges) -> Complexes:
     index = np.searchsorted(np.cumsum(length), along)
     edges, share = loop.take(index), 1 - (np.cumsum(length)[index] - along) / length[index]
     area = signed_area(loop)
-    return edges.point(share) + 0.02j * area / length.sum() * edges.tangent(share)
+    return edges.point(share) + 0.02j * area / float(length.sum()) * edges.tangent(share)
 
 
 def without_repeats(loops: list[Curve]) -> list[Curve]:

@@ -1,10 +1,10 @@
 """What the readers and writers of files share: units, size limits, HDF5 and safe writing."""
 
 from ._hdf5 import (
-    FILE_FORMAT_VERSION,
     HDF5_SIGNATURE,
     Group,
     check_our_format,
+    is_hdf5,
     is_our_format,
     load_array,
     load_json,
@@ -23,7 +23,6 @@ from ._writing import check_writable, replacing
 
 __all__ = [
     "DEG_PER_UNIT",
-    "FILE_FORMAT_VERSION",
     "HDF5_SIGNATURE",
     "MAX_ARRAY_BYTES",
     "MM_PER_UNIT",
@@ -32,6 +31,7 @@ __all__ = [
     "check_array_size",
     "check_our_format",
     "check_writable",
+    "is_hdf5",
     "is_our_format",
     "load_array",
     "load_json",

@@ -91,6 +91,14 @@ def open_hdf5(source: Path | str, data: bytes | None = None) -> Iterator[Group]:
             yield file
 
 
+def is_hdf5(path: Path) -> bool:
+    with reading(path, "HDF5"):
+        if path.exists() and not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            return stream.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+
+
 def is_our_format(file: Group) -> bool:
     return _VERSION_ATTRIBUTE in file.attrs
 

@@ -1,6 +1,7 @@
 """Reconstructions, and the files they are kept in."""
 
-from ._file import creator_version, file_contents, read_reconstruction, write_file
+from ._export import write_images_csv, write_regions_csv, write_tiff
+from ._file import creator_version, file_contents, read_metadata, read_reconstruction, write_file
 from ._result import (
     Defect,
     Inspection,
@@ -23,9 +24,13 @@ __all__ = [
     "ShapeDeviation",
     "creator_version",
     "file_contents",
+    "read_metadata",
     "read_reconstruction",
     "read_volume",
     "summary",
     "write_file",
+    "write_images_csv",
+    "write_regions_csv",
+    "write_tiff",
     "write_volume",
 ]

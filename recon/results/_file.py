@@ -8,6 +8,7 @@ from typing import Any
 from ..formats import (
     Group,
     check_our_format,
+    is_hdf5,
     is_our_format,
     load_array,
     load_json,
@@ -68,10 +69,18 @@ def write_file(
 
 
 def file_contents(path: Path | str) -> frozenset[str]:
-    """Which of "scan", "part", "reconstruction" and "volume" an HDF5 file of ours holds."""
+    """Which of "scan", "part", "reconstruction" and "volume" a file holds; none unless ours."""
+    if not is_hdf5(Path(path)):
+        return frozenset()
     with open_hdf5(path) as file:
         members = file["entry"] if is_our_format(file) else ()
         return frozenset(members) & {"scan", "part", "reconstruction", "volume"}
+
+
+def read_metadata(path: Path | str) -> dict[str, Any]:
+    """That of the file's scan or volume, without loading any array."""
+    with open_hdf5(path) as file:
+        return dict(load_json(file, "entry/metadata")) if "entry/metadata" in file else {}
 
 
 def creator_version(path: Path | str) -> str:

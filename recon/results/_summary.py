@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..materials import matching
-from ._result import Reconstruction
+from ._result import Reconstruction, RegionValues
 
 SUMMARY_FORMAT_VERSION = 1
 
@@ -20,7 +20,7 @@ def summary(reconstruction: Reconstruction) -> dict[str, Any]:
         "format_version": SUMMARY_FORMAT_VERSION,
         "method": result.method,
         "regions": [
-            asdict(region) | {"materials": [material.name for material in matching(region)]}
+            asdict(region) | {"materials": material_names(result, region)}
             for region in result.regions
         ],
         "fits_drawing": result.fits_drawing,
@@ -41,6 +41,11 @@ def summary(reconstruction: Reconstruction) -> dict[str, Any]:
             "deviations": [asdict(deviation) for deviation in inspection.deviations],
         }
     return {name: _strict(value) for name, value in fields.items()}
+
+
+def material_names(result: Reconstruction, region: RegionValues) -> list[str]:
+    """None fits a region whose values rest on a drawing that the data contradict."""
+    return [material.name for material in matching(region)] if result.fits_drawing else []
 
 
 def _strict(value: Any) -> Any:

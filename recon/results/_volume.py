@@ -1,7 +1,9 @@
 """A stack of slices in one HDF5 file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,7 @@ from ..formats import (
     check_our_format,
     new_field,
     new_group,
+    new_json,
     new_nexus_file,
     open_hdf5,
 )
@@ -21,36 +24,45 @@ from ._result import Reconstruction
 MAX_VOLUME_IMAGE_BYTES = 2**29
 
 
-def write_volume(path: Path | str, slices: Iterable[Reconstruction]) -> None:
+@dataclass(frozen=True)
+class Stack:
+    """Slices on one grid, with each image that all of them have as [z, y, x]."""
+
+    x_mm: Floats
+    y_mm: Floats
+    heights_mm: Floats | None
+    images: dict[str, NDArray[np.float32]]
+
+
+def write_volume(
+    path: Path | str,
+    slices: Iterable[Reconstruction],
+    *,
+    metadata: Mapping[str, Any] | None = None,
+) -> None:
     """Slices are sorted by height; if any lacks one, they are numbered in the order given.
 
     Each is kept as it is, and `entry/volume` shows them all on one grid.
     """
-    stack = list(slices)
-    if not stack:
+    slices = list(slices)
+    if not slices:
         raise InputError(f"{path}: a volume needs at least one slice")
-    has_heights = all(result.height_mm is not None for result in stack)
-    if has_heights:
-        stack.sort(key=lambda result: result.height_mm or 0.0)
-    x_mm = _common_axis([result.x_mm for result in stack])
-    y_mm = _common_axis([result.y_mm for result in stack])
-    check_array_size(str(path), (len(stack), y_mm.size, x_mm.size), 4, MAX_VOLUME_IMAGE_BYTES)
+    if all(result.height_mm is not None for result in slices):
+        slices.sort(key=lambda result: result.height_mm or 0.0)
+    stack, unit = stacked(slices), slices[0].length_unit
     with new_nexus_file(Path(path)) as entry:
-        volume, unit = (
-            new_image_group(entry, "volume", ["z", "y", "x"], stack[0]),
-            stack[0].length_unit,
-        )
-        new_field(volume, "x", x_mm, unit, f"x ({unit})")
-        new_field(volume, "y", y_mm, unit, f"y ({unit})")
-        if has_heights:
-            heights = np.array([result.height_mm for result in stack], float)
-            new_field(volume, "z", heights, unit, f"height ({unit})")
+        volume = new_image_group(entry, "volume", ["z", "y", "x"], slices[0])
+        new_field(volume, "x", stack.x_mm, unit, f"x ({unit})")
+        new_field(volume, "y", stack.y_mm, unit, f"y ({unit})")
+        if stack.heights_mm is None:
+            new_field(volume, "z", np.arange(1, len(slices) + 1), "", "slice number")
         else:
-            new_field(volume, "z", np.arange(1, len(stack) + 1), "", "slice number")
-        for name, images in stacked_images(stack, x_mm, y_mm).items():
-            new_field(volume, name, images, *image_channels(stack[0])[name][1:])
-        for number, result in enumerate(stack, 1):
+            new_field(volume, "z", stack.heights_mm, unit, f"height ({unit})")
+        for name, images in stack.images.items():
+            new_field(volume, name, images, *image_channels(slices[0])[name][1:])
+        for number, result in enumerate(slices, 1):
             store_reconstruction(new_group(entry, f"slice_{number:04}", "NXsubentry"), result)
+        new_json(entry, "metadata", metadata or {})
 
 
 def read_volume(path: Path | str) -> tuple[Reconstruction, ...]:
@@ -64,21 +76,26 @@ def read_volume(path: Path | str) -> tuple[Reconstruction, ...]:
         return tuple(load_reconstruction(entry[f"slice_{number:04}"]) for number in numbers)
 
 
-def stacked_images(
-    stack: Sequence[Reconstruction], x_mm: Floats, y_mm: Floats
-) -> dict[str, NDArray[np.float32]]:
-    """Each image that all slices have, as [z, y, x]. Beyond a slice lies unmeasured air."""
-    channels = [image_channels(result) for result in stack]
-    return {
+def stacked(slices: Sequence[Reconstruction]) -> Stack:
+    """Beyond a slice's own grid lies unmeasured air."""
+    if len({result.scale_known for result in slices}) > 1:
+        raise InputError("some slices have a pixel size and others have none")
+    x_mm = _common_axis([result.x_mm for result in slices])
+    y_mm = _common_axis([result.y_mm for result in slices])
+    check_array_size("the volume", (len(slices), y_mm.size, x_mm.size), 4, MAX_VOLUME_IMAGE_BYTES)
+    channels = [image_channels(result) for result in slices]
+    images = {
         name: np.stack(
             [
-                _on_grid(images[name][0], result, x_mm, y_mm, air=float(name == "n"))
-                for images, result in zip(channels, stack, strict=True)
+                _on_grid(own[name][0], result, x_mm, y_mm, air=float(name == "n"))
+                for own, result in zip(channels, slices, strict=True)
             ]
         )
         for name in channels[0]
-        if all(name in images for images in channels)
+        if all(name in own for own in channels)
     }
+    heights = [result.height_mm for result in slices]
+    return Stack(x_mm, y_mm, None if None in heights else np.array(heights, float), images)
 
 
 def _common_axis(axes: list[Floats]) -> Floats:
@@ -100,4 +117,4 @@ def _on_grid(
         (np.rint((wanted - own[0]) / (result.pixel_mm or 1)).clip(-1, own.size) + 1).astype(int)
         for wanted, own in ((y_mm, result.y_mm), (x_mm, result.x_mm))
     )
-    return framed.take(rows, 0).take(columns, 1)
+    return np.asarray(framed[np.ix_(rows, columns)], np.float32)

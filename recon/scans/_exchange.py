@@ -78,7 +78,9 @@ def _angles_deg(
     if "exchange/theta" not in file:
         notes.append("The file lists no angles; by the format's default they are 0 to 180 degrees.")
         return np.linspace(0.0, 180.0, count)
-    theta = load_array(file, "exchange/theta", max_bytes=8 * MAX_READINGS).ravel().astype(float)
+    theta: Floats = (
+        load_array(file, "exchange/theta", max_bytes=8 * MAX_READINGS).ravel().astype(float)
+    )
     if theta.size != count:
         raise InputError(f"exchange/theta: has {theta.size} angles for {count} projections")
     stated = text_attribute(file["exchange/theta"], "units")

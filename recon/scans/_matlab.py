@@ -17,13 +17,12 @@ def read_mat(path: Path) -> Scan:
     """Versions 4 to 7. Version 7.3 is HDF5."""
     from scipy.io import loadmat, whosmat
 
-    with reading(path, "MATLAB"), path.open("rb") as stream:
-        variables = {name: (shape, kind) for name, shape, kind in whosmat(stream)}
+    with reading(path, "MATLAB"):
+        variables = {name: (shape, kind) for name, shape, kind in whosmat(path, appendmat=False)}
         keys = _keys({name: kind for name, (_, kind) in variables.items()})
         for key, name in keys.items():
             check_array_size(key, variables[name][0], 8, max_bytes_of(key))
-        stream.seek(0)
-        loaded = loadmat(stream, variable_names=list(keys.values()))
+        loaded = loadmat(path, appendmat=False, variable_names=list(keys.values()))
         return scan_from_arrays({key: loaded[name] for key, name in keys.items()})
 
 

@@ -14,7 +14,7 @@ from ._nexus import load_scan
 from ._npz import read_npz
 from ._options import ScanOptions
 from ._scan import Scan
-from ._touchstone import is_sweep_file, read_touchstone_folder, sweep_files
+from ._touchstone import is_sweep_file, read_touchstone_folder
 
 _NO_PIXEL_SIZE = (
     "The file gives no pixel size: lengths are in detector pixels and alpha is per 10 pixels. "
@@ -70,10 +70,6 @@ def count_rows(path: Path | str) -> int:
         with open_hdf5(path) as file:
             return count_exchange_rows(file) if is_exchange(file) else 1
     return count_csv_rows(path) if kind == "csv" else 1
-
-
-def is_touchstone_folder(path: Path) -> bool:
-    return path.is_dir() and bool(sweep_files(path))
 
 
 def _read(path: Path, options: ScanOptions, sweeps: bool) -> Scan:

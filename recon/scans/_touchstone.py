@@ -43,7 +43,7 @@ _POSITIONS = {
 }
 
 
-def sweep_files(folder: Path) -> list[Path]:
+def _sweep_files(folder: Path) -> list[Path]:
     names = (p for p in folder.iterdir() if is_sweep_file(p) and not p.name.startswith("."))
     files = sorted(islice(names, MAX_SWEEP_FILES + 1))
     if len(files) > MAX_SWEEP_FILES:
@@ -86,7 +86,7 @@ def read_touchstone_folder(folder: Path, options: ScanOptions) -> Scan:
 
 
 def _references_and_sweeps(folder: Path, options: ScanOptions) -> tuple[list[Path], list[Path]]:
-    files = sweep_files(folder)
+    files = _sweep_files(folder)
     named = {p for p in files if _REFERENCE.search(p.stem) and not _position_words(p.stem)}
     references = [options.reference] if options.reference else sorted(named)
     files = [p for p in files if p not in named and not (references and p.samefile(references[0]))]
