@@ -29,6 +29,7 @@ class Comparison:
     readings: Readings
     signal: Waves
     jacobian: Callable[[], Waves]
+    outlier_scales: float = OUTLIER_SCALES
 
     @cached_property
     def _weights_and_gain(self) -> tuple[Floats, Floats, Waves]:
@@ -37,7 +38,7 @@ class Comparison:
         for _ in range(2):
             apart = np.abs(readings.signal - gain[:, None] * self.signal)
             scale = _typical(apart, readings)
-            weights = readings.usable / (1 + (apart / (OUTLIER_SCALES * scale)) ** 2)
+            weights = readings.usable / (1 + (apart / (self.outlier_scales * scale)) ** 2)
             hold = (_effective_noise(scale, readings.noise) / readings.gain_spread) ** 2
             power = (weights * np.abs(self.signal) ** 2).sum(1) + hold
             gain = ((weights * np.conj(self.signal) * readings.signal).sum(1) + hold) / power
@@ -63,7 +64,7 @@ class Comparison:
         return float(np.sum(np.abs(self.residual) ** 2, dtype=float)) / self.readings.noise**2
 
     def cost(self, judged_as: "Comparison") -> float:
-        knee = (OUTLIER_SCALES * judged_as.scale) ** 2
+        knee = (self.outlier_scales * judged_as.scale) ** 2
         loss = np.log1p(np.abs(self.residual) ** 2 / knee).sum(dtype=float)
         return float(knee * loss / judged_as.variance)
 
@@ -103,6 +104,8 @@ class State:
     readings: Sequence[Readings]
     values: Floats
     voids: tuple[Void, ...] = ()
+    robust: bool = True
+    """A void that is being placed needs the very beams that a robust fit passes over."""
     by_beat: bool = False
     """Compare the product of two frequencies, whose phase turns as slowly as their difference."""
 
@@ -112,8 +115,9 @@ class State:
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
+        scales = OUTLIER_SCALES * (1 if self.robust else 10)
         each = [
-            Comparison(r, p.signal, partial(self.model.jacobian, self.values, r, p))
+            Comparison(r, p.signal, partial(self.model.jacobian, self.values, r, p), scales)
             for r, p in zip(self.readings, self.predictions, strict=True)
         ]
         return [_beat(*each)] if self.by_beat else each

@@ -66,6 +66,8 @@ class Grid:
 @dataclass(frozen=True)
 class Peak:
     point: complex
+    middle: complex
+    """Of the bright patch around it, which says better where a large scatterer is."""
     strength: float
     contrast_mm2: float
     """Area times the change of n^2, were the scatterer small; negative for missing material."""
@@ -88,11 +90,15 @@ class MisfitImage:
     """Chi-squared beyond what the noise explains."""
 
     @cached_property
+    def noise_level(self) -> float:
+        """What noise alone exceeds only by rare chance."""
+        return float(np.sqrt(np.log(max(self.grid.imaged.sum(), 1) / FALSE_ALARM_CHANCE)))
+
+    @cached_property
     def clutter_level(self) -> float:
-        """What the image's own background, if it is random, exceeds only by rare chance."""
+        """The same for the image's own background, where that is stronger than the noise."""
         background = np.median(self.strength[self.grid.imaged] ** 2) / np.log(2)
-        cells = np.count_nonzero(self.grid.imaged)
-        return float(np.sqrt(max(background, 1) * np.log(cells / FALSE_ALARM_CHANCE)))
+        return float(self.noise_level * np.sqrt(max(background, 1)))
 
     @property
     def threshold(self) -> float:
@@ -107,8 +113,15 @@ class MisfitImage:
             point, strength = complex(self.grid.points[row, column]), self.strength[row, column]
             if all(abs(point - peak.point) > PEAK_SPACING_MM for peak in peaks):
                 n = self.grid.n[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2].max()
-                peaks.append(Peak(point, strength, strength / self.sensitivity[row, column], n))
+                contrast_mm2 = strength / self.sensitivity[row, column]
+                peaks.append(Peak(point, self._middle(point), strength, contrast_mm2, n))
         return peaks
+
+    def _middle(self, point: complex) -> complex:
+        for _ in range(3):
+            weights = self.strength**2 * (np.abs(self.grid.points - point) < PEAK_SPACING_MM)
+            point = complex(np.average(self.grid.points, weights=weights))
+        return point
 
     def smallest_void_mm(self, share: float) -> float:
         """The diameter of a void that would pass the threshold in this share of the solid."""

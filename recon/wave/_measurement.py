@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 
-from .._common import Floats, InputError, Mask, wavenumber_per_mm
+from .._common import Floats, InputError, Ints, Mask, wavenumber_per_mm
 from ..parts import Part
 from ..scans import Scan
 from ._arrays import Waves
@@ -20,6 +20,9 @@ AIR_WIDTHS = 1.9
 """A beam that clears the part by this many of its widths loses less than 1e-4."""
 PLACING_MM = 1.0
 UNKNOWN_DRIFT = 0.05
+DRIFT_SLOPE = 0.005
+"""What the gain may be expected to change by in half a projection."""
+LEAST_FREEDOM = 20
 LEAST_NOISE = 3e-4
 """Below this, the error of the model's own geometry would count as a signal."""
 
@@ -69,7 +72,8 @@ def readings_at(scan: Scan, part: Part, index: int, turn: int = 0) -> Readings:
     """A large scan is thinned out; each `turn` keeps other angles and offsets of it."""
     s21, frequency_ghz, waist_mm = sweeps_of(scan)
     k = wavenumber_per_mm(frequency_ghz[index])
-    near = np.abs(scan.offset_mm) < reach_mm(part.radius_mm, waist_mm, k)
+    widest_mm = reach_mm(part.radius_mm, waist_mm, wavenumber_per_mm(frequency_ghz.min()))
+    near = np.abs(scan.offset_mm) < widest_mm
     columns = np.flatnonzero(near)[np.argsort(scan.offset_mm[near])]
     if columns.size == 0:
         raise InputError("offset_mm: no beam of the scan comes near the part")
@@ -84,12 +88,12 @@ def readings_at(scan: Scan, part: Part, index: int, turn: int = 0) -> Readings:
     angle_deg, usable = scan.angle_deg[rows], _usable(s21[rows, :, index])
     signal = np.where(usable, np.conj(s21[rows, :, index]), 0).astype(np.complex64)
     through, in_air = _classify(part, angle_deg, scan.offset_mm, waist_mm, k)
-    gain, air_count, noise = _air_level(signal, in_air & usable)
+    gain, air_count, noise = _air_level(signal, in_air & usable, scan.offset_mm)
     return Readings(
         float(frequency_ghz[index]),
         angle_deg,
         scan.offset_mm[columns],
-        (signal / gain[:, None])[:, columns],
+        (signal / gain)[:, columns],
         usable[:, columns],
         (through & usable)[:, columns],
         noise,
@@ -117,19 +121,24 @@ def _classify(
     return within(0.0), ~within(AIR_WIDTHS * width_mm + PLACING_MM)
 
 
-def _air_level(signal: Waves, in_air: Mask) -> tuple[Waves, Floats, float]:
-    """Each projection's gain, how many readings gave it, and the noise about it."""
-    magnitude = np.abs(signal)
-    in_air = in_air & (magnitude > 0.5)
-    noise = 0.0
-    for _ in range(3):
-        count = in_air.sum(1)
-        gain = np.where(count > 0, (signal * in_air).sum(1) / count.clip(1), 1)
-        apart = np.abs(signal - gain[:, None])
-        freedom = (count - 1).clip(0).sum()
-        if freedom < 20:
+def _air_level(signal: Waves, in_air: Mask, offset_mm: Floats) -> tuple[Waves, Ints, float]:
+    """The gain along each projection, how many readings gave it, and the noise about it."""
+    in_air = in_air & (np.abs(signal) > 0.5)
+    noise, gain = LEAST_NOISE, np.ones_like(signal)
+    across = 2 * offset_mm / max(np.ptp(offset_mm), 1)
+    for _ in range(4):
+        count = in_air.sum(1, keepdims=True)
+        level = np.where(count > 0, (signal * in_air).sum(1, keepdims=True) / count.clip(1), 1)
+        arm = across - (across * in_air).sum(1, keepdims=True) / count.clip(1)
+        leverage = (in_air * arm**2).sum(1, keepdims=True)
+        # Drift goes on within a projection, but a slope is believed only as far as it is measured.
+        damped = leverage + (max(noise, DRIFT_SLOPE / 2) / DRIFT_SLOPE) ** 2
+        gain = level + arm * (in_air * arm * (signal - level)).sum(1, keepdims=True) / damped
+        freedom = (count - 1 - leverage / damped).clip(0).sum()
+        if freedom < LEAST_FREEDOM:
             break
-        noise = float(np.sqrt(np.sum(apart[in_air] ** 2) / freedom))
-        in_air = in_air & (apart <= 4 * np.median(apart[in_air & (count > 1)[:, None]]))
-    count = np.where(np.abs(gain) > 0.5, count, 0)
-    return np.where(count > 0, gain, 1).astype(np.complex64), count * 1.0, max(noise, LEAST_NOISE)
+        apart = np.abs(signal - gain)
+        noise = max(float(np.sqrt(np.sum(apart[in_air] ** 2) / freedom)), LEAST_NOISE)
+        in_air = in_air & (apart <= 4 * np.median(apart[in_air & (count > 1)]) + LEAST_NOISE)
+    trusted = np.abs(gain).min(1, keepdims=True) > 0.5
+    return np.where(trusted, gain, 1).astype(np.complex64), (count * trusted)[:, 0], noise

@@ -7,11 +7,15 @@ import numpy as np
 
 from ._fit import State, fit
 from ._imaging import Grid, MisfitImage, Peak, misfit_image
-from ._voids import LARGEST_RADIUS_MM, LEAST_RADIUS_MM, Void
+from ._voids import Void
 
-MAX_ROUNDS = 5
+MAX_ROUNDS = 8
 VOIDS_PER_ROUND = 4
-RADIUS_FACTOR = 1.4
+SMALL_RADIUS_MM = 0.45
+"""Up to this, a peak tells the size. A larger void scatters less than its area says."""
+LARGE_RADII_MM = (2.0, 3.2, 4.8)
+SETTLED_SHARE = 0.1
+SEEDING_STEPS = 5
 STEPS = 10
 TOLERANCE = 4.0
 
@@ -28,13 +32,17 @@ def search(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:
     found = Findings(state, misfit_image(state, grid), ())
     for _ in range(MAX_ROUNDS):
         trial = found.state
-        for peak in found.image.peaks(found.image.clutter_level)[:VOIDS_PER_ROUND]:
+        # A large void fills the image with its own clutter, so a try needs less than a find.
+        worth_a_try = max(found.image.noise_level, found.image.clutter_level / 2)
+        for peak in found.image.peaks(worth_a_try)[:VOIDS_PER_ROUND]:
             tick()
-            trial = _with_void_at(trial, peak)
+            trial = _with_void_at(trial, peak, tick)
+            if peak.radius_mm > SMALL_RADIUS_MM and trial is not found.state:
+                break
         if trial is found.state:
             break
         trial = fit(trial, STEPS, TOLERANCE, tick)
-        if found.state.chi_squared - trial.chi_squared < found.image.clutter_level**2:
+        if found.state.chi_squared - trial.chi_squared < found.image.noise_level**2:
             break
         better = _pruned(trial, grid, tick)
         any_new = set(better.state.voids) - set(found.state.voids)
@@ -45,21 +53,29 @@ def search(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:
     return found
 
 
-def _with_void_at(state: State, peak: Peak) -> State:
-    """Unchanged if no void there helps. A large void scatters less than its area says."""
-    unknowns, radius_mm = state.model.unknowns, max(peak.radius_mm, 2 * LEAST_RADIUS_MM)
-    void = Void.near(peak.point, min(radius_mm, LARGEST_RADIUS_MM), unknowns)
+def _with_void_at(state: State, peak: Peak, tick: Callable[[], None]) -> State:
+    """Unchanged if no void there helps. Sizes are tried at the lowest frequency only."""
+    unknowns, before = state.model.unknowns, state.comparisons[0]
+    void = Void.near(peak.point, unknowns)
     values = np.append(state.values, unknowns.expected[len(state.values) :])
-    best, misfit = state, state.comparisons[0].chi_squared
-    while radius_mm < LARGEST_RADIUS_MM:
-        values = values.copy()
-        values[void.size_place] = radius_mm**2
-        trial = replace(state, values=values, voids=(*state.voids, void))
-        trial_misfit = replace(trial, readings=state.readings[:1]).chi_squared
-        if trial_misfit >= misfit:
-            break
-        best, misfit, radius_mm = trial, trial_misfit, radius_mm * RADIUS_FACTOR
-    return best
+    base = replace(state, readings=state.readings[:1], values=values, robust=False)
+    best = _seeded(base, void, peak.point, peak.radius_mm)
+    if peak.radius_mm > SMALL_RADIUS_MM:
+        best = fit(best, SEEDING_STEPS, TOLERANCE, tick)
+        for radius_mm in LARGE_RADII_MM:
+            if best.excess_chi_squared < SETTLED_SHARE * before.chi_squared:
+                break
+            large = fit(_seeded(base, void, peak.middle, radius_mm), SEEDING_STEPS, TOLERANCE, tick)
+            best = min(best, large, key=lambda trial: trial.chi_squared)
+    if best.chi_squared >= before.chi_squared:
+        return state
+    return replace(state, values=best.values, voids=best.voids)
+
+
+def _seeded(state: State, void: Void, center: complex, radius_mm: float) -> State:
+    """The new void takes the place of any whose centre it covers."""
+    others = [v for v in state.voids if abs(v.center(state.values) - center) > radius_mm]
+    return replace(state, values=void.put(state.values, center, radius_mm), voids=(*others, void))
 
 
 def _pruned(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:

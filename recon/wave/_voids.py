@@ -21,15 +21,21 @@ class Void:
     """Of x, y, the squared radius, and two oval and two three-lobed modes of its logarithm."""
 
     @classmethod
-    def near(cls, center: complex, radius_mm: float, unknowns: Unknowns) -> "Void":
-        where = unknowns.add([center.real, center.imag], 1.0)
-        size = unknowns.add(radius_mm**2, 3.0, LEAST_RADIUS_MM**2, LARGEST_RADIUS_MM**2)
+    def near(cls, center: complex, unknowns: Unknowns) -> "Void":
+        where = unknowns.add([center.real, center.imag], 2.0)
+        size = unknowns.add(1.0, 8.0, LEAST_RADIUS_MM**2, LARGEST_RADIUS_MM**2)
         form = unknowns.add(0, [0.1, 0.1, 0.05, 0.05], -0.8, 0.8)
         return cls(np.concatenate([where, size, form]))
 
     @property
     def size_place(self) -> int:
         return int(self.places[2])
+
+    def put(self, values: Floats, center: complex, radius_mm: float) -> Floats:
+        """A copy of the values, with this void moved and sized."""
+        values, radius_mm = values.copy(), np.clip(radius_mm, LEAST_RADIUS_MM, LARGEST_RADIUS_MM)
+        values[self.places[:3]] = center.real, center.imag, radius_mm**2
+        return values
 
     def center(self, values: Floats) -> complex:
         return complex(*values[self.places[:2]])
