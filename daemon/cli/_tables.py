@@ -10,10 +10,10 @@ from ...recon.reporting import (
     NO_VALUE,
     decimals_for,
     describe_defect,
-    describe_deviation,
     describe_inspection,
     describe_pose,
     describe_rays,
+    describe_shape,
     figure,
     with_uncertainty,
 )
@@ -89,5 +89,5 @@ def _print_inspection(inspection: Inspection) -> None:
     print_line(describe_inspection(inspection), style)
     for number, defect in enumerate(inspection.defects, 1):
         print_line(f"  Defect {number} {describe_defect(defect)}")
-    for deviation in inspection.deviations:
-        print_line(f"  Shape: {describe_deviation(deviation)}")
+    if inspection.deviations:
+        print_line(f"  {describe_shape(inspection.deviations)}")

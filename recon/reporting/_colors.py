@@ -6,18 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..parts import Region
 from ..results import Reconstruction
 
 # Each darkens steadily from the white of air, so it survives printing in grey.
 N_COLORS = ("#ffffff", "#f1f6d8", "#cfebb4", "#8fd4b8", "#4fb9c1", "#2b90bf", "#2660a8", "#1d2f7a")
 ALPHA_COLORS = ("#ffffff", "#fde7b4", "#fbc57e", "#f59a5a", "#e2684b", "#b93c52", "#74204f")
 SCORE_COLORS = ("#ffffff", "#dcdfea", "#a9aecb", "#f0a05a", "#d9483b", "#7d0f2b")
+REGION_FILLS = ("#bfdcf0", "#fbd9a8", "#c5e6c0", "#e6cdea", "#f6c5c0", "#bfe8e4", "#eee6a8")
 
 AIR_SHARE = 2 / 7
 """How much of the bar spans the gap from air to the lowest plastic, where only voids lie."""
 LEAST_N_SPAN = 0.1
 LEAST_ALPHA_PER_CM = 0.1
 """With the span above, keeps the noise of a uniform part from filling the whole bar."""
+MOST_SCORE = 10.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,10 @@ class ColorScale:
     values: tuple[float, ...]
     places: tuple[float, ...]
     ticks: tuple[float, ...]
+
+
+def region_fill(region: Region, index: int) -> str:
+    return "#ffffff" if region.is_air else REGION_FILLS[index % len(REGION_FILLS)]
 
 
 def n_scale(results: Sequence[Reconstruction]) -> ColorScale:
@@ -50,18 +57,14 @@ def alpha_scale(results: Sequence[Reconstruction]) -> ColorScale:
     alpha = _values_in_material(results, [result.alpha_per_cm for result in results])
     found = [region.alpha_per_cm or 0 for result in results for region in result.regions]
     high = max(LEAST_ALPHA_PER_CM, np.percentile(alpha, 99) if alpha.size else 0, *found)
-    return linear_scale(ALPHA_COLORS, 0, high)
+    ticks = _round_ticks(0, float(high))
+    return ColorScale(ALPHA_COLORS, (0, ticks[-1]), (0, 1), ticks)
 
 
 def score_scale(score: NDArray[np.float32]) -> ColorScale:
-    """Grey up to the threshold at 1, and red above it."""
-    top = _round_ticks(0, max(2.0, float(score[np.isfinite(score)].max(initial=0))))[-1]
+    """Grey up to the threshold at 1, red above. It ends early, so that weak defects show too."""
+    top = _round_ticks(0, np.clip(score[np.isfinite(score)].max(initial=0), 2, MOST_SCORE))[-1]
     return ColorScale(SCORE_COLORS, (0, 1, top), (0, 0.5, 1), (0, 0.5, 1, top))
-
-
-def linear_scale(colors: tuple[str, ...], low: float, high: float) -> ColorScale:
-    ticks = _round_ticks(low, high)
-    return ColorScale(colors, (ticks[0], ticks[-1]), (0, 1), ticks)
 
 
 def _values_in_material(

@@ -15,14 +15,13 @@ from numpy.typing import NDArray
 from ..parts import Part
 from ..results import Reconstruction
 from . import _panels as panels
-from ._colors import ColorScale, alpha_scale, n_scale, score_scale
+from ._colors import ColorScale, alpha_scale, n_scale, region_fill, score_scale
 from ._layout import Box, image_box, label_places, part_box, view_box
 from ._wording import decimals_for, describe_inspection, figure, one_line
 
 PANEL_INCHES = 3.9
 LABEL_ROOM = 0.045
 """The clearance that a label needs, as a share of the panel's width."""
-REGION_FILLS = ("#bfdcf0", "#fbd9a8", "#c5e6c0", "#e6cdea", "#f6c5c0", "#bfe8e4", "#eee6a8")
 MOST_LEGEND_ENTRIES = 16
 
 
@@ -70,7 +69,7 @@ def part_figure(part: Part, title: str | None) -> Figure:
     axes = picture.subplots()
     key: list[Artist] = []
     for index, region in enumerate(part.regions):
-        fill = "white" if region.is_air else REGION_FILLS[index % len(REGION_FILLS)]
+        fill = region_fill(region, index)
         axes.fill(*region.outline.polyline().T, color=fill, linewidth=0)
         name = f"{region.name} ({region.material})" if region.material else region.name
         key.append(Patch(facecolor=fill, edgecolor=panels.FRAME, label=one_line(name, 22)))

@@ -14,12 +14,14 @@ from ..parts import Part
 from ..results import Inspection
 from ._colors import ColorScale
 from ._layout import Box, boundary_lines
+from ._wording import largest_first
 
 INK = "#1b2433"
 MUTED = "#5b6678"
 FRAME = "#b9c1cd"
 DEFECT = "#d6173c"
 DEVIATION = "#8a2be2"
+MOST_DEVIATIONS_LABELLED = 3
 UNCOVERED: dict[str, Any] = {
     "facecolor": "#eceef2",
     "edgecolor": "#aab2bf",
@@ -94,8 +96,8 @@ def mark_findings(axes: Axes, inspection: Inspection, view: Box) -> None:
         ring.set_path_effects(list(halo))
         axes.add_patch(ring)
         axes.text(x + 0.85 * radius, y + 0.85 * radius, str(number), color=DEFECT, **style)
-    for deviation in inspection.deviations:
+    for rank, deviation in enumerate(largest_first(inspection.deviations)):
         at = deviation.x_mm, deviation.y_mm
-        axes.plot(*at, "D", color=DEVIATION, markersize=6, markeredgecolor="white")
-        text = f"{deviation.deviation_mm:+.2f}"
+        axes.plot(*at, "D", color=DEVIATION, markersize=5, markeredgecolor="white")
+        text = f"{deviation.deviation_mm:+.2f}" if rank < MOST_DEVIATIONS_LABELLED else ""
         axes.annotate(text, at, (5, 5), textcoords="offset points", color=DEVIATION, **style)

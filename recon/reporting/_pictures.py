@@ -4,6 +4,7 @@ import io
 import threading
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,10 +37,12 @@ def save_part_picture(part: Part, path: Path | str, *, title: str | None = None)
     _save(lambda: part_figure(part, title), Path(path))
 
 
-def slice_png(result: Reconstruction, volume: Sequence[Reconstruction]) -> bytes:
+def slice_pngs(volume: Sequence[Reconstruction], indices: Sequence[int]) -> list[bytes]:
+    """Pictures of some slices, which share their view and colour scales."""
     from ._figures import reconstruction_figure
 
-    return _rendered(lambda: reconstruction_figure(result, None, volume), "png")
+    shown = [volume[index] for index in indices]
+    return [_rendered(partial(reconstruction_figure, one, None, shown), "png") for one in shown]
 
 
 def _save(draw: Callable[[], "Figure"], path: Path) -> None:

@@ -1,6 +1,7 @@
 """A result in words and figures, alike in the terminal, the report and the web page."""
 
 import math
+from collections.abc import Sequence
 
 from ..results import Defect, Inspection, Pose, RayCounts, ShapeDeviation
 
@@ -73,6 +74,18 @@ def describe_defect(defect: Defect) -> str:
         f"at ({defect.x_mm:z.1f}, {defect.y_mm:z.1f}) mm, about {defect.size_mm:.1f} mm across, "
         f"score {defect.score:.1f}"
     )
+
+
+def largest_first(deviations: Sequence[ShapeDeviation]) -> list[ShapeDeviation]:
+    return sorted(deviations, key=lambda deviation: -abs(deviation.deviation_mm))
+
+
+def describe_shape(deviations: Sequence[ShapeDeviation]) -> str:
+    """Of at least one deviation. A sound part has many small ones, such as its rounded corners."""
+    largest = describe_deviation(largest_first(deviations)[0])
+    if len(deviations) == 1:
+        return f"Shape: {largest}"
+    return f"Shape differs from the drawing in {len(deviations)} places; at most, {largest}"
 
 
 def describe_deviation(deviation: ShapeDeviation) -> str:

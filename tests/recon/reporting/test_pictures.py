@@ -1,0 +1,79 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from tests.recon.reporting.made_up import BODY, made_up
+from tests.reference import reference_part
+from thztomo.recon import InputError
+from thztomo.recon.parts import Part, Region
+from thztomo.recon.reporting import n_scale, save_part_picture, save_picture, with_uncertainty
+from thztomo.recon.results import Defect, Inspection
+
+
+def share_of_color(path, color):
+    wanted = np.array(list(bytes.fromhex(color))) / 255
+    return (np.abs(imread(path)[..., :3] - wanted).max(-1) < 0.01).mean()
+
+
+@pytest.mark.parametrize(
+    ("value", "uncertainty", "text"),
+    [
+        (1.53123, 0.004, "1.531 ± 0.004"),
+        (1.53123, 0.00401, "1.531 ± 0.005"),
+        (1.53123, 0.003, "1.531 ± 0.003"),
+        (1.53123, 0.0012, "1.5312 ± 0.0012"),
+        (1.53123, 0.4, "1.5 ± 0.4"),
+        (-0.0001, 0.05, "0.00 ± 0.05"),
+        (1.5, 0.0, "1.500 ± 0.001"),
+        (1.53123, None, "1.531"),
+        (1.53123, float("inf"), "1.531 ± ?"),
+        (None, 0.1, "\N{EN DASH}"),
+        (float("nan"), None, "\N{EN DASH}"),
+    ],
+)
+def test_digits_follow_the_uncertainty(value, uncertainty, text):
+    assert with_uncertainty(value, uncertainty) == text
+
+
+def test_plastics_get_most_of_the_colour_bar():
+    scale = n_scale([made_up(reference_part("glued.truth"))])
+    air, pp, pa = np.interp([1, 1.5, 1.74], scale.values, scale.places)
+    assert air == 0
+    assert pa - pp > 0.4
+    assert pa < 1
+
+
+def test_unmeasured_pixels_are_not_painted_and_defects_are_marked(tmp_path):
+    whole = made_up()
+    void = Defect(x_mm=17, y_mm=-6, score=9, size_mm=3)
+    blind = replace(
+        whole,
+        coverage=whole.coverage * (whole.x_mm > 0),
+        inspection=Inspection(method="wave", conclusive=True, defects=(void,)),
+    )
+    for name, result in (("whole", whole), ("blind", blind)):
+        save_picture(result, tmp_path / f"{name}.png")
+    hatch, ring = "eceef2", "d6173c"
+    assert share_of_color(tmp_path / "whole.png", hatch) < 0.005
+    assert share_of_color(tmp_path / "blind.png", hatch) > 0.1
+    assert share_of_color(tmp_path / "whole.png", ring) == 0
+    assert share_of_color(tmp_path / "blind.png", ring) > 0
+
+
+def test_a_missing_channel_is_named_and_needs_no_drawing(tmp_path):
+    result = made_up()
+    save_picture(replace(result, part=None, regions=(), n=result.n * np.nan), tmp_path / "a.SVG")
+    assert "Not measured: needs d" in (tmp_path / "a.SVG").read_text()
+
+
+def test_names_stay_text(tmp_path):
+    name = "_$\\bad{$ 部品\x1b"
+    save_part_picture(Part((Region(name, BODY),)), tmp_path / "part.svg", title=name)
+    assert (tmp_path / "part.svg").read_text().count("_$\\bad{$ 部品\\x1b") == 3
+
+
+def test_an_unknown_format_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"a\.bmp: .*\.png"):
+        save_picture(made_up(), tmp_path / "a.bmp")
