@@ -143,26 +143,27 @@ class Engine:
 
     async def _scan(self, job: Job) -> None:
         ledger, stop_wanted = self._ledger, self._thread.stop_wanted
-        must_home = job.info.state is ScanState.INTERRUPTED
         self._job, self._aborting, self.fault, self._thread.notice = job, False, None, None
         fault = self._check(job)
-        if not fault:
+        if job.info.ending:
+            ledger.commit(job)
+        elif not fault:
             job.set(
                 state=ScanState.RUNNING, fault=None, started_at=job.info.started_at or time.time()
             )
             ledger.commit(job)
-            if must_home:
+            if job.record.must_home:
                 fault = await self._attempt(partial(self._do_chore, "homing"))
-                must_home = stop_wanted.is_set()
+                job.record.must_home = stop_wanted.is_set()
         while not fault and not stop_wanted.is_set() and job.slices_at(Stage.MEASURE):
             fault = await self._scan_slice(job, job.slices_at(Stage.MEASURE)[0])
         self._job = None
         if job.info.state.needs_rig:
-            self._set_aside(job, fault, must_home)
+            self._set_aside(job, fault)
         elif self._aborting and ledger.waiting:
             ledger.hold(True)
 
-    def _set_aside(self, job: Job, fault: Fault | None, must_home: bool) -> None:
+    def _set_aside(self, job: Job, fault: Fault | None) -> None:
         ledger = self._ledger
         if self._aborting:
             job.abort()
@@ -175,7 +176,7 @@ class Engine:
         elif self._closing:
             job.interrupt(SHUT_DOWN)
         else:
-            job.set(state=ScanState.INTERRUPTED if must_home else ScanState.PAUSED)
+            job.set(state=ScanState.PAUSED)
         ledger.commit(job)
 
     def _check(self, job: Job) -> Fault | None:

@@ -71,6 +71,7 @@ class Job:
 
     def interrupt(self, fault: Fault) -> None:
         self.set(state=ScanState.INTERRUPTED, fault=fault)
+        self.record.must_home = True
         note = f"after {self.info.measured} projections: {fault.message}"
         self.record.interruptions = [*self.record.interruptions, note][-_MAX_INTERRUPTIONS_KEPT:]
 

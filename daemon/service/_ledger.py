@@ -27,7 +27,7 @@ class Ledger:
         self._held_on_disk = store.is_held()
         for record in store.unended_records():
             self._recover(record)
-        self.held = self._held_on_disk or (bool(self.waiting) and not resume_automatically)
+        self.hold(self._held_on_disk or (bool(self.waiting) and not resume_automatically))
 
     @property
     def jobs(self) -> list[Job]:
@@ -71,6 +71,13 @@ class Ledger:
 
     def hold(self, held: bool) -> None:
         self.held = held
+        for job in self.waiting[:1]:
+            if not held and job.info.state in (ScanState.PAUSED, ScanState.INTERRUPTED):
+                job.set(state=ScanState.QUEUED, fault=None)
+                self.commit(job)
+            elif held and job.info.state is ScanState.QUEUED and job.record.beam:
+                job.set(state=ScanState.PAUSED)
+                self.commit(job)
         self.flush()
         self.changed.send()
 
@@ -117,6 +124,7 @@ class Ledger:
     def _recover(self, record: ScanRecord) -> None:
         job = self._jobs[record.info.id] = Job(record, self.store.request(record.info.id))
         self.recount(job)
+        record.must_home = record.beam is not None
         if job.info.state is ScanState.RUNNING:
             job.interrupt(CUT_OFF)
         elif not job.info.state.needs_rig:

@@ -147,7 +147,9 @@ def _listen(
         try:
             socket.bind(address)
         except zmq.ZMQError as error:
-            cause = f"{zmq.strerror(error.errno)}. Is another daemon running? See network.{key}"
+            cause = (
+                f"{zmq.strerror(error.errno or 0)}. Is another daemon running? See network.{key}"
+            )
             raise OSError(error.errno, cause, address) from error
     return commands, events
 
@@ -157,7 +159,7 @@ def _address(socket: zmq.asyncio.Socket) -> str:
 
 
 def _in_words(status: Status) -> str:
-    words = [status.activity]
+    words: list[str] = [status.activity]
     words += [
         f"scan {scan.id} {scan.state}, {scan.measured} of {scan.planned} projections"
         for scan in status.scans

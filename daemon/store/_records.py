@@ -39,6 +39,7 @@ class Beam(Struct, frozen=True, kw_only=True):
 class ScanRecord(Struct, kw_only=True):
     info: ScanInfo
     slices: list[SliceRecord]
+    must_home: bool = False
     beam: Beam | None = None
     devices: dict[str, Any] = field(default_factory=dict)
     interruptions: list[str] = field(default_factory=list)

@@ -41,7 +41,11 @@ def small_request(*, plan=None, **fields):
 
 def to_toml(tables, prefix=""):
     plain = {key: value for key, value in tables.items() if not isinstance(value, dict)}
-    lines = [f"{key} = {msgspec.json.encode(value).decode()}" for key, value in plain.items()]
+    lines = [
+        f"{key} = {msgspec.json.encode(value).decode()}"
+        for key, value in plain.items()
+        if value is not None
+    ]
     for key in tables.keys() - plain.keys():
         lines += [f"[{prefix}{key}]", to_toml(tables[key], f"{prefix}{key}.")]
     return "\n".join(lines)
@@ -54,7 +58,7 @@ def thztomo(*arguments, **options):
 
 
 class Lab:
-    """`tables` are merged into the configuration, as in `service={"min_free_mb": 0}`.
+    """`tables` are merged into the configuration, as in `service={"min_free_mb": 0}`; None omits.
 
     `lab.tables` may be changed between a stop and the next start. The ports stay the same.
     """
