@@ -164,9 +164,9 @@ class Bench:
             case control.WaitForStart(device, total, timeout_s):
                 if not faults.wait_for_start(device, total, timeout_s):
                     raise TimeoutError(f"{device} did not reach {total} starts in {timeout_s} s")
-            case control.WaitForFault(kind, timeout_s):
-                if not faults.wait_for_strike(kind, timeout_s):
-                    raise TimeoutError(f"no {kind} fault struck in {timeout_s} s")
+            case control.WaitForFault(kind, total, timeout_s):
+                if not faults.wait_for_strike(kind, total, timeout_s):
+                    raise TimeoutError(f"{kind} did not strike {total} times in {timeout_s} s")
             case control.WaitForRest(timeout_s):
                 self._wait_for_rest(timeout_s)
         return self._state()

@@ -70,6 +70,7 @@ class WaitForStart(_Request, tag="wait_for_start"):
 
 class WaitForFault(_Request, tag="wait_for_fault"):
     kind: FaultKind
+    total: int
     timeout_s: _Timeout
 
 
@@ -110,8 +111,9 @@ class Control:
         """Until `state().started[device]` reaches `total`."""
         return self._ask(WaitForStart(device, total, timeout_s), timeout_s)
 
-    def wait_for_fault(self, kind: FaultKind, *, timeout_s: float = 60) -> RigState:
-        return self._ask(WaitForFault(kind, timeout_s), timeout_s)
+    def wait_for_fault(self, kind: FaultKind, total: int = 1, *, timeout_s: float = 60) -> RigState:
+        """Until `state().struck[kind]` reaches `total`."""
+        return self._ask(WaitForFault(kind, total, timeout_s), timeout_s)
 
     def wait_for_rest(self, *, timeout_s: float = 60) -> RigState:
         return self._ask(WaitForRest(timeout_s), timeout_s)

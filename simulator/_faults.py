@@ -113,9 +113,9 @@ class Faults:
         with self._changed:
             return self._changed.wait_for(lambda: self._started[device] >= total, timeout_s)
 
-    def wait_for_strike(self, kind: FaultKind, timeout_s: float) -> bool:
+    def wait_for_strike(self, kind: FaultKind, total: int, timeout_s: float) -> bool:
         with self._changed:
-            return self._changed.wait_for(lambda: self._struck[kind] > 0, timeout_s)
+            return self._changed.wait_for(lambda: self._struck[kind] >= total, timeout_s)
 
     def _use(self, planned: _Planned) -> None:
         if planned.remaining == 1 or planned.fault.kind in ("vanish", "lost_reference"):

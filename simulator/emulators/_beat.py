@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ...recon._common import Floats
+from .._faults import FaultKind
 from ..physics import band_interpolator
 from ..rig import Rig
 
@@ -28,7 +29,11 @@ class BeatSynthesizer:
         self._chirp = lru_cache(maxsize=2)(self._prepare_chirp)
 
     def rising_sweeps(
-        self, times_s: Floats, band_ghz: tuple[float, float], points: int, beam_gain: float
+        self,
+        times_s: Floats,
+        band_ghz: tuple[float, float],
+        points: int,
+        disturbance: FaultKind | None,
     ) -> NDArray[np.int16]:
         """One sweep for each instant: [sweep, point]."""
         basis, background = self._chirp(band_ghz, points)
@@ -37,7 +42,7 @@ class BeatSynthesizer:
         sweeps_per_batch = _SAMPLES_PER_BATCH // points
         for first in range(0, times_s.size, sweeps_per_batch):
             batch = slice(first, first + sweeps_per_batch)
-            s21 = beam_gain * self._rig.transmission(times_s[batch])
+            s21 = self._rig.transmission(times_s[batch], disturbance)
             beat = s21.astype(np.complex64).view(np.float32) @ basis
             beat += background
             beat += noise[self._rig.random.integers(len(noise), size=len(beat))]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._faults import FaultKind
 from ..rig import Rig
 from ._beat import BeatSynthesizer
 from ._scpi import NEVER, Handler, ScpiError, ScpiInstrument, block, keyword
@@ -51,7 +52,7 @@ class _Setup:
 class _Acquisition:
     setup: _Setup
     index: int
-    beam_gain: float
+    disturbance: FaultKind | None
     trigger_s: float
 
     @property
@@ -199,7 +200,7 @@ class FmcwRadar(ScpiInstrument):
         times_s = first_middle_s + setup.spacing_s * np.arange(setup.count)
         band_ghz = setup.start_hz / 1e9, setup.stop_hz / 1e9
         sweeps = self._synthesizer.rising_sweeps(
-            times_s, band_ghz, setup.points, acquisition.beam_gain
+            times_s, band_ghz, setup.points, acquisition.disturbance
         )
         falling = np.full(setup.count, setup.direction == "DOWN")
         falling[1::2] ^= setup.mode == "ALTernating"

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...recon._common import Complexes, Floats
+from .._faults import FaultKind
 from ..physics import band_interpolator
 from ..rig import Rig
 from ._scpi import Handler, ScpiError, ScpiInstrument, accept, block, boolean, keyword, short_form
@@ -43,6 +44,11 @@ class _Setup:
     @property
     def sweep_s(self) -> float:
         return _POINT_OVERHEAD * self.dwells * self.points / self.bandwidth_hz
+
+
+class _Sweep(NamedTuple):
+    start_s: float
+    disturbance: FaultKind | None
 
 
 class _Analyser(ScpiInstrument):
@@ -92,7 +98,7 @@ class _Analyser(ScpiInstrument):
         self._bits = 0
         contrary = "vna_other_byte_order" in self._rig.settings.quirks
         self._is_swapped = self._is_swapped_at_power_up != contrary
-        self._sweeps: list[tuple[float, float]] = []  # when each began, and the beam's gain
+        self._sweeps: list[_Sweep] = []
         self._end_s = 0.0
 
     def _idle_s(self) -> float:
@@ -158,8 +164,8 @@ class _Analyser(ScpiInstrument):
         setup = self._setup
         if setup.averaging and "vna_averaging_triggers_sweeps" in self._rig.settings.quirks:
             count = max(count, setup.averages // setup.dwells)
-        start_s, gain = self._rig.clock.now(), self._rig.start_acquisition()
-        self._sweeps += [(start_s + index * setup.sweep_s, gain) for index in range(count)]
+        start_s, disturbance = self._rig.clock.now(), self._rig.start_acquisition()
+        self._sweeps += [_Sweep(start_s + n * setup.sweep_s, disturbance) for n in range(count)]
         del self._sweeps[:-_MAX_AVERAGES]
         self._end_s = start_s + count * setup.sweep_s
 
@@ -171,32 +177,34 @@ class _Analyser(ScpiInstrument):
     def _abort(self, _: str) -> None:
         self._sweeps, self._end_s = self._finished_sweeps(), 0.0
 
-    def _finished_sweeps(self) -> list[tuple[float, float]]:
+    def _finished_sweeps(self) -> list[_Sweep]:
         latest_start_s = self._rig.clock.now() - self._setup.sweep_s + 1e-9
-        return [sweep for sweep in self._sweeps if sweep[0] <= latest_start_s]
+        return [sweep for sweep in self._sweeps if sweep.start_s <= latest_start_s]
 
     def _read_selected(self, text: str) -> str | bytes:
         keyword(text, "SDATa")
         setup, sweeps = self._setup, self._finished_sweeps()
         if self._free_running and not sweeps:
-            sweeps = [(self._rig.clock.now() - setup.sweep_s, self._rig.start_acquisition())]
+            sweeps = [_Sweep(self._rig.clock.now() - setup.sweep_s, self._rig.start_acquisition())]
         if self._selected not in self._traces or not sweeps:
             raise ScpiError(-230)
         sweeps = sweeps[-(setup.averages // setup.dwells if setup.averaging else 1) :]
         transmits = self._traces[self._selected] in ("S21", "S12")
-        signal = sum(self._sweep(*sweep) for sweep in sweeps) / len(sweeps) if transmits else 0
+        signal = sum(map(self._received, sweeps)) / len(sweeps) if transmits else 0
         return self._formatted((signal + self._noise(len(sweeps) * setup.dwells)).view(np.float64))
 
     def _read_frequencies(self, _: str) -> str | bytes:
         return self._formatted(self._setup.frequency_hz)
 
-    def _sweep(self, start_s: float, beam_gain: float) -> Complexes:
+    def _received(self, sweep: _Sweep) -> Complexes:
         """Each point sees the stages where they are at its own instant."""
         rig, setup = self._rig, self._setup
         frequency_ghz = setup.frequency_hz / 1e9
-        times_s = start_s + setup.sweep_s * (np.arange(setup.points) + 0.5) / setup.points
-        s21 = np.einsum("pf,pf->p", rig.transmission(times_s), self._weights(setup))
-        signal = beam_gain * s21 * rig.response(frequency_ghz) + rig.leakage(frequency_ghz)
+        times_s = sweep.start_s + setup.sweep_s * (np.arange(setup.points) + 0.5) / setup.points
+        s21 = np.einsum(
+            "pf,pf->p", rig.transmission(times_s, sweep.disturbance), self._weights(setup)
+        )
+        signal = s21 * rig.response(frequency_ghz) + rig.leakage(frequency_ghz)
         compressed: Complexes = signal / np.maximum(1, np.abs(signal) / _COMPRESSION_LEVEL)
         return compressed
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...recon._common import Complexes, Floats
-from .._faults import BEAM_FAULTS, Faults
+from .._faults import BEAM_FAULTS, FaultKind, Faults
 from .._settings import BEAM_STOP_EDGE_MM, AxisName, SimulatorSettings, mechanics_of
 from ..physics import WAVENUMBER_PER_MM_GHZ, Sample
 from ._axis import Axis
@@ -13,7 +13,7 @@ FREE_PATH_MM = 600.0
 _ECHO_DETOUR_MM = 300.0
 _LEAKAGE_PATH_MM = 90.0
 _LEAKAGE = 10 ** (-30 / 20)
-_SATURATING_GAIN = 8.0
+_GLARE = 8.0
 _DRIFT_PERIODS_S = np.array([1900.0, 3100.0])
 
 
@@ -32,21 +32,21 @@ class Rig:
         }
         self._drift_phases = self.random.uniform(0, 2 * np.pi, 2)
 
-    def start_acquisition(self) -> float:
-        """Count an acquisition, and return the gain that faults give the beam during it."""
+    def start_acquisition(self) -> FaultKind | None:
+        """Count an acquisition, and return what disturbs the beam during it."""
         self.faults.count_start("front_end")
         fault = self.faults.take(BEAM_FAULTS, ["front_end"])
-        if fault is None:
-            return 1.0
-        return 0.0 if fault.kind == "blocked" else _SATURATING_GAIN
+        return fault.kind if fault else None
 
-    def transmission(self, stamps_s: Floats) -> Complexes:
+    def transmission(self, stamps_s: Floats, disturbance: FaultKind | None) -> Complexes:
         """S21 of whatever is in the beam at those times, with drift: [time, sample frequency]."""
         times_s = stamps_s + self.settings.front_end.lag_s
         values = {name: axis.true_values(times_s) for name, axis in self.axes.items()}
         offset_mm = values["translation"] - self.settings.axis_offset_mm
         s21 = self.sample.s21(values["rotation"], offset_mm, values.get("height"))
-        s21[values["translation"] > BEAM_STOP_EDGE_MM] = 0
+        s21[(values["translation"] > BEAM_STOP_EDGE_MM) | (disturbance == "blocked")] = 0
+        if disturbance == "saturated":
+            s21 += _GLARE
         return s21 * self._drift(times_s)
 
     def response(self, frequency_ghz: Floats) -> Complexes:
