@@ -1,0 +1,80 @@
+"""The web application: the page's files, signing in, and errors as answers."""
+
+from pathlib import Path
+from urllib.parse import parse_qs
+
+import msgspec
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import FileResponse, PlainTextResponse, RedirectResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from ...recon import InputError
+from ...recon.formats import UnitsQuestion
+from ..client import UnreachableError
+from ..protocol import RefusedError
+from ._api import Api, read_body
+from ._encoding import refusal
+from ._guard import COOKIE, SIGN_IN_PATH, Access, Guard
+from ._link import DaemonLink
+from ._shelf import ForgottenError
+
+STATIC = Path(__file__).with_name("static")
+SESSION_S = 30 * 24 * 3600
+_STATUS_CODES = {"invalid": 422, "limit": 422, "forbidden": 403, "not_found": 404, "conflict": 409}
+_EXPECTED = (
+    HTTPException,
+    InputError,
+    RefusedError,
+    OSError,
+    msgspec.DecodeError,
+    ClientDisconnect,
+)
+
+
+def page_app(link: DaemonLink, access: Access) -> ASGIApp:
+    async def index(_: Request) -> Response:
+        return FileResponse(STATIC / "index.html")
+
+    async def sign_in(request: Request) -> Response:
+        if access.admits(request):
+            return RedirectResponse("/", 303)
+        if request.method != "POST":
+            return FileResponse(STATIC / "sign-in.html")
+        form = parse_qs((await read_body(request, 4096)).decode(errors="replace"))
+        if not access.is_token(form.get("token", [""])[0].strip()):
+            return RedirectResponse(f"{SIGN_IN_PATH}#wrong", 303)
+        response = RedirectResponse("/#/", 303)
+        is_https = request.headers["origin"].startswith("https:")
+        response.set_cookie(COOKIE, access.session, SESSION_S, httponly=True, secure=is_https)
+        return response
+
+    routes = [
+        Route("/", index),
+        Route(SIGN_IN_PATH, sign_in, methods=["GET", "POST"]),
+        Mount("/static", StaticFiles(directory=STATIC, follow_symlink=True)),
+        *Api(link).routes,
+    ]
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(_EXPECTED, _answer_error))
+    return Guard(app, access)
+
+
+async def _answer_error(request: Request, error: Exception) -> Response:
+    if isinstance(error, UnitsQuestion):
+        return refusal(error.question, 422, choices=error.choices)
+    if isinstance(error, HTTPException):
+        message, status_code = error.detail, error.status_code
+    elif isinstance(error, RefusedError):
+        message, status_code = str(error), _STATUS_CODES.get(error.code, 502)
+    elif isinstance(error, UnreachableError):
+        message, status_code = "The tomograph's service does not answer.", 503
+    elif isinstance(error, OSError):
+        message, status_code = f"The web service failed: {error.strerror or error}", 500
+    else:
+        message, status_code = str(error), 410 if isinstance(error, ForgottenError) else 422
+    if request.scope["path"].startswith("/api/"):
+        return refusal(message, status_code)
+    return PlainTextResponse(message, status_code)

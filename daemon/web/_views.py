@@ -1,0 +1,160 @@
+"""What the page shows of a drawing, a slice and an image, ready to be drawn."""
+
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from ...recon import reporting
+from ...recon.materials import nominal
+from ...recon.parts import Part, part_from_toml
+from ...recon.results import (
+    Inspection,
+    Pose,
+    RayCounts,
+    Reconstruction,
+    RegionValues,
+)
+from ..protocol import Image, ScanInfo, ScanRequest, Snapshot
+from ._encoding import packed
+
+
+def drawing_view(part: Part) -> dict[str, Any]:
+    x_min, y_min, x_max, y_max = part.bounds_mm
+    return {
+        "box": reporting.part_box(part),
+        "size_mm": (x_max - x_min, y_max - y_min),
+        "radius_mm": part.radius_mm,
+        "lines": packed(reporting.boundary_lines(part)),
+        "labels": reporting.label_places(part, [(0, 0, 0)]),
+        "regions": [
+            {
+                "name": region.name,
+                "material": region.material,
+                "is_air": region.is_air,
+                "fill": reporting.region_fill(region, index),
+                "outline": packed(region.outline.polyline()),
+                **nominal(region)._asdict(),
+                "n_tolerance": region.n_tolerance,
+                "alpha_tolerance_per_cm": region.alpha_tolerance_per_cm,
+            }
+            for index, region in enumerate(part.regions)
+        ],
+    }
+
+
+def slice_view(snapshot: Snapshot) -> dict[str, Any]:
+    request, image = snapshot.request, snapshot.image
+    part = _part(request.part_toml_of(snapshot.slice_index))
+    return {
+        "scan": snapshot.scan,
+        "plan": request.plan,
+        "heights_mm": request.heights_mm,
+        "slice_index": snapshot.slice_index,
+        "angle_deg": snapshot.angle_deg.tolist(),
+        "offset_mm": snapshot.offset_mm.tolist(),
+        "tau": packed(snapshot.tau),
+        "d_mm": packed(snapshot.d_mm),
+        "drawing": part
+        and {"box": reporting.part_box(part), "lines": packed(reporting.boundary_lines(part))},
+        "image": image and image_view(image, request, snapshot.scan),
+    }
+
+
+def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, Any]:
+    """The verdict is withheld until the scan has ended: nothing is judged on a passing value."""
+    part = _part(image.placed_part_toml or request.part_toml_of(image.slice_index))
+    result = _reconstruction(image, part)
+    metadata = {"complete": scan.ending != "aborted", "inspection": scan.inspection}
+    verdict = reporting.judge(result, metadata=metadata)
+    is_judged = image.final and scan.state.is_final
+    inspection, score = result.inspection, image.defect_score
+    return {
+        "projections": image.projections,
+        "final": image.final,
+        "shape": result.n.shape,
+        "box": reporting.image_box(result),
+        "view": reporting.view_box([result]),
+        "lines": part and packed(reporting.boundary_lines(part)),
+        "n": _channel(result.n, result, reporting.n_scale([result])),
+        "alpha": _channel(result.alpha_per_cm, result, reporting.alpha_scale([result])),
+        "score": None if score is None else _channel(score, result, reporting.score_scale(score)),
+        "regions": _region_rows(result, verdict.checks, image.summary, is_judged),
+        "verdict": {key: getattr(verdict, key) for key in ("outcome", "reasons", "notes")}
+        if is_judged
+        else None,
+        "inspection": inspection and _inspection_view(inspection),
+        "warnings": result.warnings,
+        "facts": [
+            reporting.describe_rays(result.rays),
+            *([reporting.describe_pose(result.pose)] if result.pose else []),
+        ],
+    }
+
+
+@lru_cache(maxsize=8)
+def _part(toml: str | None) -> Part | None:
+    return part_from_toml(toml).as_drawn() if toml else None
+
+
+def _reconstruction(image: Image, part: Part | None) -> Reconstruction:
+    found = image.summary
+    inspection = found.get("inspection") and found["inspection"] | {
+        key: found[key] for key in ("defects", "deviations")
+    }
+    return Reconstruction(
+        method=found["method"],
+        x_mm=image.x_mm,
+        y_mm=image.y_mm,
+        n=image.n,
+        alpha_per_cm=image.alpha_per_cm,
+        coverage=image.coverage,
+        rays=msgspec.convert(found["rays"], RayCounts),
+        regions=msgspec.convert(found["regions"], tuple[RegionValues, ...]),
+        part=part,
+        pose=msgspec.convert(found["pose"], Pose) if found["pose"] else None,
+        inspection=msgspec.convert(inspection, Inspection) if inspection else None,
+        fits_drawing=found["fits_drawing"],
+        warnings=tuple(found["warnings"]),
+    )
+
+
+def _channel(
+    values: NDArray[np.float32], result: Reconstruction, scale: reporting.ColorScale
+) -> dict[str, Any]:
+    return {"values": packed(np.where(result.coverage > 0, values, np.nan)), "scale": scale}
+
+
+def _region_rows(
+    result: Reconstruction,
+    checks: tuple[reporting.Check, ...],
+    summary: dict[str, Any],
+    is_judged: bool,
+) -> list[dict[str, Any]]:
+    fits = {region["name"]: region["materials"] for region in summary["regions"]}
+    rows: dict[str, dict[str, Any]] = {}
+    for check in checks:
+        materials = fits.get(check.region, []) if result.fits_drawing else []
+        row = rows.setdefault(check.region, {"name": check.region, "fits": materials})
+        row[check.quantity] = {
+            "measured": check.measured_text,
+            "nominal": None if check.nominal is None else check.nominal_text,
+            "outcome": check.outcome if is_judged else None,
+        }
+    return list(rows.values())
+
+
+def _inspection_view(inspection: Inspection) -> dict[str, Any]:
+    defects = enumerate(map(reporting.describe_defect, inspection.defects), 1)
+    return {
+        "conclusive": inspection.conclusive,
+        "defects": inspection.defects,
+        "deviations": inspection.deviations,
+        "headline": reporting.describe_inspection(inspection),
+        "details": [
+            *(f"Defect {number} {text}" for number, text in defects),
+            *([reporting.describe_shape(inspection.deviations)] if inspection.deviations else []),
+        ],
+    }

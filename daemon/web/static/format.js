@@ -1,0 +1,43 @@
+// Figures and states in words.
+
+export function duration(seconds) {
+  const minutes = Math.round(seconds / 60);
+  if (seconds < 90) return `${Math.max(Math.round(seconds), 1)} s`;
+  return minutes < 90 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+export function size(bytes) {
+  if (bytes >= 1e9) return `${(bytes / 1e9).toFixed(1)} GB`;
+  return `${Math.max(Math.round(bytes / 1e6), 1)} MB`;
+}
+
+export function when(seconds) {
+  const time = new Date(seconds * 1000);
+  const isToday = time.toDateString() === new Date().toDateString();
+  return time.toLocaleString([], { timeStyle: "short", dateStyle: isToday ? undefined : "medium" });
+}
+
+/** Without trailing zeros. */
+export const short = (value, digits = 4) => String(Number(value.toPrecision(digits)));
+export const fixed = (value, decimals) => value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "");
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const sentence = (text) => capital(text) + (/[.?!]$/.test(text) ? "" : ".");
+export const scanName = (scan) => scan.name || `Scan ${scan.id}`;
+
+const STATES = {
+  queued: ["Waiting", ""],
+  running: ["Scanning", "busy"],
+  paused: ["Paused", "warn"],
+  interrupted: ["Interrupted", "fail"],
+  saving: ["Saving", "busy"],
+  reconstructing: ["Reconstructing", "busy"],
+  inspecting: ["Looking for defects", "busy"],
+  done: ["Finished", ""],
+  aborted: ["Aborted", "warn"],
+  failed: ["Not reconstructed", "fail"],
+};
+
+/** A scan's state as [words, tone]. */
+export const stateOf = (scan) => STATES[scan.state] ?? [capital(scan.state), ""];
+export const hasEnded = (scan) => ["done", "aborted", "failed"].includes(scan.state);
+export const needsRig = (scan) => ["queued", "running", "paused", "interrupted"].includes(scan.state);

@@ -1,0 +1,203 @@
+// The first step of the form: choosing or uploading a part, and seeing it drawn.
+
+import { Refusal, floats, get, post, upload } from "./api.js";
+import { byId, element, render } from "./dom.js";
+import { fixed, scanName, sentence, short, size } from "./format.js";
+import * as paint from "./paint.js";
+import { Plot } from "./plot.js";
+import { on, rig } from "./rig.js";
+
+const UNIT_NAMES = { mm: "Millimetres", cm: "Centimetres", m: "Metres", in: "Inches", ft: "Feet" };
+const fields = byId("setup").elements;
+const plot = new Plot(byId("plot-part"), "As it lies on the table, seen from above");
+
+export const part = {
+  /** What outlasts a reload: "", "sample:NAME", "scan:ID" or "upload:…", and what goes with it. */
+  choice: { source: "", label: "", materials: {} },
+  drawing: null,
+  isReading: false,
+  error: null,
+};
+
+let choices = { samples: [], materials: [], max_upload_bytes: Infinity };
+let opened = null;
+let attempt = 0;
+
+const numberIn = (field) => (field.value === "" || !field.validity.valid ? null : field.valueAsNumber);
+const announce = () => byId("setup").dispatchEvent(new Event("partchange"));
+
+/** The part as the web service takes it. */
+export function partChoice() {
+  const { source, materials } = part.choice;
+  if (!source) return null;
+  return {
+    source,
+    materials,
+    height_mm: numberIn(fields.cut_mm),
+    n_tolerance: numberIn(fields.n_tolerance),
+    alpha_tolerance_per_cm: numberIn(fields.alpha_tolerance),
+  };
+}
+
+/** Only the latest attempt counts. `send` uploads the opened file first. */
+export async function loadPart({ send = false } = {}) {
+  const own = ++attempt;
+  Object.assign(part, { isReading: true, error: null });
+  show();
+  let outcome;
+  try {
+    if (send) {
+      const source = await sendFile();
+      if (own !== attempt) return;
+      part.choice.source = source;
+    }
+    outcome = { drawing: part.choice.source ? await post("drawing", partChoice()) : null };
+  } catch (error) {
+    if (error.status === 410 && opened && !send && own === attempt) return loadPart({ send: true });
+    // A solid stays in view after a cut that failed, so that another height can be tried.
+    const isKept = !send && part.drawing?.solid_height_mm != null;
+    outcome = { error, drawing: isKept ? part.drawing : null };
+  }
+  if (own !== attempt) return;
+  Object.assign(part, outcome, { isReading: false });
+  show();
+}
+
+async function sendFile() {
+  const { file, units } = opened;
+  if (file.size > choices.max_upload_bytes) {
+    throw new Refusal(`${file.name} is larger than the limit of ${size(choices.max_upload_bytes)}.`, 413);
+  }
+  return (await upload(file, { units, axis: fields.axis.value })).source;
+}
+
+function choose(source, label, file = null) {
+  opened = file && { file, units: null };
+  Object.assign(part, { choice: { source, label, materials: {} }, drawing: null });
+  fields.cut_mm.value = fields.axis.value = "";
+  loadPart({ send: Boolean(file) });
+}
+
+function showChoices() {
+  const { source, label } = part.choice;
+  const groups = {
+    Samples: choices.samples.map((name) => [`sample:${name}`, name]),
+    "As in an earlier scan": (rig.scans ?? []).map((scan) => [`scan:${scan.id}`, `#${scan.id} ${scanName(scan)}`]),
+  };
+  const isListed = !source || Object.values(groups).flat().some(([value]) => value === source);
+  render(fields.source, [groups, source, label], () => [
+    new Option("None", ""),
+    !isListed && new Option(label, source),
+    ...Object.entries(groups).map(
+      ([name, options]) =>
+        options.length > 0 && element("optgroup", { label: name }, options.map(([value, text]) => new Option(text, value))),
+    ),
+  ]);
+  fields.source.value = source;
+}
+
+function notes() {
+  const { error, drawing, isReading } = part;
+  if (isReading && !drawing) return element("p", { class: "note busy" }, "Reading the drawing…");
+  if (error?.choices) {
+    const answer = (units) => {
+      opened.units = units;
+      loadPart({ send: true });
+    };
+    const buttons = error.choices.map((units) =>
+      element("button", { type: "button", onclick: () => answer(units) }, UNIT_NAMES[units] ?? units),
+    );
+    return element("div", { class: "note warn" }, error.message, element("div", { class: "buttons" }, buttons));
+  }
+  if (error) return element("p", { class: "note fail" }, error.message);
+  return (drawing?.notes ?? []).map((note) => element("p", { class: "note" }, sentence(note)));
+}
+
+function regionRow(region, index) {
+  const { name, material, n, alpha_per_cm: alpha } = region;
+  const chosen = Object.hasOwn(part.choice.materials, name) ? part.choice.materials[name] : "";
+  const asDrawn = !chosen && material ? `As drawn (${material})` : "As drawn";
+  const options = ["air", ...choices.materials].map((text) => new Option(text, text, false, text === chosen));
+  const onchange = ({ target }) => {
+    part.choice.materials = { ...part.choice.materials, [name]: target.value };
+    loadPart();
+  };
+  const attributes = { "aria-label": `Material of ${name}`, "data-key": `material-${index}`, onchange };
+  const swatch = element("i", { class: "swatch" });
+  swatch.style.background = region.fill;
+  return element(
+    "tr",
+    {},
+    element("th", { scope: "row" }, swatch, name),
+    element("td", {}, element("select", attributes, new Option(asDrawn, ""), options)),
+    [n, alpha].map((value) => element("td", {}, value === null ? "–" : short(value, 5))),
+  );
+}
+
+function showDrawing(drawing) {
+  const { regions, labels, size_mm: [width, depth], solid_height_mm: height } = drawing;
+  const headings = ["Region", "Material", "Nominal n", "α (1/cm)"].map((text) => element("th", {}, text));
+  const rows = regions.map(({ outline, ...rest }) => rest);
+  render(byId("region-list"), [rows, choices.materials, part.choice.materials], () =>
+    element("table", {}, element("thead", {}, element("tr", {}, headings)), element("tbody", {}, regions.map(regionRow))),
+  );
+  byId("axis-field").hidden = !opened || /\.toml$/i.test(opened.file.name);
+  byId("cut-field").hidden = height === null;
+  fields.cut_mm.placeholder = height === null ? "" : `${short(height / 2)} of ${short(height)}`;
+  for (const [field, key] of [[fields.n_tolerance, "n_tolerance"], [fields.alpha_tolerance, "alpha_tolerance_per_cm"]]) {
+    field.placeholder = regions.some((region) => region[key]) ? "As drawn" : "Not checked";
+  }
+  plot.show({
+    view: drawing.box,
+    xLabel: `x (mm) · the part is ${short(width)} × ${short(depth)} mm; + is the rotation axis`,
+    yLabel: "y (mm)",
+    over(context, frame) {
+      for (const { outline, fill } of regions) paint.polygon(context, frame, floats(outline), fill);
+      paint.boundaries(context, frame, floats(drawing.lines));
+      for (const [name, [x, y, room]] of Object.entries(labels)) {
+        if (frame.toX(room) - frame.toX(0) > 11) paint.label(context, frame.toX(x), frame.toY(y), name.slice(0, 18));
+      }
+      paint.rotationAxis(context, frame);
+    },
+    describe: (x, y) => `(${fixed(x, 1)}, ${fixed(y, 1)}) mm`,
+  });
+}
+
+function show() {
+  const { drawing, error, isReading } = part;
+  showChoices();
+  render(byId("part-notes"), [drawing?.notes, error?.message, isReading && !drawing], notes);
+  byId("part").classList.toggle("reading", isReading || Boolean(error));
+  byId("drop").hidden = Boolean(drawing);
+  byId("drawn").hidden = !drawing;
+  if (drawing) showDrawing(drawing);
+  announce();
+}
+
+const openFile = (file) => file && choose("upload:", file.name, file);
+
+fields.source.addEventListener("change", () => choose(fields.source.value, fields.source.selectedOptions[0].text));
+fields.axis.addEventListener("change", () => loadPart({ send: true }));
+for (const name of ["cut_mm", "n_tolerance", "alpha_tolerance"]) fields[name].addEventListener("change", () => loadPart());
+byId("open-file").addEventListener("click", () => byId("file").click());
+byId("file").addEventListener("change", ({ target }) => {
+  openFile(target.files[0]);
+  target.value = "";
+});
+
+for (const name of ["dragover", "dragleave", "drop"]) {
+  document.addEventListener(name, (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    byId("part").classList.toggle("dragging", name === "dragover");
+    if (name !== "drop") return;
+    location.hash = "#/new";
+    openFile(event.dataTransfer.files[0]);
+  });
+}
+
+on("change", showChoices);
+on("reconnect", async () => {
+  choices = await get("choices").catch(() => choices);
+  if (!part.isReading) loadPart();
+});
