@@ -8,6 +8,7 @@ import msgspec
 import typer
 
 from ...recon import InputError
+from ...recon.cad import Model
 from ...recon.formats import check_writable
 from ...recon.parts import part_to_toml
 from ..acquisition import ScanPlan
@@ -16,7 +17,7 @@ from ..protocol import DEFAULT_ADDRESS, MAX_SLICES, ScanRequest
 from ._connection import AddressOption, KeyOption, ServerKeyOption, connected
 from ._console import CommandError
 from ._following import follow, show_outcome
-from ._inputs import AxisOption, UnitsOption, ask_model
+from ._inputs import AxisOption, LayerOption, SkipOpenOption, UnitsOption, ask_model
 from ._status_text import duration_text, say
 
 _DEFAULT = ScanPlan()
@@ -46,6 +47,8 @@ def scan_command(
     name: Annotated[str | None, typer.Option(help="By default the drawing's name.")] = None,
     units: UnitsOption = None,
     axis: AxisOption = None,
+    layer: LayerOption = None,
+    skip_open: SkipOpenOption = False,
     angles: Annotated[int, _plan("How many projections.")] = _DEFAULT.angles,
     span: Annotated[float, _plan("The turn they cover, in degrees.")] = _DEFAULT.span_deg,
     order: Annotated[str, _plan("interlaced, golden or sequential.")] = _DEFAULT.order,
@@ -79,7 +82,12 @@ def scan_command(
     if output and detach:
         raise InputError("--output: not with --detach; use `thztomo fetch` later")
     _check_output(output, part)
-    plan = {"angles": angles, "span_deg": span, "order": order.lower(), "motion": motion.lower()}
+    plan: dict[str, Any] = {
+        "angles": angles,
+        "span_deg": span,
+        "order": order.lower(),
+        "motion": motion.lower(),
+    }
     plan |= {"offsets": offsets, "step_mm": step, "center_mm": center}
     plan |= {"sweeps": sweeps, "frequencies": frequencies}
     settings = {"method": method.lower(), "align": align, "pixel_mm": pixel}
@@ -91,25 +99,15 @@ def scan_command(
         "stop_when_settled": until_settled,
         "trim_offsets": trim,
     }
-    model = ask_model(part, units=units, axis=axis) if part else None
+    model = None
+    if part:
+        model = ask_model(part, units=units, axis=axis, layers=layer, skip_open=skip_open)
     with connected(address, key, server_key) as client:
-        has_height_stage = client.status().limits.height_mm is not None
-        if model and model.is_solid and heights:
-            fields["slices"] = [
-                {"height_mm": z, "part_toml": part_to_toml(model.part_at(z))}
-                for z in _heights_mm(heights)
-            ]
+        if heights:
+            fields |= _stack(model, _heights_mm(heights))
         else:
-            if model and model.is_solid and height is None:
-                height = model.height_mm / 2
-                say(f"The model is cut half way up, at {height:g} mm; --height chooses.")
-            # Without a height stage the part is raised by hand, and --height only cuts the model.
-            by_hand = model and model.is_solid and not has_height_stage
-            plan["height_mm"] = None if by_hand else height
-            fields["part_toml"] = (
-                part_to_toml(model.part_at(height if model.is_solid else None)) if model else None
-            )
-            fields["slices"] = [{"height_mm": z} for z in _heights_mm(heights)] if heights else []
+            has_stage = client.status().limits.height_mm is not None
+            fields["part_toml"], plan["height_mm"] = _one_slice(model, height, has_stage)
         request = _validated(fields)
         print_estimate(client, request)
         if estimate:
@@ -157,6 +155,27 @@ def _watch(client: Client, scan_id: int, output: Path | None) -> None:
 def _check_output(output: Path | None, part: Path | None) -> None:
     if output:
         check_writable([output / "scan.h5" if output.is_dir() else output], [part] if part else [])
+
+
+def _stack(model: Model | None, heights_mm: list[float]) -> dict[str, Any]:
+    if model and model.is_solid:
+        cuts = [{"height_mm": z, "part_toml": part_to_toml(model.part_at(z))} for z in heights_mm]
+        return {"slices": cuts}
+    part_toml = part_to_toml(model.part_at()) if model else None
+    return {"slices": [{"height_mm": z} for z in heights_mm], "part_toml": part_toml}
+
+
+def _one_slice(
+    model: Model | None, height_mm: float | None, has_stage: bool
+) -> tuple[str | None, float | None]:
+    """The drawing, and where the height stage is to go."""
+    if model is None or model.height_mm is None:
+        return part_to_toml(model.part_at()) if model else None, height_mm
+    if height_mm is None:
+        height_mm = model.height_mm / 2
+        say(f"The model is cut half way up, at {height_mm:g} mm; --height chooses.")
+    # Without that stage the part is raised by hand, and the height only cuts the model.
+    return part_to_toml(model.part_at(height_mm)), height_mm if has_stage else None
 
 
 def _heights_mm(text: str) -> list[float]:

@@ -36,11 +36,11 @@ class ScanRequest(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     trim_offsets: bool = False
     """Scan only the offsets that the part needs, and a few in air."""
     slices: Annotated[tuple[Slice, ...], Meta(max_length=MAX_SLICES)] = ()
-    """Empty for one slice, wherever the height stage stands."""
+    """Empty for one slice, at the plan's height."""
 
     @property
     def heights_mm(self) -> tuple[float | None, ...]:
-        return tuple(layer.height_mm for layer in self.slices) or (None,)
+        return tuple(layer.height_mm for layer in self.slices) or (self.plan.height_mm,)
 
     @property
     def inspection(self) -> Literal["compare", "wave"] | None:
@@ -70,7 +70,7 @@ class ScanState(StrEnum):
     DONE = "done"
     ABORTED = "aborted"
     FAILED = "failed"
-    """Measured and saved, but not reconstructed."""
+    """Measured and saved, but reconstruction or inspection failed."""
 
     @property
     def needs_rig(self) -> bool:

@@ -1,32 +1,27 @@
 """Carries out commands."""
 
-import asyncio
 import os
 import uuid
-from functools import partial
 from importlib.metadata import version
 
-from ...recon import InputError
 from .. import protocol
 from ..protocol import (
     Chunk,
-    Estimate,
     Fault,
     Image,
     RefusedError,
     RigLimits,
     ScanInfo,
-    ScanRequest,
     Snapshot,
     Status,
 )
 from ..store import DataFolder
-from ._admission import admit, check_comparison
 from ._engine import Engine
 from ._faults import HUNG
 from ._ledger import Ledger
 from ._live import LiveView
-from ._rig_thread import RigThread, in_thread
+from ._reception import Reception
+from ._rig_thread import RigThread
 
 
 class Desk:
@@ -36,13 +31,14 @@ class Desk:
         engine: Engine,
         thread: RigThread,
         live: LiveView,
+        reception: Reception,
         folder: DataFolder,
         event_port: int,
     ) -> None:
         self._ledger, self._engine, self._thread, self._live = ledger, engine, thread, live
         self._folder, self._event_port = folder, event_port
         self._run_id, self._software = uuid.uuid4().hex, version("thztomo")
-        self._admitting = asyncio.Lock()
+        self._reception = reception
 
     async def answer(self, command: protocol.AnyCommand) -> object:
         """Raises `RefusedError`, `InputError` or `StorageError`."""
@@ -50,7 +46,7 @@ class Desk:
             case protocol.Start():
                 return await self._start(command)
             case protocol.EstimateScan(request=request):
-                return (await self._admit(request))[1]
+                return (await self._reception.admit(request))[1]
             case protocol.ListScans(limit=limit, before=before):
                 return self._ledger.latest(limit, before)
             case protocol.GetScan(scan_id=scan_id):
@@ -115,24 +111,11 @@ class Desk:
     async def _start(self, command: protocol.Start) -> ScanInfo:
         ledger = self._ledger
         if not ledger.store.id_of(command.request_id):
-            request, estimate = await self._admit(command.request)
+            request, estimate = await self._reception.admit(command.request)
             # Asked again, since a repeat may have been admitted while we waited.
             if not ledger.store.id_of(command.request_id):
                 return ledger.add(request, estimate, command.request_id)
         return ledger.info(ledger.store.id_of(command.request_id) or 0)
-
-    async def _admit(self, request: ScanRequest) -> tuple[ScanRequest, Estimate]:
-        # Reading large drawings takes seconds, and an abort must not wait for that.
-        async with self._admitting:
-            request, estimate = await in_thread(partial(admit, request, self._thread.configuration))
-        if request.compare_with is not None:
-            good = self._ledger.job(request.compare_with)
-            if good.info.ending == "aborted":
-                raise InputError(f"compare_with: scan {good.info.id} was aborted")
-            check_comparison(request, good.request)
-        # Until a scan ends, it lies both in the store and in its file.
-        self._folder.check_room(2 * estimate.size_bytes)
-        return request, estimate
 
     def _present_id(self) -> int:
         """The scan that the rig is working on, else the last one it worked on, else the next."""

@@ -58,8 +58,6 @@ class Job:
         return [index for index, layer in enumerate(self.record.slices) if layer.stage is stage]
 
     def plan_of(self, slice_index: int) -> ScanPlan:
-        if not self.request.slices:
-            return self.request.plan
         return structs.replace(self.request.plan, height_mm=self.request.heights_mm[slice_index])
 
     def file_of(self, slice_index: int) -> str:
@@ -117,6 +115,18 @@ class Job:
             metadata=self._metadata(slice_index),
             file=str(folder / self.file_of(slice_index)),
         )
+
+    def volume_metadata(self) -> dict[str, Any]:
+        """Complete only if every slice was measured to its end and has its result."""
+        layers = enumerate(self.record.slices)
+        return self._metadata(0) | {
+            "complete": all(layer.has_result and self.is_complete(i) for i, layer in layers),
+            "ending": self.info.ending,
+            "planned_projections": self.info.planned,
+            "measured_projections": self.info.measured,
+            "plan": msgspec.to_builtins(self.request.plan),
+            "heights_mm": self.request.heights_mm,
+        }
 
     def _metadata(self, slice_index: int) -> dict[str, Any]:
         info, layer, complete = (

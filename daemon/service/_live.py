@@ -6,6 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import structlog
+
 from ..protocol import Image, Projection, WorkerState
 from ..store import Stage
 from ..worker import Add, Follow, Refine, Task, TaskError, WarmUp, Worker, WorkerLostError
@@ -16,6 +18,7 @@ from ._processing import Processor, retry_delay_s
 # A worker that is further behind reads the rest from the store.
 _BACKLOG = 64
 _TRIES = 3
+_log = structlog.get_logger()
 
 
 class LiveView:
@@ -83,8 +86,9 @@ class LiveView:
 
     async def _update(self, task: Task, on_image: Callable[[Image], None]) -> None:
         try:
-            image = await self._worker.run(task)
-        except TaskError:
+            image = (await self._worker.run(task)).image
+        except TaskError as error:
+            _log.warning("live_image_failed", cause=str(error))
             self._followed = None
             self._errors += 1
             return

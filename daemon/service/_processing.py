@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 from ..protocol import Image
@@ -64,7 +65,7 @@ class Processor:
         ledger, scan_id = self._ledger, job.info.id
         try:
             task = self._volume_task(job) if slice_index is None else self._task(job, slice_index)
-            image = await self._worker.run(task, lambda step: ledger.announce(job, step))
+            image = (await self._worker.run(task, partial(ledger.announce, job))).image
             if image:
                 ledger.store.set_image(image)
         except (TaskError, WorkerLostError, StorageError) as error:
@@ -91,13 +92,14 @@ class Processor:
         good = self._ledger.job(job.request.compare_with)
         good_index = good.request.heights_mm.index(job.request.heights_mm[slice_index])
         if not good.is_complete(good_index):
-            raise TaskError(f"scan {good.info.id}, the good part's, was aborted")
+            raise TaskError(f"scan {good.info.id}, the good part's, was aborted", "input")
         return Inspect(subject=subject, good=good.subject(good_index, self._folder))
 
     def _volume_task(self, job: Job) -> Task:
         indices = [index for index, layer in enumerate(job.record.slices) if layer.has_result]
         return JoinSlices(
             slice_files=tuple(str(self._folder / job.file_of(index)) for index in indices),
+            metadata=job.volume_metadata(),
             file=str(self._folder / file_name(job.info)),
         )
 
@@ -107,7 +109,7 @@ class Processor:
         if isinstance(error, WorkerLostError):
             self._crashes[scan_id] += 1
             return self._crashes[scan_id] <= _CRASHES_ALLOWED
-        return not isinstance(error, TaskError) or error.is_storage
+        return not isinstance(error, TaskError) or error.kind == "storage"
 
     def _retry_later(self, job: Job, error: Exception) -> None:
         self._failures[job.info.id] += 1

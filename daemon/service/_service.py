@@ -23,6 +23,7 @@ from ._ledger import Ledger
 from ._live import LiveView
 from ._processing import Processor
 from ._publisher import EVENT_BACKLOG, MAX_SUBSCRIPTION_BYTES, Publisher
+from ._reception import Reception
 from ._rig_thread import RigThread
 from ._server import Server
 from ._systemd import notify, watchdog_interval_s
@@ -78,7 +79,8 @@ class _Service:
         )
         self._engine = Engine(ledger, thread, folder, self._live.add)
         event_port = int(_address(events).rpartition(":")[2])
-        self._desk = Desk(ledger, self._engine, thread, self._live, folder, event_port)
+        reception = Reception(ledger, rig, folder, worker("checks", 1))
+        self._desk = Desk(ledger, self._engine, thread, self._live, reception, folder, event_port)
         self._server = Server(commands, gate, self._desk)
 
     async def run(self) -> None:

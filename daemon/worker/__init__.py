@@ -1,8 +1,10 @@
 """The processes that reconstruct, inspect and write files for the daemon."""
 
+from ._admission import admit
 from ._process import TaskError, Worker, WorkerLostError
 from ._tasks import (
     Add,
+    Admit,
     Follow,
     Inspect,
     JoinSlices,
@@ -17,6 +19,7 @@ from ._tasks import (
 
 __all__ = [
     "Add",
+    "Admit",
     "Follow",
     "Inspect",
     "JoinSlices",
@@ -30,4 +33,5 @@ __all__ = [
     "WarmUp",
     "Worker",
     "WorkerLostError",
+    "admit",
 ]

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import zmq
 
+from ...recon import InputError
 from .._parent import end_with_parent
 from ..protocol import decode, encode
 from ..store import StorageError, Store
 from ._process import TOKEN_VARIABLE
-from ._tasks import Failed, Finished, Report, Step, Task
+from ._tasks import Failed, FailureKind, Finished, Report, Step, Task
 
 _STEP_INTERVAL_S = 0.2
 
@@ -42,14 +43,20 @@ def _work(_role: str, address: str, store_file: str, parent: str, niceness: str)
             continue
         report: Report
         try:
-            report = Finished(image=bench.perform(decode(socket.recv(), Task)))
+            report = bench.perform(decode(socket.recv(), Task))
         except Exception as error:
             report = Failed(
                 message=str(error) or type(error).__name__,
-                is_storage=isinstance(error, OSError | StorageError),
+                kind=_kind(error),
                 traceback=traceback.format_exc(),
             )
         socket.send(encode(report))
+
+
+def _kind(error: Exception) -> FailureKind:
+    if isinstance(error, OSError | StorageError):
+        return "storage"
+    return "input" if isinstance(error, InputError) else "bug"
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Carries out tasks, inside a worker process."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from msgspec import structs
@@ -13,8 +12,11 @@ from ...recon.results import Reconstruction, read_reconstruction, summary, write
 from ...recon.scans import Scan
 from ..protocol import Image, Projection
 from ..store import Store
+from ._admission import admit
 from ._tasks import (
     Add,
+    Admit,
+    Finished,
     Follow,
     Inspect,
     JoinSlices,
@@ -33,7 +35,12 @@ class Bench:
         self._progress = progress
         self._live: _LiveSlice | None = None
 
-    def perform(self, task: Task) -> Image | None:
+    def perform(self, task: Task) -> Finished:
+        if isinstance(task, Admit):
+            return Finished(admitted=admit(task.request, task.rig))
+        return Finished(image=self._work_on_slice(task))
+
+    def _work_on_slice(self, task: Task) -> Image | None:
         match task:
             case WarmUp():
                 pipeline.warm_up()
@@ -50,8 +57,8 @@ class Bench:
                 return self._reconstruct(subject, _ray_settings(subject))
             case Inspect(subject=subject, good=good):
                 return self._reconstruct(subject, subject.settings, good)
-            case JoinSlices(slice_files=files, file=file):
-                write_volume(file, (read_reconstruction(Path(name)) for name in files))
+            case JoinSlices(slice_files=files, file=file, metadata=metadata):
+                write_volume(file, map(read_reconstruction, files), metadata=metadata)
         return None
 
     def _reconstruct(

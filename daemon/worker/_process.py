@@ -13,8 +13,8 @@ import zmq
 import zmq.asyncio
 
 from ..configuration import ServiceTable
-from ..protocol import Image, decode, encode
-from ._tasks import Finished, Report, Step, Task
+from ..protocol import decode, encode
+from ._tasks import FailureKind, Finished, Report, Step, Task
 
 TOKEN_VARIABLE = "THZTOMO_WORKER_TOKEN"
 _CHECK_INTERVAL_MS = 200
@@ -27,9 +27,9 @@ class WorkerLostError(Exception):
 
 
 class TaskError(Exception):
-    def __init__(self, message: str, *, is_storage: bool = False) -> None:
+    def __init__(self, message: str, kind: FailureKind) -> None:
         super().__init__(message)
-        self.is_storage = is_storage
+        self.kind = kind
 
 
 class Worker:
@@ -56,7 +56,7 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
-    async def run(self, task: Task, on_step: Callable[[Step], None] | None = None) -> Image | None:
+    async def run(self, task: Task, on_step: Callable[[Step], None] | None = None) -> Finished:
         """Raises `TaskError` or `WorkerLostError`."""
         if self._process is None:
             self._process = self._launch()
@@ -66,9 +66,10 @@ class Worker:
             if on_step:
                 on_step(report)
         if isinstance(report, Finished):
-            return report.image
-        _log.error("task_failed", task=type(task).__name__, traceback=report.traceback)
-        raise TaskError(report.message, is_storage=report.is_storage)
+            return report
+        if report.kind == "bug":
+            _log.error("task_failed", task=type(task).__name__, traceback=report.traceback)
+        raise TaskError(report.message, report.kind)
 
     def stop(self) -> None:
         """At once: a worker writes files only beside their place."""

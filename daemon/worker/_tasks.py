@@ -1,13 +1,15 @@
 """What the daemon asks of a worker, and what comes back. Not part of the public protocol."""
 
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
 from ...recon.pipeline import Settings
-from ..acquisition import ScanPlan
-from ..protocol import Image, Projection
+from ..acquisition import RigConfiguration, ScanPlan
+from ..protocol import Estimate, Image, Projection, ScanRequest
 from ..store import Beam
+
+FailureKind: TypeAlias = Literal["input", "storage", "bug"]
 
 
 class Subject(Struct, frozen=True, kw_only=True):
@@ -26,6 +28,11 @@ class Subject(Struct, frozen=True, kw_only=True):
 
 class _Tagged(Struct, frozen=True, kw_only=True, tag=True):
     pass
+
+
+class Admit(_Tagged, frozen=True, kw_only=True):
+    request: ScanRequest
+    rig: RigConfiguration
 
 
 class WarmUp(_Tagged, frozen=True, kw_only=True):
@@ -61,6 +68,7 @@ class Inspect(_Tagged, frozen=True, kw_only=True):
 
 class JoinSlices(_Tagged, frozen=True, kw_only=True):
     slice_files: tuple[str, ...]
+    metadata: dict[str, Any]
     file: str
 
 
@@ -71,13 +79,14 @@ class Step(_Tagged, frozen=True, kw_only=True):
 
 class Finished(_Tagged, frozen=True, kw_only=True):
     image: Image | None = None
+    admitted: tuple[ScanRequest, Estimate] | None = None
 
 
 class Failed(_Tagged, frozen=True, kw_only=True):
     message: str
-    is_storage: bool
+    kind: FailureKind
     traceback: str
 
 
-Task: TypeAlias = WarmUp | Follow | Add | Refine | Save | Reconstruct | Inspect | JoinSlices
+Task: TypeAlias = Admit | WarmUp | Follow | Add | Refine | Save | Reconstruct | Inspect | JoinSlices
 Report: TypeAlias = Step | Finished | Failed

@@ -1,9 +1,11 @@
 """Checks a request before anything moves, and says how long the scan will take."""
 
+import numpy as np
 from msgspec import structs
 
 from ...recon import InputError
 from ...recon.parts import Part, part_from_toml
+from ...recon.scans import Scan
 from ..acquisition import RigConfiguration, ScanPlan, check_plan, estimate_duration_s
 from ..protocol import Estimate, ScanRequest
 
@@ -23,8 +25,7 @@ def admit(request: ScanRequest, rig: RigConfiguration) -> tuple[ScanRequest, Est
             raise InputError("trim_offsets: needs the part's drawing")
         plan = plan.around(radius_mm, rig)
     for height_mm in request.heights_mm:
-        at_height = plan if height_mm is None else structs.replace(plan, height_mm=height_mm)
-        check_plan(at_height, rig, radius_mm)
+        check_plan(structs.replace(plan, height_mm=height_mm), rig, radius_mm)
     if request.settings.method == "wave":
         _check_wave(request, plan, parts, rig)
     points, slices = plan.angles * plan.offsets, len(parts)
@@ -38,11 +39,6 @@ def admit(request: ScanRequest, rig: RigConfiguration) -> tuple[ScanRequest, Est
         * (_BYTES_PER_READING + _BYTES_PER_SWEEP_VALUE * plan.frequencies),
     )
     return structs.replace(request, plan=plan, trim_offsets=False), estimate
-
-
-def check_comparison(request: ScanRequest, good: ScanRequest) -> None:
-    if not set(request.heights_mm) <= set(good.heights_mm):
-        raise InputError(f"compare_with: scan {request.compare_with} was made at other heights")
 
 
 def _check_stack(request: ScanRequest) -> None:
@@ -82,3 +78,15 @@ def _check_wave(
         raise InputError('plan.frequencies: the method "wave" needs the sweeps to be kept')
     if rig.beam_waist_mm is None:
         raise InputError('settings.method: "wave" needs rig.beam_waist_mm in the configuration')
+    from ...recon.wave import check_size
+
+    blank = Scan(
+        angle_deg=plan.angle_deg[:1],
+        offset_mm=plan.offset_mm,
+        tau=np.ones((1, plan.offsets)),
+        s21=np.ones((1, plan.offsets, plan.frequencies), np.complex64),
+        frequency_ghz=plan.frequency_ghz(rig),
+        beam_waist_mm=rig.beam_waist_mm,
+    )
+    for part in parts:
+        check_size(blank, part)
