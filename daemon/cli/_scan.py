@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 import typer
@@ -11,6 +11,7 @@ from ...recon import InputError
 from ...recon.cad import Model
 from ...recon.formats import check_writable
 from ...recon.parts import part_to_toml
+from ...recon.pipeline import Method
 from ..acquisition import ScanPlan
 from ..client import Client
 from ..protocol import DEFAULT_ADDRESS, MAX_SLICES, ScanRequest
@@ -29,17 +30,22 @@ _OPTION_OF_FIELD = {
     "pixel_mm": "pixel",
 }
 
+_Order = Literal["interlaced", "golden", "sequential"]
+_Motion = Literal["stepping", "continuous"]
+_Polarization = Literal["perpendicular", "parallel"]
 OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="Download the HDF5 file to here at the end.")
 ]
 
 
-def _plan(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="What to measure")
+def _plan(text: str, *names: str) -> Any:
+    return typer.Option(*names, case_sensitive=False, help=text, rich_help_panel="What to measure")
 
 
 def _result(text: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel="What to make of it")
+    return typer.Option(
+        *names, case_sensitive=False, help=text, rich_help_panel="What to make of it"
+    )
 
 
 def scan_command(
@@ -51,21 +57,25 @@ def scan_command(
     skip_open: SkipOpenOption = False,
     angles: Annotated[int, _plan("How many projections.")] = _DEFAULT.angles,
     span: Annotated[float, _plan("The turn they cover, in degrees.")] = _DEFAULT.span_deg,
-    order: Annotated[str, _plan("interlaced, golden or sequential.")] = _DEFAULT.order,
+    order: Annotated[_Order, _plan("Of the angles.")] = _DEFAULT.order,
     offsets: Annotated[int, _plan("How many readings in a projection.")] = _DEFAULT.offsets,
     step: Annotated[float, _plan("Between offsets, in mm.")] = _DEFAULT.step_mm,
     center: Annotated[float, _plan("The middle offset, in mm.")] = _DEFAULT.center_mm,
-    motion: Annotated[str, _plan("stepping or continuous.")] = _DEFAULT.motion,
+    motion: Annotated[_Motion, _plan("Of the translation while it measures.")] = _DEFAULT.motion,
     sweeps: Annotated[int, _plan("Averaged in each reading.")] = _DEFAULT.sweeps,
     frequencies: Annotated[int, _plan("At which S21 is kept; 0 for none.")] = _DEFAULT.frequencies,
     height: Annotated[float | None, _plan("Of the slice, in mm; an STL is cut there.")] = None,
     heights: Annotated[str | None, _plan("A stack of slices, as FIRST:LAST:STEP in mm.")] = None,
-    trim: Annotated[bool, _plan("Scan only the offsets that the part needs.")] = False,
-    until_settled: Annotated[bool, _plan("Stop once the regions' values have settled.")] = False,
-    method: Annotated[str, _result("auto, paper, art, sart, fbp, or wave to inspect.")] = "auto",
+    trim: Annotated[bool, _plan("Scan only the offsets that the part needs.", "--trim")] = False,
+    until_settled: Annotated[
+        bool, _plan("Stop once the regions' values have settled.", "--until-settled")
+    ] = False,
+    method: Annotated[Method, _result("wave also looks for defects.")] = "auto",
     align: Annotated[bool, _result("Find the axis and the part's pose.", "--align")] = False,
     pixel: Annotated[float | None, _result("Pixel size in mm; by default the step.")] = None,
-    polarization: Annotated[str, _result("perpendicular or parallel.")] = "perpendicular",
+    polarization: Annotated[
+        _Polarization, _result("Of the field, to the slice.")
+    ] = "perpendicular",
     compare_with: Annotated[
         int | None, _result("Inspect against this scan of a good part.")
     ] = None,
@@ -85,16 +95,16 @@ def scan_command(
     plan: dict[str, Any] = {
         "angles": angles,
         "span_deg": span,
-        "order": order.lower(),
-        "motion": motion.lower(),
+        "order": order,
+        "motion": motion,
     }
     plan |= {"offsets": offsets, "step_mm": step, "center_mm": center}
     plan |= {"sweeps": sweeps, "frequencies": frequencies}
-    settings = {"method": method.lower(), "align": align, "pixel_mm": pixel}
+    settings = {"method": method, "align": align, "pixel_mm": pixel}
     fields: dict[str, Any] = {
         "name": name if name is not None else part.stem if part else "",
         "plan": plan,
-        "settings": settings | {"polarization": polarization.lower()},
+        "settings": settings | {"polarization": polarization},
         "compare_with": compare_with,
         "stop_when_settled": until_settled,
         "trim_offsets": trim,

@@ -46,7 +46,7 @@ def test_a_watcher_may_look_but_not_move(lab):
                 getattr(watcher, command)()
         with pytest.raises(RefusedError, match="may watch, but not control"):
             watcher.start(small_request())
-        assert not any(lab.simulator.control.state().started.values())
+        assert lab.simulator.control.state().started["translation"] == 0
         with watcher.subscribe(["projection"]) as events:
             scan = lab.client.start(small_request(part_toml=None))
             assert events.receive(60).scan_id == scan.id

@@ -1,5 +1,6 @@
 """The daemon as systemd sees it, through a notification socket of our own."""
 
+import select
 import socket
 import time
 import uuid
@@ -10,11 +11,12 @@ from tests.end_to_end.harness import PATIENCE_S, Lab, small_request
 from thztomo.simulator import SimulatorSettings
 
 HANGING_DRIVER = """
-import threading
+import sys, threading
 from thztomo.drivers.front_ends import FmcwFrontEnd
 
 class Hanging(FmcwFrontEnd):
-    def measure(self, *_, **__):
+    def start_burst(self, *_, **__):
+        print('hanging', file=sys.stderr, flush=True)
         threading.Event().wait()
 """
 
@@ -31,6 +33,10 @@ def systemd():
 class Systemd:
     def __init__(self, link, environment):
         self.link, self.environment = link, environment
+
+    def discard_messages(self):
+        while select.select([self.link], [], [], 0)[0]:
+            self.link.recv(4096)
 
     def messages_until(self, words):
         messages, deadline = [""], time.monotonic() + PATIENCE_S
@@ -64,7 +70,10 @@ def test_a_hung_scan_loop_stops_feeding_the_watchdog(tmp_path, systemd):
     rig = {"front_end": {"driver": "hanging"}}
     with Lab(tmp_path, SimulatorSettings(clock_rate=200), environment=environment, rig=rig) as lab:
         lab.client.start(small_request())
-        assert "WATCHDOG=1" in systemd.messages_until("the scan loop has hung")
+        systemd.messages_until("WATCHDOG=1")
+        lab.daemon.wait_for_log("hanging")
+        systemd.discard_messages()
+        systemd.messages_until("the scan loop has hung")
         for _ in range(2):
             assert "WATCHDOG=1" not in systemd.messages_until("the scan loop has hung")
         assert "Restart the daemon" in lab.client.status().fault.remedy
