@@ -184,8 +184,8 @@ class _Collector:
             self._edge_count += len(curve.edges)
             if not (np.abs([curve.edges.start, curve.edges.end, curve.edges.bulge]) < 1e12).all():
                 raise InputError(f"a {kind} on layer {layer!r} holds a number out of range")
-        if self._edge_count > 3 * MAX_EDGES:
-            raise InputError(f"has more than the limit of {MAX_EDGES} edges; choose with --layer")
+        if self._edge_count > 2 * MAX_EDGES:
+            raise InputError(f"has more than {2 * MAX_EDGES} edges; choose some with --layer")
         if kind == "HATCH":
             self.hatches.append(curves)
         else:

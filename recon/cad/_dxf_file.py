@@ -27,7 +27,8 @@ logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 def load_dxf(data: bytes, source: str, notes: list[str]) -> tuple[Drawing, int]:
     """The document and its $INSUNITS, which is 0 if absent: ezdxf would make up metres."""
     is_binary = data.startswith(BINARY_SIGNATURE)
-    text = "" if is_binary else _decoded(data, source).strip() + "\n"
+    lines = [] if is_binary else _decoded(data, source).strip().split("\n")
+    text = "".join(f"{line.strip()}\n" for line in lines)
     tags = list(binary_tags_loader(data) if is_binary else ascii_tags_loader(io.StringIO(text)))
     tags = [DXFTag(0, tag.value.strip().upper()) if tag.code == 0 else tag for tag in tags]
     if not tags or tags[-1] != (0, "EOF"):

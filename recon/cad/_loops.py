@@ -13,6 +13,7 @@ from ._network import check_no_crossing, clusters, components, enclosed_areas
 _NEAR_MISS = 200
 """Loose ends within this many tolerances of each other were meant to meet."""
 _MAX_LOOSE_CURVES = 2000
+_MANY_AREAS = 12
 
 
 class OpenOutlineError(InputError):
@@ -104,7 +105,11 @@ def _close_the_rest(
     areas, unused = enclosed_areas(joined([curve.edges for curve in curves]), tolerance)
     closed = [loop for loop, touched in zip(closed, touches, strict=True) if not touched]
     closed += [Curve(area, _main_layer(area, curves)) for area in areas]
-    left_out = []
+    notes, left_out = [], []
+    if len(areas) > _MANY_AREAS:
+        notes.append(
+            f"Lines divide the part into {len(areas)} areas. If they are hatching, leave them out with --layer."
+        )
     for group, ends in zip(groups, loose_ends, strict=True):
         edges = joined([curve.edges for curve in group])
         # Two probes an edge, so that a line which only overshoots a corner does not count.
@@ -121,10 +126,10 @@ def _close_the_rest(
                 f"{abs(gap[1] - gap[0]):.3g} between {place(gap[0])} and {place(gap[1])}"
             )
         left_out.append(place(edges.start[is_unused.argmax()]))
-    places = ", ".join(left_out[:5]) + (" and more" if len(left_out) > 5 else "")
-    return Loops(
-        closed, [f"Left out: curves that enclose nothing, at {places}."] if left_out else []
-    )
+    if left_out:
+        places = ", ".join(left_out[:5]) + (" and more" if len(left_out) > 5 else "")
+        notes.append(f"Left out: curves that enclose nothing, at {places}.")
+    return Loops(closed, notes)
 
 
 def _loose_ends(group: list[Curve], tolerance: float) -> Complexes:

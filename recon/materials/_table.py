@@ -1,6 +1,7 @@
 """The table of materials, the user's additions to it, and look-up in both directions."""
 
 import os
+import unicodedata
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, NamedTuple, Protocol
@@ -124,4 +125,4 @@ def _read_table(path: Path, _modified_ns: int) -> tuple[Material, ...]:
 
 
 def _key(name: str) -> str:
-    return name.strip().casefold()
+    return " ".join(unicodedata.normalize("NFKC", name).split()).casefold()

@@ -188,6 +188,12 @@ def test_a_crossing_is_refused_with_its_place(sketch):
         part_from_bytes(toml, "a.toml")
 
 
+def test_a_tangle_is_refused_before_its_crossings_are_sought(sketch):
+    sketch.space.add_lwpolyline(np.random.default_rng(0).uniform(0, 99, (4000, 2)), close=True)
+    with pytest.raises(InputError, match="too many curves run across one another near"):
+        sketch.part()
+
+
 def test_units_are_honoured_or_asked_for(sketch):
     sketch.box(1)
     sketch.document.units = 1
@@ -219,7 +225,7 @@ def test_every_way_of_saving_gives_the_same_part():
     text, expected = sketch.text(), sketch.part()
     sketch.document.write(binary, fmt="bin")
     old_style = re.sub(r"100\nAcDb(Spline|Entity)\n", "", text)
-    forms = [text.replace("\n", "\r\n").encode(code) for code in ("cp1252", "utf-8-sig", "utf-16")]
+    forms = [text.replace("\n", " \r\n").encode(code) for code in ("cp1252", "utf-8-sig", "utf-16")]
     for data in (*forms, binary.getvalue(), old_style.encode()):
         assert part_from_bytes(data, "A.DXF") == expected
     assert expected.regions[0].name == "Geh\xe4use"
