@@ -1,0 +1,27 @@
+"""What a pose does to rays and drawings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._common import Floats
+from ..parts import Part
+from ..results import Pose
+from ..scans import Scan
+
+
+def placed(scan: Scan, part: Part | None, pose: Pose) -> tuple[Scan, Part | None]:
+    """The scan with offsets counted from the axis, and the drawing where the part really lay."""
+    centered = replace(scan, offset_mm=scan.offset_mm - pose.axis_offset_mm)
+    return centered, part and part.moved((pose.shift_x_mm, pose.shift_y_mm), pose.turn_deg)
+
+
+def in_drawing_frame(pose: Pose, angle_deg: Floats, offset_mm: Floats) -> tuple[Floats, Floats]:
+    """The same rays as the unmoved drawing sees them. Moving rays is cheaper than moving parts."""
+    angle_rad = np.radians(angle_deg)
+    shift_mm = pose.shift_x_mm * np.cos(angle_rad) + pose.shift_y_mm * np.sin(angle_rad)
+    return angle_deg - pose.turn_deg, offset_mm - pose.axis_offset_mm - shift_mm
+
+
+def wrapped_deg(angle_deg: float) -> float:
+    return (angle_deg + 180) % 360 - 180
