@@ -24,7 +24,7 @@ _OPTIONS: dict[str, Any] = {
 
 def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A function that only kernels of the same file call."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    compiled = numba.njit(forceinline=True, **(_OPTIONS | {"no_cpython_wrapper": True}))(function)
     return cast(Callable[Arguments, Result], compiled)
 
 

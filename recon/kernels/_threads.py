@@ -1,6 +1,7 @@
 """A small pool of threads for kernels that release the GIL."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -9,13 +10,14 @@ from typing import TypeVar
 from numba import config
 
 MAX_THREADS = 8
+THREAD_NAME = "thztomo-kernel"
 
 Result = TypeVar("Result")
 
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(min(MAX_THREADS, _thread_count()), thread_name_prefix="thztomo")
+    return ThreadPoolExecutor(min(MAX_THREADS, _thread_count()), thread_name_prefix=THREAD_NAME)
 
 
 def _thread_count() -> int:
@@ -33,6 +35,8 @@ def in_chunks(work: Callable[[int, int], Result], count: int, chunk: int) -> lis
     """
     firsts = range(0, max(count, 1), chunk)
     lasts = [min(first + chunk, count) for first in firsts]
-    if len(firsts) == 1 or _thread_count() == 1:
+    # A thread of the pool that waited for the pool could wait for ever.
+    nested = threading.current_thread().name.startswith(THREAD_NAME)
+    if len(firsts) == 1 or _thread_count() == 1 or nested:
         return list(map(work, firsts, lasts))
     return list(_pool().map(work, firsts, lasts))

@@ -1,8 +1,8 @@
 """Rays and beams through a part, and the pixels that they cross."""
 
+from ..grids import Grid
 from ._beam import BeamModel, Beams
 from ._crossings import Singles
-from ._grid import Grid
 from ._rows import PixelRows
 from ._trace import Polarization, Rays, trace, trace_in_image
 

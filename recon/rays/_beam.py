@@ -1,10 +1,9 @@
 """A Gaussian beam and one matched detector, as a coherent sum over thin rays.
 
-Each ray stands at the line halfway between the one it comes in on and the one it leaves on, with
-its Fresnel amplitude, its phase and the factor sqrt(2 + A + D) / 2. That is the Weyl symbol of the
-part, to the accuracy of geometrical optics. S21 is its mean under the beam's Wigner function, a
-Gaussian in offset and tilt. The sum is exact for any displacement, tilt or defocus and for a knife
-edge, and it needs one tracing for all beams. Totally reflected rays and echoes are left out.
+Each ray stands at the line halfway between the one it comes in on and the one it leaves on. That
+gives the Weyl symbol of the part, to the accuracy of geometrical optics, and S21 is its mean under
+the beam's Wigner function: a Gaussian in offset and tilt. The sum is exact for any displacement,
+tilt or defocus and for a knife edge, and one tracing serves all beams.
 """
 
 from dataclasses import dataclass
@@ -12,28 +11,33 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._common import LIGHT_SPEED_MM_GHZ, MM_PER_CM, Complexes, Floats, InputError
+from .._common import LIGHT_SPEED_MM_GHZ, MM_PER_CM, Floats, InputError
 from ..kernels import in_chunks
 from ..parts import Part
+from ._pencils import Pencils, find_pencils
 from ._phase_space import Singles, blur_offsets, deposit, gather, strongest_arrivals
-from ._trace import Polarization, Rays, trace
+from ._trace import Polarization, trace
 
 MAX_TABLE_VALUES = 50_000_000
 NODES_PER_WAIST = 4
 TAIL_NODES = 8
+SIMD_COLUMNS = 8
 GOLDEN = (np.sqrt(5) - 1) / 2
-STRAY_LIMIT = 18.0
-"""Rays that would couple to the detector with less than exp(-this) only add sampling noise."""
-SHARE, DELAY, EDGE, FIRST_LENGTH = range(4)
-"""The table's columns after the fields: sums of |amplitude| times 1, path, tear and lengths."""
+SIZE, PATH, SOLID, EDGE = range(4)
+"""The table's first columns: sums of |amplitude| times 1, the path, the length in solids, and the
+tear. Complex pairs follow: the field at each frequency, then at two of them the field times the
+length in each region."""
+FIELDS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Beams:
     tau: Floats
     d_mm: Floats
-    length_mm: Floats
-    """[beam, label], the mean over the beam's rays."""
+    slopes: Floats
+    """Of d and of ln(1 / tau), by n and by alpha in 1/cm: [2, 2, region, beam]."""
+    solid_mm: Floats
+    """The mean length of the beam's rays in anything but air."""
     edge_share: Floats
     """The amplitude that passes corners and other edges, over that received."""
     late_share: Floats
@@ -53,16 +57,20 @@ class BeamModel:
         frequency_ghz: Floats,
         polarization: Polarization = "perpendicular",
     ) -> None:
-        self._wavenumbers = 2 * np.pi * np.asarray(frequency_ghz, float) / LIGHT_SPEED_MM_GHZ
-        self._waist_mm, self._labels = beam_waist_mm, len(n)
-        self._node_mm = beam_waist_mm / NODES_PER_WAIST
-        wavenumber, radius_mm = float(self._wavenumbers.mean()), part.radius_mm
-        angles = int(max(14 * wavenumber * beam_waist_mm, 90))
-        rays_per_node = int(np.ceil(self._node_mm / min(2.2 / wavenumber, radius_mm / 30)))
+        self._wavenumbers = k = 2 * np.pi * np.asarray(frequency_ghz, float) / LIGHT_SPEED_MM_GHZ
+        self._waist_mm, self._node_mm = beam_waist_mm, beam_waist_mm / NODES_PER_WAIST
+        self._probed = [len(k) // 5, len(k) - 1 - len(k) // 5]
+        self._fields = slice(FIELDS, FIELDS + 2 * len(k))
+        self._lengths = slice(self._fields.stop, self._fields.stop + 4 * len(part.regions))
+        columns = -SIMD_COLUMNS * (-self._lengths.stop // SIMD_COLUMNS)
+        self._air = np.zeros(columns, np.float32)
+        self._air[SIZE] = self._air[self._fields][::2] = 1
+
+        angles, radius_mm = int(max(14 * k.mean() * beam_waist_mm, 90)), part.radius_mm
+        rays_per_node = int(np.ceil(self._node_mm / min(2.2 / k.mean(), radius_mm / 30)))
         pitch_mm = self._node_mm / rays_per_node
         half = int(radius_mm / pitch_mm) + 2
         nodes = 2 * (half // rays_per_node + 2 * TAIL_NODES + 3) + 1
-        columns = -8 * (-(2 * len(self._wavenumbers) + FIRST_LENGTH + len(n)) // 8)
         if angles * max(nodes, 2 * half) * columns > MAX_TABLE_VALUES:
             raise InputError(
                 f"beam_waist_mm: a beam of {beam_waist_mm:g} mm at {np.mean(frequency_ghz):g} GHz "
@@ -73,117 +81,100 @@ class BeamModel:
         row = np.arange(angles)[:, None]
         offset_mm = (np.arange(-half, half) + (row + 1) * GOLDEN % 1) * pitch_mm
         rays = trace(part, n, row * (360 / angles), offset_mm, polarization=polarization)
+        pencils = find_pencils(rays, offset_mm, n, alpha_per_cm, k.mean(), beam_waist_mm)
+        solid = np.array([not region.is_air for region in part.regions])
+
+        # The table holds the part's symbol less that of free air, so it is zero far out.
         self._table = np.zeros((angles, nodes, columns), np.float32)
-        self._tabulate(rays, offset_mm, n, alpha_per_cm)
+        rows = pencils.rays // (2 * half) + pencils.turn_rad * (angles / (4 * np.pi))
+        places = nodes // 2 + pencils.middle_mm / self._node_mm
+        deposit(self._table, rows, places, self._values(pencils, solid))
+        shadow, stopped = np.zeros((angles, nodes, 1), np.float32), pencils.stopped
+        places = nodes // 2 + offset_mm.ravel()[stopped] / self._node_mm
+        rows = (stopped // (2 * half)).astype(float)
+        deposit(shadow, rows, places, np.ones((len(places), 1), np.float32))
+        self._table -= shadow * self._air
         self._table /= rays_per_node
         self._blurred: dict[float, Singles] = {}
 
-    def _tabulate(self, rays: Rays, offset_mm: Floats, n: Floats, alpha_per_cm: Floats) -> None:
-        """The table holds the part's symbol less that of free air, so it is zero far out."""
-        angles, nodes, columns = self._table.shape
-        wavenumber, waist_mm = self._wavenumbers.mean(), self._waist_mm
-        leaving = rays.exit_mm * np.conj(rays.exit_direction)
-        path_mm = np.einsum("rl,l", rays.length_mm, n) - leaving.real
-        path_mm += (rays.entry_mm * np.conj(rays.direction)).real
-        turn = np.angle(rays.exit_direction * np.conj(rays.direction))
-        shift_mm = -leaving.imag - offset_mm.ravel()
-        # Shift and turn in units of the beam's own spread: coupling falls as exp(-stray^2).
-        stray = np.array(
-            [shift_mm / waist_mm / np.sqrt(2), wavenumber * waist_mm * turn / np.sqrt(8)]
-        )
-        tear = _tear(np.vstack([stray, wavenumber * path_mm / 2]), offset_mm.shape)
-        tear *= waist_mm / (offset_mm[0, 1] - offset_mm[0, 0]) / 2
-
-        met, far = rays.hit_count > 0, (stray**2).sum(0) / STRAY_LIMIT
-        kept = np.flatnonzero(
-            ~rays.trapped & (far < 2) & (np.abs(turn) < 1.5) & (met | (tear > 1e-6))
-        )
-        lengths, turn, far = rays.length_mm[kept], turn[kept], far[kept]
-        passed = np.sqrt(rays.transmission[kept]) * np.exp(
-            -np.einsum("rl,l", lengths, alpha_per_cm) / (2 * MM_PER_CM) - far * far * far
-        )
-        reflected = rays.reflected[kept]
-        amplitude = passed * ~reflected * np.sqrt(np.clip(2 + rays.transfer_trace[kept], 0, 36)) / 2
-        middle_mm = (offset_mm.ravel() + shift_mm / 2)[kept] / np.cos(turn / 2)
-        delay_mm = path_mm[kept] - 2 * middle_mm * np.sin(turn / 2)
-
-        values, fields = np.zeros((len(kept), columns), np.float32), 2 * len(self._wavenumbers)
-        phase = np.multiply.outer(delay_mm, -self._wavenumbers).astype(np.float32)
-        values[:, 0:fields:2], values[:, 1:fields:2] = np.cos(phase), np.sin(phase)
-        sums = values[:, fields:]
-        sums[:, SHARE], sums[:, DELAY] = 1, path_mm[kept]
-        sums[:, FIRST_LENGTH : FIRST_LENGTH + self._labels] = lengths
-        values *= amplitude.astype(np.float32)[:, None]
-        sums[:, EDGE] = passed * (tear[kept] + reflected)
-        row = np.arange(len(rays)) // offset_mm.shape[1]
-        center = (nodes - 1) / 2
-        rows = row[kept] + turn * (angles / (4 * np.pi))
-        deposit(self._table, rows, center + middle_mm / self._node_mm, values)
-
-        met[kept] = True
-        shadow = np.zeros((angles, nodes, 1), np.float32)
-        places = center + offset_mm.ravel()[met] / self._node_mm
-        deposit(shadow, row[met].astype(float), places, np.ones((len(places), 1), np.float32))
-        self._table -= shadow * self._air
-
-    @property
-    def _air(self) -> Singles:
-        air = np.zeros(self._table.shape[2], np.float32)
-        air[: 2 * len(self._wavenumbers) + SHARE + 1 : 2] = 1
-        return air
+    def _values(self, pencils: Pencils, solid: NDArray[np.bool_]) -> Singles:
+        values = np.zeros((len(pencils.rays), len(self._air)), np.float32)
+        lengths, size = pencils.length_mm[:, 1:], pencils.amplitude
+        values[:, SIZE], values[:, PATH] = size, size * pencils.path_mm
+        values[:, SOLID] = size * np.einsum("rl,l", lengths, solid.astype(float))
+        values[:, EDGE] = pencils.edge
+        fields = pencils.fields(self._wavenumbers)
+        values[:, self._fields] = fields.view(np.float32)
+        probed = np.ascontiguousarray(fields[:, self._probed]).view(np.float32)
+        products = np.einsum("rl,rf->rlf", lengths.astype(np.float32), probed)
+        values[:, self._lengths] = products.reshape(len(values), 4 * len(solid))
+        return values
 
     def s21(self, angle_deg: ArrayLike, offset_mm: ArrayLike) -> NDArray[np.complex64]:
         """[..., frequency], for angles and offsets that are broadcast together."""
         angle_deg, offset_mm = np.broadcast_arrays(angle_deg, offset_mm)
         sums = self._sums(angle_deg.ravel(), offset_mm.ravel(), self._waist_mm)
-        fields = sums[:, : 2 * len(self._wavenumbers)].copy().view(np.complex64)
+        fields = sums[:, self._fields].copy().view(np.complex64)
         return fields.reshape(*angle_deg.shape, len(self._wavenumbers))
 
     def beams(self, angle_deg: Floats, offset_mm: Floats, *, widening: float = 1.0) -> Beams:
         """For evenly spaced frequencies. `widening` scales the waist, by a few percent at most."""
-        sums = self._sums(angle_deg, offset_mm, self._waist_mm * widening).astype(float)
+        sums = self._sums(angle_deg, offset_mm, self._waist_mm * widening)
         count, spacing = len(self._wavenumbers), self._wavenumbers[1] - self._wavenumbers[0]
-        fields: Complexes = sums[:, : 2 * count].copy().view(complex)
-        tau = np.einsum("bf,bf->b", sums[:, : 2 * count], sums[:, : 2 * count]) / count + 1e-12
-        sums = sums[:, 2 * count :]
-        share = np.maximum(sums[:, SHARE], 1e-6)
+        parts = sums[:, self._fields].astype(float)
+        tau = np.einsum("bf,bf->b", parts, parts) / count + 1e-12
+        size = np.maximum(sums[:, SIZE], 1e-6).astype(float)
         phase, peak = np.empty((2, len(tau)))
         turns = np.exp(1j * np.pi * np.arange(2 * count) / count)
-        strongest_arrivals(fields, turns, phase, peak)
+        strongest_arrivals(parts.view(complex), turns, phase, peak)
         # So few frequencies give the delay only up to a period; the rays' mean path settles it.
         d_mm, period_mm = -phase / spacing, 2 * np.pi / spacing
-        d_mm += period_mm * np.round((sums[:, DELAY] / share - d_mm) / period_mm)
+        d_mm += period_mm * np.round((sums[:, PATH] / size - d_mm) / period_mm)
         return Beams(
             tau=tau,
             d_mm=d_mm,
-            length_mm=sums[:, FIRST_LENGTH : FIRST_LENGTH + self._labels] / share[:, None],
+            slopes=self._slopes(sums.view(np.complex64).T),
+            solid_mm=sums[:, SOLID] / size,
             edge_share=sums[:, EDGE] / np.sqrt(tau),
             late_share=np.maximum(1 - peak / (count**2 * tau), 0),
         )
+
+    def _slopes(self, sums: NDArray[np.complex64]) -> Floats:
+        """By Fermat's principle dS / S = -(i k dn + dalpha / 2) L, with L the complex mean length.
+
+        How n changes Fresnel's factors is left out.
+        """
+        low, high = self._wavenumbers[self._probed]
+        fields = sums[FIELDS // 2 + np.array(self._probed)]
+        weighted = sums[self._lengths.start // 2 : self._lengths.stop // 2]
+        power = fields.real**2 + fields.imag**2 + np.float32(1e-12)
+        at_low, at_high = (weighted[at::2] * (fields[at].conj() / power[at]) for at in (0, 1))
+        share = power[0] / power.sum(0)
+        slopes = np.empty((2, 2, *at_low.shape))
+        slopes[0, 0] = (high * at_high.real - low * at_low.real) / (high - low)
+        slopes[0, 1] = (at_high.imag - at_low.imag) / (2 * MM_PER_CM * (high - low))
+        slopes[1, 0] = -2 * (share * low * at_low.imag + (1 - share) * high * at_high.imag)
+        slopes[1, 1] = (share * at_low.real + (1 - share) * at_high.real) / MM_PER_CM
+        return slopes
 
     def _sums(self, angle_deg: ArrayLike, offset_mm: ArrayLike, waist_mm: float) -> Singles:
         angle_rad = np.radians(np.asarray(angle_deg, float) % 360)
         offset_nodes = np.asarray(offset_mm, float) / self._node_mm
         table = self._blurred_for(waist_mm)
         step, columns = 2 * np.pi / len(table), table.shape[2]
-        wavenumbers = np.full(columns, self._wavenumbers.mean())
-        wavenumbers[: 2 * len(self._wavenumbers)] = np.repeat(self._wavenumbers, 2)
-        # Sharing a ray between two angles has already spread it a little.
+        # The spread of tilts at each frequency, then at the band's middle.
+        wavenumbers = np.append(self._wavenumbers, self._wavenumbers.mean())
         spread = np.sqrt(np.maximum((wavenumbers * waist_mm) ** -2.0 - step**2 / 6, step**2 / 4))
+        kinds = np.full(columns, len(self._wavenumbers))
+        kinds[self._fields] = np.arange(2 * len(self._wavenumbers)) // 2
+        kinds[self._lengths] = np.resize(np.repeat(self._probed, 2), len(kinds[self._lengths]))
         rows = 2 * int(np.arcsin(min(3.7 * spread.max(), 0.98)) / step) + 3
         sums = np.tile(self._air, (len(angle_rad), 1))
 
         def gather_chunk(first: int, last: int) -> None:
-            some, scratch = slice(first, last), np.empty((rows, columns), np.float32)
-            gather(
-                table,
-                spread,
-                angle_rad[some],
-                offset_nodes[some],
-                scratch,
-                np.empty(rows),
-                sums[some],
-            )
+            some = slice(first, last)
+            scratch = np.empty((rows, columns), np.float32), np.empty((len(spread) + 1, rows))
+            gather(table, spread, kinds, angle_rad[some], offset_nodes[some], *scratch, sums[some])
 
         in_chunks(gather_chunk, len(sums), 4096)
         return sums
@@ -198,10 +189,3 @@ class BeamModel:
             blur_offsets(self._table.reshape(angles, -1), taps / taps.sum(), blurred)
             self._blurred[waist_mm] = blurred.reshape(angles, -1, columns)
         return self._blurred[waist_mm]
-
-
-def _tear(quantities: Floats, shape: tuple[int, ...]) -> Floats:
-    """From 0 where a ray lies smoothly between its neighbours to 1 where they part at an edge."""
-    bends = np.diff(quantities.reshape(-1, *shape), 2)
-    tear: Floats = np.pad(np.minimum((bends**2).sum(0), 1), ((0, 0), (1, 1))).ravel()
-    return tear

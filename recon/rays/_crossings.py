@@ -89,7 +89,7 @@ def lay_rows(
     leaving: Complexes,
     feet: Complexes,
     wanted: Mask,
-    outside: bool,
+    outside: int,
     size: int,
     pixel_mm: float,
     first_crossing: Ints,

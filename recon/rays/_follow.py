@@ -31,7 +31,7 @@ def _distance_to(wall: np.void, point: complex, way: complex, tolerance: float) 
     b = bend * _dot(z, u) - u.imag
     c = bend * _dot(z, z) / 2 - z.imag
     discriminant = b * b - 2 * bend * c
-    if discriminant <= 1e-20 or (b <= 0 and bend == 0):
+    if discriminant <= 1e-13 or (b <= 0 and bend == 0):
         return math.inf
     root = math.sqrt(discriminant)
     distance: float = -2 * c / (b + root) if b > 0 else (root - b) / bend

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import Complexes, Floats
+from .._common import Complexes, Floats, Ints
 from ..kernels import helper, kernel
 
 Singles: TypeAlias = NDArray[np.float32]
@@ -43,44 +43,48 @@ def blur_offsets(table: Singles, taps: Floats, blurred: Singles) -> None:
 
 @helper
 def _weigh_tilts(
-    weights: Singles, cosines: Floats, spread: Floats, tilt: float, step: float
+    weights: Singles, profiles: Floats, spread: Floats, kinds: Ints, tilt: float, step: float
 ) -> None:
-    """A Gaussian over the table's angles near the beam's, of its own width for each column."""
+    """Gaussians over the table's angles near the beam's. The last profile gets their cosines."""
+    cosines = profiles[-1]
     for row in range(len(weights)):
         cosines[row] = max(math.cos(tilt + row * step), 0.0)
-    for column in range(len(spread)):
-        if column and spread[column] == spread[column - 1]:
-            for row in range(len(weights)):
-                weights[row, column] = weights[row, column - 1]
-            continue
-        total = 0.0
+    for kind in range(len(spread)):
+        total, profile, sharpness = 0.0, profiles[kind], 0.5 / (spread[kind] * spread[kind])
         for row in range(len(weights)):
-            sine = math.sin(tilt + row * step) / spread[column]
-            weights[row, column] = cosines[row] * math.exp(-sine * sine / 2)
-            total += weights[row, column]
+            squared = cosines[row] * cosines[row]
+            profile[row] = squared * math.exp((squared - 1) * sharpness)
+            total += profile[row]
         for row in range(len(weights)):
-            weights[row, column] /= total
+            profile[row] *= 1 / total
+    for row in range(len(weights)):
+        for column in range(len(kinds)):
+            weights[row, column] = profiles[kinds[column], row]
 
 
 @kernel
 def gather(
     table: Singles,
     spread: Floats,
+    kinds: Ints,
     angle_rad: Floats,
     offset_nodes: Floats,
     weights: Singles,
-    cosines: Floats,
+    profiles: Floats,
     sums: Singles,
 ) -> None:
-    """Each beam's weighted sum over the table, with a quadratic spline between the offsets."""
+    """Each beam's weighted sum over the table, with a quadratic spline between the offsets.
+
+    A column's spread of tilts is `spread[kinds[column]]`. `weights` and `profiles` are scratch.
+    """
     step, middle, first_row = 2 * math.pi / len(table), (table.shape[1] - 1) / 2, 0
     for beam in range(len(angle_rad)):
         angle, total = angle_rad[beam], sums[beam]
         if beam == 0 or angle != angle_rad[beam - 1]:
             first_row = math.floor(angle / step + 0.5) - len(weights) // 2
-            _weigh_tilts(weights, cosines, spread, first_row * step - angle, step)
+            _weigh_tilts(weights, profiles, spread, kinds, first_row * step - angle, step)
         for row in range(len(weights)):
-            place = middle + offset_nodes[beam] * cosines[row]
+            place = middle + offset_nodes[beam] * profiles[-1, row]
             if 1 <= place <= 2 * middle - 1:
                 node, nodes = int(place + 0.5), table[(first_row + row) % len(table)]
                 before = np.float32((node + 0.5 - place) ** 2 / 2)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._common import Floats, Ints, Mask
+from ..grids import Grid
 from ..kernels import in_chunks
 from ._crossings import (
     COUNTS_PER_PIXEL,
@@ -13,7 +14,6 @@ from ._crossings import (
     lay_rows,
     project,
 )
-from ._grid import Grid
 from ._trace import RAYS_PER_CHUNK, Rays
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._common import Complexes, Floats, InputError, Ints, Mask
+from ..grids import Grid
 from ..kernels import in_chunks
 from ..parts import Part
 from ._follow import MAX_HITS, follow
-from ._grid import Grid
 from ._scene import Records, scene_of
 
 Polarization: TypeAlias = Literal["perpendicular", "parallel"]
@@ -62,6 +62,12 @@ class Rays:
         entry, met = self.exit_mm.copy(), self.hit_count > 0
         entry[met] = self.hits["point_mm"][self.first_hit[:-1][met]]
         return entry
+
+    def integral(self, by_label: Floats) -> Floats:
+        """`length_mm @ by_label`, without the memory for `length_mm`."""
+        legs = self.hits["leg_mm"] * by_label[self.hits["label"]]
+        ray = np.repeat(np.arange(len(self)), self.hit_count)
+        return np.bincount(ray, legs, len(self)).astype(float, copy=False)
 
     @cached_property
     def length_mm(self) -> Floats:
@@ -118,7 +124,9 @@ def _trace(
     direction = np.broadcast_to(1j * across, foot_mm.shape).flatten()
     foot_mm = foot_mm.ravel()
     points, ways, count = foot_mm - 2 * scene.reach_mm * direction, direction.copy(), foot_mm.size
-    results = points, ways, *np.empty((2, count)), *np.empty((2, count), np.bool_)
+    transmission, transfer_trace = np.empty((2, count))
+    reflected, trapped = np.empty((2, count), np.bool_)
+    results = points, ways, transmission, transfer_trace, reflected, trapped
     first_hit = np.zeros(count + 1, np.int64)
     geometry = scene.walls, scene.nodes, scene.spokes, scene.tolerance_mm
     pixels = image, -grid.radius_mm * (1 + 1j), float(grid.pixel_mm), PROBE_PIXELS * grid.pixel_mm
@@ -127,8 +135,11 @@ def _trace(
         pieces = [np.empty(0, np.uint8)]
         while first < last:
             hits, some = np.empty(5 * (last - first) + 2 * MAX_HITS, HIT), slice(first, last)
-            outputs = [values[some] for values in (*results, first_hit[1:])]
-            done, used = follow(*geometry, n, polarization == "parallel", *pixels, *outputs, hits)
+            done, used = follow(
+                *geometry, n, polarization == "parallel", *pixels, points[some], ways[some],
+                transmission[some], transfer_trace[some], reflected[some], trapped[some],
+                first_hit[1:][some], hits,
+            )  # fmt: skip
             # numpy joins plain bytes much faster than records.
             pieces.append(hits[:used].view(np.uint8))
             first += done

@@ -1,0 +1,181 @@
+"""The methods that work on rays."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._common import MM_PER_CM, Ints, Mask
+from ..parts import Part
+from ..rays import Grid, PixelRows, Singles, trace
+from ..results import RegionValues
+from ..solvers import (
+    DELAY,
+    LOSS,
+    PAPER_SCHEDULE,
+    Model,
+    Optics,
+    Prior,
+    Readings,
+    Residuals,
+    Stage,
+    algebraic,
+    coverage,
+    coverage_of,
+    filtered_backprojection,
+    fit_regions,
+    followed,
+    modified_art,
+    residual_evidence,
+    scattered_order,
+    solid_labels,
+    solve_detail,
+    straight_evidence,
+)
+from ._outcome import Outcome, channels_of, fates_of
+from ._settings import Settings
+from ._trust import STRAIGHT_RAYS, judge, poor_fit_warning
+
+Report = Callable[[float], None]
+
+
+def pixel_labels(part: Part | None, grid: Grid) -> Ints:
+    """0 for air, which is held. Without a drawing, the scanned circle is one region."""
+    x_mm, y_mm = grid.axis_mm, grid.axis_mm[:, None]
+    if part is None:
+        return (np.hypot(x_mm, y_mm) < grid.radius_mm + grid.pixel_mm / 2).astype(np.int64)
+    labels = part.labels(x_mm, y_mm)
+    return np.where(solid_labels(part)[labels], labels, 0)
+
+
+def regions_first(
+    readings: Readings,
+    offsets: int,
+    part: Part,
+    optics: Optics,
+    grid: Grid,
+    aligned: bool,
+    report: Report,
+) -> Outcome:
+    fit = fit_regions(readings, part, optics)
+    report(0.5)
+    channels, residuals = (
+        channels_of(readings),
+        Residuals.of(Model(part, optics, fit.estimate), readings),
+    )
+    findings = judge(fit.step, fit.estimate, residuals.unexplained_share, channels)
+    lines = readings.angle_deg, readings.offset_mm
+    rays = trace(part, fit.estimate.n, *lines, polarization=optics.polarization)
+    used, labels = followed(residuals, rays), pixel_labels(part, grid)
+    covered = coverage(rays, grid, used) * ~findings.unknown[labels]
+    report(0.7)
+
+    through = used & (rays.hit_count > 0)
+    order = scattered_order(readings.angle_deg[::offsets], offsets)
+    detail = solve_detail(
+        PixelRows(rays, grid, wanted=through, outside=False),
+        residual_evidence(residuals, through),
+        order[through[order]],
+        Prior(labels, grid, optics, readings.pitch_mm),
+    )
+    warnings = findings.warnings
+    if not findings.fits_drawing:
+        warnings.append(poor_fit_warning(residuals.unexplained_share, readings, part, aligned))
+    diagnostics = {
+        "tracings": fit.steps,
+        "passes": detail.passes,
+        "unexplained_share": residuals.unexplained_share,
+        "residual_d_mm": detail.residual[DELAY],
+        "residual_ln_tau": detail.residual[LOSS],
+    }
+    if optics.beam_waist_mm is not None:
+        diagnostics["beam_waist_mm"] = optics.beam_waist_mm * fit.estimate.waist_factor
+    return Outcome(
+        grid=grid,
+        image=findings.painted(labels, detail.image),
+        coverage=covered,
+        channels=channels,
+        fates=fates_of(readings, channels, residuals.trapped, residuals.reliable),
+        regions=findings.regions,
+        fits_drawing=findings.fits_drawing,
+        warnings=warnings,
+        diagnostics=diagnostics,
+    )
+
+
+def straight(readings: Readings, offsets: int, grid: Grid) -> Outcome:
+    rays, usable = trace(None, [1], readings.angle_deg, readings.offset_mm), readings.usable
+    rows, channels = PixelRows(rays, grid, wanted=usable), channels_of(readings)
+    order = scattered_order(readings.angle_deg[::offsets], offsets)
+    prior = Prior(pixel_labels(None, grid), grid, None, readings.pitch_mm)
+    detail = solve_detail(rows, straight_evidence(readings), order[usable[order]], prior)
+    return Outcome(
+        grid=grid,
+        image=detail.image,
+        coverage=coverage_of(rows),
+        channels=channels,
+        fates=fates_of(readings, channels, rays.trapped),
+        warnings=[STRAIGHT_RAYS],
+        diagnostics={
+            "passes": detail.passes,
+            "residual_d_mm": detail.residual[DELAY],
+            "residual_ln_tau": detail.residual[LOSS],
+        },
+    )
+
+
+def by_pixels(
+    readings: Readings,
+    offsets: int,
+    part: Part | None,
+    grid: Grid,
+    settings: Settings,
+    report: Report,
+) -> Outcome:
+    """`paper` and the baselines."""
+    columns = settings.passes or (), settings.relaxation_n or (), settings.relaxation_alpha or ()
+    schedule = tuple(map(Stage, *columns)) or (
+        PAPER_SCHEDULE if settings.method == "paper" else None
+    )
+    warnings = [STRAIGHT_RAYS] if part is None else []
+    if settings.method == "fbp":
+        pixels = filtered_backprojection(readings, offsets, grid)
+    elif settings.method == "paper" and part is not None and schedule:
+        pixels = modified_art(readings, part, grid, schedule, settings.polarization, report)
+    else:
+        simultaneous = settings.method == "sart"
+        pixels = algebraic(readings, offsets, grid, schedule, report, simultaneous=simultaneous)
+    channels = channels_of(readings)
+    if part is not None:
+        warnings.append(
+            f"Method {settings.method} gives each region the median of its pixels. That has no "
+            "uncertainty and can be far off; method auto fits the regions."
+        )
+    return Outcome(
+        grid=grid,
+        image=pixels.image,
+        coverage=pixels.coverage,
+        channels=channels,
+        fates=fates_of(readings, channels, pixels.trapped),
+        regions=()
+        if part is None
+        else _medians(part, grid, pixels.image, pixels.coverage, channels),
+        warnings=warnings,
+        diagnostics={"passes": pixels.passes},
+    )
+
+
+def _medians(
+    part: Part, grid: Grid, image: Singles, covered: Singles, channels: Mask
+) -> tuple[RegionValues, ...]:
+    labels, regions = pixel_labels(part, grid) * (covered > 0), []
+    for label, region in enumerate(part.regions, 1):
+        own = np.zeros((1, 2)) if region.is_air else image[labels == label]
+        known = channels & (len(own) > 0)
+        regions.append(
+            RegionValues(
+                name=region.name,
+                n=1 + float(np.median(own[:, DELAY])) if known[DELAY] else None,
+                alpha_per_cm=MM_PER_CM * float(np.median(own[:, LOSS])) if known[LOSS] else None,
+            )
+        )
+    return tuple(regions)

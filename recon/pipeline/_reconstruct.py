@@ -1,0 +1,115 @@
+"""A whole scan at once."""
+
+from dataclasses import replace
+
+from .._common import InputError, Progress
+from ..grids import check_ray_count, lay_out
+from ..parts import Part
+from ..results import Pose, Reconstruction
+from ..scans import Scan
+from ..solvers import Optics, prepare
+from ._methods import by_pixels, regions_first, straight
+from ._settings import Settings
+from ._trust import scan_warnings
+
+PAPER_EPS_MISS = 0.05
+
+
+def reconstruct(
+    scan: Scan,
+    part: Part | None = None,
+    settings: Settings | None = None,
+    *,
+    compare_with: Scan | None = None,
+    progress: Progress | None = None,
+) -> Reconstruction:
+    """Images of n and alpha, and with a `part` the values of its regions.
+
+    `compare_with` is the scan of a sound part, against which defects are looked for.
+    """
+    settings, part = settings or Settings(), None if part is None else part.as_drawn()
+    _check(scan, part, settings, compare_with)
+    rays_share = 0.1 if settings.method == "wave" else 1.0 if compare_with is None else 0.5
+
+    def report(step: str, share: float) -> None:
+        if progress is not None:
+            progress(step, share)
+
+    placed_scan, pose = scan, None
+    if settings.align:
+        from ..alignment import find_pose, placed
+
+        report("aligning", 0.0)
+        pose = find_pose(scan, part, polarization=settings.polarization)
+        placed_scan, part = placed(scan, part, pose)
+    first = 0.5 * rays_share if settings.align else 0.0
+    result = _by_rays(
+        placed_scan, part, pose, settings,
+        lambda step, share: report(step, first + share * (rays_share - first)),
+    )  # fmt: skip
+    if settings.method == "wave":
+        from ..wave import refine
+
+        result = refine(
+            placed_scan, result,
+            progress=lambda step, share: report(step, rays_share + share * (1 - rays_share)),
+        )  # fmt: skip
+    if compare_with is not None:
+        from ..comparison import compare
+
+        report("comparing", rays_share)
+        result = compare(scan, compare_with, result, settings)
+    report("done", 1.0)
+    return result
+
+
+def eps_miss_for(scan: Scan, part: Part | None, settings: Settings) -> float | None:
+    """None leaves it to the readings: all of a thin ray, and all of a beam above the noise."""
+    if settings.eps_miss is not None or scan.beam_waist_mm is None:
+        return settings.eps_miss
+    if settings.method == "fbp":
+        return 0.0
+    models_the_beam = part is not None and settings.method in ("auto", "wave")
+    return None if models_the_beam else PAPER_EPS_MISS
+
+
+def _check(scan: Scan, part: Part | None, settings: Settings, compare_with: Scan | None) -> None:
+    """Refuse what cannot be done before any time is spent on it."""
+    lay_out(scan.offset_mm, scan.shape[0], part, settings.pixel_mm)
+    if compare_with is not None:
+        check_ray_count(compare_with.shape[0] * compare_with.shape[1])
+        if settings.method != "auto":
+            raise InputError(
+                f"method: comparing with a good scan needs auto, not {settings.method}"
+            )
+    if settings.method == "wave":
+        if part is None:
+            raise InputError("part: method wave needs the part's drawing")
+        from ..wave import check_size
+
+        check_size(scan, part)
+
+
+def _by_rays(
+    scan: Scan, part: Part | None, pose: Pose | None, settings: Settings, progress: Progress
+) -> Reconstruction:
+    def report(share: float) -> None:
+        progress("reconstructing", share)
+
+    report(0.0)
+    eps_miss, offsets = eps_miss_for(scan, part, settings), scan.shape[1]
+    readings = prepare(scan, eps_miss=eps_miss, remove_drift=settings.remove_drift)
+    if not readings.usable.any():
+        raise InputError("tau, d_mm: no reading is usable; tau must lie between eps_miss and 10")
+    grid, warnings = lay_out(scan.offset_mm, scan.shape[0], part, settings.pixel_mm)
+    if settings.method not in ("auto", "wave"):
+        outcome = by_pixels(readings, offsets, part, grid, settings, report)
+    elif part is None:
+        outcome = straight(readings, offsets, grid)
+    else:
+        optics = Optics.of(scan, settings.polarization)
+        outcome = regions_first(readings, offsets, part, optics, grid, pose is not None, report)
+    noise = dict(zip(("noise_d_mm", "noise_ln_tau"), readings.noise, strict=True))
+    outcome = replace(outcome, diagnostics=noise | outcome.diagnostics)
+    warnings += scan_warnings(readings, outcome.channels, pose, settings.remove_drift)
+    return outcome.as_reconstruction(scan, part, pose, settings, warnings)

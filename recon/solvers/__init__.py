@@ -1,0 +1,51 @@
+"""From readings to region values and pixels."""
+
+from ._baselines import algebraic, filtered_backprojection
+from ._detail import Evidence, Prior, scattered_order, solve_detail
+from ._evidence import coverage, coverage_of, followed, residual_evidence, straight_evidence
+from ._model import Estimate, Model, Optics, Prediction, solid_labels
+from ._paper import PAPER_SCHEDULE, Pixels, Stage, modified_art
+from ._readings import DELAY, LOSS, Readings, prepare
+from ._regions import GOOD_START_SHARE, RegionFit, fit_regions, has_settled, informative, starts
+from ._residuals import Residuals
+from ._step import Step
+from ._stream import ReadingStream
+from ._uncertainty import Uncertainty, uncertainty_of
+
+__all__ = [
+    "DELAY",
+    "GOOD_START_SHARE",
+    "LOSS",
+    "PAPER_SCHEDULE",
+    "Estimate",
+    "Evidence",
+    "Model",
+    "Optics",
+    "Pixels",
+    "Prediction",
+    "Prior",
+    "ReadingStream",
+    "Readings",
+    "RegionFit",
+    "Residuals",
+    "Stage",
+    "Step",
+    "Uncertainty",
+    "algebraic",
+    "coverage",
+    "coverage_of",
+    "filtered_backprojection",
+    "fit_regions",
+    "followed",
+    "has_settled",
+    "informative",
+    "modified_art",
+    "prepare",
+    "residual_evidence",
+    "scattered_order",
+    "solid_labels",
+    "solve_detail",
+    "starts",
+    "straight_evidence",
+    "uncertainty_of",
+]

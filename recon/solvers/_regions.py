@@ -1,0 +1,95 @@
+"""One n and alpha for each drawn region: fit, retrace, and repeat until they settle."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..parts import Part
+from ._model import Estimate, Model, Optics, solid_labels
+from ._readings import DELAY, Readings
+from ._residuals import Residuals
+from ._step import Step
+
+USUAL_N = 1.5
+SEARCH_RAYS = 3000
+MOST_THIN_RAYS = 60_000
+MOST_BEAMS = 12_000
+MOST_LENGTHS = 4_000_000
+MOST_STEPS = 15
+MOST_AIR_TRIALS = 6
+GOOD_START_SHARE = 0.05
+"""A start that leaves no more than this share of the rays unexplained ends the search."""
+
+
+@dataclass(frozen=True, eq=False)
+class RegionFit:
+    estimate: Estimate
+    step: Step
+    """The last one, from which the uncertainty follows."""
+    steps: int
+    converged: bool
+
+
+def fit_regions(
+    readings: Readings,
+    part: Part,
+    optics: Optics,
+    *,
+    start: Estimate | None = None,
+    steps: int = MOST_STEPS,
+) -> RegionFit:
+    """Without a `start`, several are tried. The drawing's nominal values play no part."""
+    useful = informative(readings, part, optics)
+    if start is None:
+        start = _search(useful.sample(SEARCH_RAYS), readings.sample(SEARCH_RAYS), part, optics)
+    most = MOST_THIN_RAYS if optics.beam_waist_mm is None else MOST_BEAMS
+    useful = useful.sample(min(most, MOST_LENGTHS // len(start.n)))
+    return _settle(useful, part, optics, start, steps, tolerance=2e-4)
+
+
+def informative(readings: Readings, part: Part, optics: Optics) -> Readings:
+    near = np.abs(readings.offset_mm) < part.radius_mm + (optics.beam_waist_mm or 0)
+    return readings.take(np.flatnonzero(near & readings.usable))
+
+
+def starts(part: Part) -> Iterator[Estimate]:
+    """A plastic; then foam, ceramic, and a plastic with each region in turn left hollow."""
+    for n in (USUAL_N, 1.05, 2.3):
+        yield Estimate.uniform(part, n)
+    solid = np.flatnonzero(solid_labels(part))
+    for label in solid[1 : 1 + MOST_AIR_TRIALS]:
+        usual = Estimate.uniform(part, USUAL_N)
+        yield replace(usual, n=np.where(np.arange(len(usual.n)) == label, 1.0, usual.n))
+
+
+def has_settled(old: Estimate, new: Estimate, tolerance: float) -> bool:
+    """`tolerance` is in n; alpha in 1/cm and the waist are given more."""
+    return bool(
+        np.abs(new.n - old.n).max() < tolerance
+        and np.abs(new.alpha_per_cm - old.alpha_per_cm).max() < 10 * tolerance
+        and abs(new.waist_factor - old.waist_factor) < 25 * tolerance
+    )
+
+
+def _search(useful: Readings, probes: Readings, part: Part, optics: Optics) -> Estimate:
+    trials = []
+    for start in starts(part):
+        estimate = _settle(useful, part, optics, start, 10, tolerance=3e-3).estimate
+        residuals = Residuals.of(Model(part, optics, estimate), probes)
+        trials.append((residuals.misfit, estimate))
+        if residuals.unexplained_share <= GOOD_START_SHARE and useful.known[:, DELAY].any():
+            break
+    return min(trials, key=lambda trial: trial[0])[1]
+
+
+def _settle(
+    readings: Readings, part: Part, optics: Optics, estimate: Estimate, steps: int, tolerance: float
+) -> RegionFit:
+    count = 0
+    while True:
+        step = Step(Model(part, optics, estimate), readings)
+        old, estimate, count = estimate, step.solve(), count + 1
+        converged = has_settled(old, estimate, tolerance)
+        if converged or count >= steps:
+            return RegionFit(estimate, step, count, converged)
