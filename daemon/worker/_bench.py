@@ -111,7 +111,7 @@ class _LiveSlice:
             _drawing(subject),
             n_angles=subject.plan.angles,
             beam_waist_mm=subject.beam.waist_mm,
-            frequency_ghz=sum(subject.beam.band_ghz) / 2,
+            frequency_ghz=subject.beam.frequency_ghz or subject.beam.band_ghz,
             settings=_ray_settings(subject),
         )
 
