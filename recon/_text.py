@@ -1,6 +1,7 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ._common import InputError
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}")
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -25,10 +27,18 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     return data
 
 
-def decode_text(data: bytes, source: str) -> str:
-    """UTF-8, UTF-16 or UTF-32, or else Windows-1252, with every line ending as LF."""
+def decode_text(data: bytes, source: str, *, names_matter: bool = True) -> str:
+    """UTF-8, UTF-16 or UTF-32, or else Windows-1252, with every line ending as LF.
+
+    Text in another code page would come out garbled, so it is refused if `names_matter`.
+    """
+    encoding = _encoding(data)
+    guessed = encoding == "cp1252"
+    if guessed and names_matter and (foreign := _NOT_WESTERN.search(data)):
+        line = data.count(b"\n", 0, foreign.start()) + 1
+        raise InputError(f"{source}: line {line}: unknown code page; save the file as UTF-8")
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding, "replace" if guessed and not names_matter else "strict")
     except UnicodeDecodeError as error:
         raise InputError(f"{source}: not readable as text; save it as UTF-8") from error
     if "\0" in text:
@@ -36,8 +46,8 @@ def decode_text(data: bytes, source: str) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    return decode_text(read_bytes(path, max_bytes), str(path))
+def read_text(path: Path, max_bytes: int, *, names_matter: bool = True) -> str:
+    return decode_text(read_bytes(path, max_bytes), str(path), names_matter=names_matter)
 
 
 def _encoding(data: bytes) -> str:

@@ -2,7 +2,7 @@
 
 from ._edges import Edges, joined
 from ._file import MAX_PART_BYTES, part_from_toml, part_to_toml
-from ._interfaces import Interfaces
+from ._interfaces import Interfaces, noded
 from ._outline import Outline
 from ._part import MAX_EDGES, MAX_REGIONS, Part, Region
 from ._smooth import arc_pairs, closed_spline, ellipse, smooth_loop
@@ -20,6 +20,7 @@ __all__ = [
     "closed_spline",
     "ellipse",
     "joined",
+    "noded",
     "part_from_toml",
     "part_to_toml",
     "smooth_loop",

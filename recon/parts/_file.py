@@ -68,9 +68,12 @@ def part_from_toml(text: str, source: str = "part") -> Part:
         except InputError as error:
             raise InputError(f"{source}: region {table.name!r}: {error}") from error
     try:
-        return Part(tuple(regions))
+        part = Part(tuple(regions))
+        if not len(part.interfaces.edges):
+            raise InputError("no region encloses any area")
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
+    return part
 
 
 def part_to_toml(part: Part) -> str:

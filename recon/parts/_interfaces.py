@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Complexes, Floats, Ints
+from .._common import Complexes, Floats, InputError, Ints
 from ._edges import Edges, joined, repeated
 from ._outline import Outline
 
+MAX_OVERLAPPING_PAIRS = 150_000
+"""Each pair of edges whose boxes overlap costs time and memory."""
+BOXES_PER_BATCH = 200
 TOUCHING = 1e-6
 """Outlines closer than this share of the part's size touch: drawings are rounded that much."""
 OFF_CENTER = 0.4142
@@ -29,21 +32,30 @@ class Interfaces:
 def find_interfaces(outlines: list[Outline]) -> Interfaces:
     edges = joined([outline.edges for outline in outlines])
     drawn_by = np.repeat(np.arange(len(outlines)), [len(outline.edges) for outline in outlines])
-    quarters = np.ceil(np.abs(edges.turn_rad) / (np.pi / 2) - 1e-9).clip(1).astype(np.int64)
-    edges, drawn_by = edges.divided(quarters), np.repeat(drawn_by, quarters)
-    size_mm = float(np.max(edges.boxes[:, 2:].max(0) - edges.boxes[:, :2].min(0)))
-    tolerance_mm = TOUCHING * size_mm
+    tolerance_mm = TOUCHING * float(np.max(edges.boxes[:, 2:].max(0) - edges.boxes[:, :2].min(0)))
+    pieces, welded, source, twin = _pieces(edges, tolerance_mm)
+    left, right = _labels_beside(pieces, twin, drawn_by[source], outlines, tolerance_mm / 1000)
+    visible = np.flatnonzero((left != right) & (twin == np.arange(len(twin))))
+    return Interfaces(welded.take(visible), left[visible], right[visible])
 
+
+def noded(edges: Edges, tolerance_mm: float) -> Edges:
+    """The edges cut wherever they meet, with ends welded and each piece once."""
+    _, welded, _, twin = _pieces(edges, tolerance_mm)
+    return welded.take(np.flatnonzero(twin == np.arange(len(twin))))
+
+
+def _pieces(edges: Edges, tolerance_mm: float) -> tuple[Edges, Edges, Ints, Ints]:
+    """Pieces as cut and as welded, the edge each is from, and the first piece that lies on it."""
+    quarters = np.ceil(np.abs(edges.turn_rad) / (np.pi / 2) - 1e-9).clip(1).astype(np.int64)
+    edges, source = edges.divided(quarters), repeated(quarters)[0]
     index, from_share, to_share = _cuts_where_they_meet(edges, tolerance_mm)
     pieces = edges.cut(index, from_share, to_share)
     welded = _welded(pieces, tolerance_mm)
-    kept = np.flatnonzero(welded.start != welded.end)
-    pieces, welded, drawn_by = pieces.take(kept), welded.take(kept), drawn_by[index[kept]]
-
+    kept = np.flatnonzero(welded.chord)
+    pieces, welded = pieces.take(kept), welded.take(kept)
     twin = _first_of_neighbours(welded.point(0.5), 2 * tolerance_mm)
-    left, right = _labels_beside(pieces, twin, drawn_by, outlines, tolerance_mm / 1000)
-    visible = np.flatnonzero((left != right) & (twin == np.arange(len(twin))))
-    return Interfaces(welded.take(visible), left[visible], right[visible])
+    return pieces, welded, source[index[kept]], twin
 
 
 def _labels_beside(
@@ -64,11 +76,18 @@ def _overlapping_boxes(boxes: Floats, tolerance_mm: float) -> tuple[Ints, Ints]:
     """Each pair of overlapping boxes once, found by a sweep along x."""
     order = np.argsort(boxes[:, 0])
     x_min, y_min, x_max, y_max = boxes[order].T
-    reach = np.searchsorted(x_min, x_max + tolerance_mm, side="right")
-    one, step = repeated(reach - np.arange(len(order)) - 1)
-    other = one + step + 1
-    gap = np.maximum(y_min[one] - y_max[other], y_min[other] - y_max[one])
-    return order[one[gap <= tolerance_mm]], order[other[gap <= tolerance_mm]]
+    later = np.searchsorted(x_min, x_max + tolerance_mm, side="right") - np.arange(len(order)) - 1
+    pairs = np.empty((2, 0), np.int64)
+    for first in range(0, len(order), BOXES_PER_BATCH):
+        one, step = repeated(later[first : first + BOXES_PER_BATCH])
+        one, other = first + one, first + one + step + 1
+        gap = np.maximum(y_min[one] - y_max[other], y_min[other] - y_max[one])
+        pairs = np.hstack([pairs, np.array([one, other])[:, gap <= tolerance_mm]])
+        if pairs.shape[1] > MAX_OVERLAPPING_PAIRS:
+            raise InputError(
+                f"too many edges run across one another: over {MAX_OVERLAPPING_PAIRS} pairs"
+            )
+    return order[pairs[0]], order[pairs[1]]
 
 
 def _crossings(one: Edges, other: Edges, tolerance_mm: float) -> list[Complexes]:

@@ -125,3 +125,9 @@ def test_keys_are_read_in_any_letter_case():
 def test_errors_name_file_field_and_cause(text, message):
     with pytest.raises(InputError, match=f"^my.toml: .*{message}"):
         part_from_toml(text, "my.toml")
+
+
+def test_a_tangle_is_refused_before_it_is_cut_up():
+    points = np.random.default_rng(0).uniform(-50, 50, (4000, 2)).tolist()
+    with pytest.raises(InputError, match=r"my\.toml: too many edges run across"):
+        part_from_toml(f'[[region]]\nname = "a"\npolygon = {points}', "my.toml")
