@@ -11,7 +11,7 @@ from ._configuration import Mechanics
 _POLL_S = 0.005
 _SHORTEST_POLL_HOST_S = 0.0002
 _LONGEST_POLL_HOST_S = 0.1
-_LONGEST_HOMING_S = 300.0
+_HOMING_GRACE_S = 300.0
 _LONGEST_STOP_S = 5.0
 _MOVE_GRACE_S = 5.0
 _STOP_REPEAT_HOST_S = 0.25
@@ -74,7 +74,8 @@ class Axis:
         with faults_of(self.role):
             self.stage.start_homing()
             self._due_s = self._clock.now_s()
-            if not self._wait(_LONGEST_HOMING_S).homed:
+            span = 360 if self.unit == "deg" else self.travel[1] - self.travel[0]
+            if not self._wait(_HOMING_GRACE_S + self.mechanics.move_s(span)).homed:
                 raise RigFault("reference", "homing ended without finding the reference")
         self.homed, self._last_fault = True, None
 

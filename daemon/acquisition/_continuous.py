@@ -8,20 +8,18 @@ from numpy.typing import NDArray
 from ...drivers.core import BurstFrontEnd
 from ...drivers.sweeps import Averages, Calibration
 from ._axis import faults_of
-from ._duration import LAG_CHECKS, line_speed_mm_per_s
 from ._instruments import FRONT_END, Instruments
+from ._lag import measure_lag_mm
+from ._pacing import LAG_CHECKS, Pacing
 from ._pass import Pass, PoorTiming, Trace
 from ._plan import ScanPlan
-from ._resampling import find_lag_mm, resample, uncovered
+from ._resampling import resample, uncovered
 from ._stepping import measure_at, step_through
 
 _TIMED_EXCHANGES = 9
 _FAILURES_TO_SLOW_DOWN = 3
 _SUCCESSES_TO_SPEED_UP = 16
 _LAG_SEARCHES = (0, 1, 2, 4, 8, 16)
-_LAG_REACH_STEPS = 3
-_SHORTEST_LAG_REACH_MM = 2.0
-_LAG_FREQUENCIES = 8
 
 
 class ContinuousScanner:
@@ -33,9 +31,8 @@ class ContinuousScanner:
         self._instruments, self._plan, self._notify = instruments, plan, notify
         self._round_trip_s, sweep_s = self._time_the_links()
         mechanics = instruments.translation.mechanics
-        self._top_speed = line_speed_mm_per_s(
-            plan, mechanics, instruments.translation.travel, sweep_s
-        )
+        self._pacing = Pacing(plan, instruments.configuration)
+        self._top_speed = self._pacing.speed_mm_per_s(instruments.translation.travel, sweep_s)
         self._stepping_speed = plan.step_mm / (
             mechanics.approach_s(plan.step_mm) + plan.sweeps * sweep_s
         )
@@ -85,18 +82,20 @@ class ContinuousScanner:
         lags = self._lags_mm.setdefault(self._speed, [])
         done = self._projections.get(self._speed, 0)
         if done in LAG_CHECKS or (not lags and done in _LAG_SEARCHES):
-            first = self._pass(angle_deg, None)
-            trace = self._pass(angle_deg, next_angle_deg)
-            if (lag_mm := self._lag_mm(calibration, first, trace)) is not None:
+            trace, lag_mm = self._to_and_fro(calibration, angle_deg, next_angle_deg)
+            if lag_mm is None and done == 0:
+                trace, lag_mm = self._to_and_fro(calibration, angle_deg, next_angle_deg)
+            if lag_mm is not None:
                 lags.append(lag_mm)
             elif done == _LAG_SEARCHES[-1]:
                 self._notify("the lag between directions was not found, and is not removed")
         else:
             trace = self._pass(angle_deg, next_angle_deg)
         self._projections[self._speed] = done + 1
+        grid_mm, pitch_mm = self._plan.offset_mm, self._pacing.pitch_mm
         shift_mm = trace.direction * float(np.median(lags)) if lags else 0.0
-        averages = resample(trace.sweeps, trace.position_mm + shift_mm, self._plan.offset_mm)
-        if (gaps := uncovered(trace.position_mm, self._plan.offset_mm)).any():
+        averages = resample(trace.sweeps, trace.position_mm + shift_mm, grid_mm, pitch_mm)
+        if (gaps := uncovered(trace.position_mm, grid_mm, pitch_mm)).any():
             self._fill(averages, gaps, angle_deg)
         return averages
 
@@ -105,9 +104,15 @@ class ContinuousScanner:
         self._instruments.rotation.go_to(angle_deg)
         patch = measure_at(self._instruments, self._plan.offset_mm[gaps], self._plan.sweeps)
         self._instruments.leave(None)
-        averages.samples[gaps] = patch.samples
-        averages.count[gaps] = patch.count
-        averages.saturated[gaps] = patch.saturated
+        for name, rows in vars(patch).items():
+            getattr(averages, name)[gaps] = rows
+
+    def _to_and_fro(
+        self, calibration: Calibration, angle_deg: float, next_angle_deg: float | None
+    ) -> tuple[Trace, float | None]:
+        first, second = self._pass(angle_deg, None), self._pass(angle_deg, next_angle_deg)
+        forward, backward = (first, second) if first.direction > 0 else (second, first)
+        return second, measure_lag_mm(calibration, self._pacing, forward, backward)
 
     def _pass(self, angle_deg: float, next_angle_deg: float | None) -> Trace:
         """From whichever end is nearer."""
@@ -116,21 +121,11 @@ class ContinuousScanner:
         direction = 1 if axis.read_position() <= self._plan.center_mm else -1
         return Pass(
             self._instruments,
-            self._plan,
+            self._pacing,
             direction=direction,
             speed=self._speed,
             round_trip_s=self._round_trip_s,
         ).run(angle_deg, next_angle_deg)
-
-    def _lag_mm(self, calibration: Calibration, *traces: Trace) -> float | None:
-        front_end = self._instruments.configuration.front_end
-        frequency_ghz = np.linspace(front_end.start_ghz, front_end.stop_ghz, _LAG_FREQUENCIES + 2)
-        backward, forward = (
-            (trace.position_mm, calibration.s21(trace.sweeps.samples, frequency_ghz[1:-1]))
-            for trace in sorted(traces, key=lambda trace: trace.direction)
-        )
-        reach_mm = max(_LAG_REACH_STEPS * self._plan.step_mm, _SHORTEST_LAG_REACH_MM)
-        return find_lag_mm(forward, backward, self._plan.offset_mm, reach_mm)
 
     def _count_failure(self, cause: str) -> None:
         self.repeated_passes += 1

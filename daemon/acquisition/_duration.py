@@ -5,13 +5,9 @@ import math
 import numpy as np
 
 from ...drivers.core import Floats
-from ._configuration import Mechanics, RigConfiguration
+from ._configuration import RigConfiguration
+from ._pacing import LAG_CHECKS, Pacing
 from ._plan import ScanPlan
-
-LAG_CHECKS = (0, 32, 128)
-"""The projections of a continuous scan that are measured in both directions."""
-MARGIN_STEPS = 1.5
-"""A continuous pass keeps its speed this far beyond the first and the last offset."""
 
 _BEAT_SAMPLES_PER_S = 1e6
 _BEAT_SAMPLE_BYTES, _S21_BYTES = 2, 8
@@ -20,25 +16,6 @@ _STAGE_EXCHANGE_S = 0.005
 _STAGE_EXCHANGES_PER_STEP = 3
 _HOST_S_PER_STEP = 0.002
 _HOST_S_PER_LINE = 0.02
-_SWEEP_SHARE = 0.8
-
-
-def sweeps_per_step(plan: ScanPlan) -> int:
-    """On the move, fewer than two could not be resampled."""
-    return max(plan.sweeps, 2)
-
-
-def line_speed_mm_per_s(
-    plan: ScanPlan, mechanics: Mechanics, travel_mm: tuple[float, float], sweep_s: float
-) -> float:
-    """The fastest pass that has time for its sweeps, and room to reach its speed."""
-    room_mm = min(plan.offset_mm[0] - travel_mm[0], travel_mm[1] - plan.offset_mm[-1])
-    run_up_mm = max(room_mm - MARGIN_STEPS * plan.step_mm, 0.0)
-    return min(
-        mechanics.speed,
-        _SWEEP_SHARE * plan.step_mm / (sweeps_per_step(plan) * sweep_s),
-        math.sqrt(2 * mechanics.acceleration * run_up_mm),
-    )
 
 
 def estimate_duration_s(
@@ -81,13 +58,14 @@ def _pass_s(plan: ScanPlan, rig: RigConfiguration, turn_s: Floats) -> float:
     sweep_s, transfer_s = _sweep_and_transfer_s(rig)
     if not _takes_bursts(rig):
         sweep_s, transfer_s = sweep_s + transfer_s + _STAGE_EXCHANGE_S, 0.0
-    speed = line_speed_mm_per_s(plan, translation, translation.travel, sweep_s)
+    pacing = Pacing(plan, rig)
+    speed = pacing.speed_mm_per_s(translation.travel, sweep_s)
     if speed == 0:
         return math.inf
     ramp_s = speed / translation.acceleration
-    cruise_s = (plan.offsets - 1 + 2 * MARGIN_STEPS) * plan.step_mm / speed
-    sweeps = (cruise_s + 2 * ramp_s) * speed / plan.step_mm * sweeps_per_step(plan)
-    between_s = np.maximum(turn_s, ramp_s + sweeps * transfer_s).mean()
+    cruise_s = pacing.cruise_mm / speed
+    sweeps = (cruise_s + ramp_s) * speed / pacing.spacing_mm
+    between_s = np.maximum(turn_s, max(ramp_s, sweeps * transfer_s)).mean()
     return float(ramp_s + cruise_s + between_s + 2 * _STAGE_EXCHANGES_PER_STEP * _STAGE_EXCHANGE_S)
 
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from ...drivers.core import Bracket, BurstFrontEnd, Floats, Sweeps
 from ._axis import faults_of
-from ._duration import MARGIN_STEPS, sweeps_per_step
 from ._instruments import FRONT_END, Instruments
-from ._plan import ScanPlan
+from ._pacing import Pacing
 from ._resampling import uncovered
 
-TOLERANCE_STEPS = 0.1
-"""A pass whose positions are in more doubt than this share of a step is repeated."""
+_TOLERANCE_PITCHES = 0.1
+"""A pass whose positions are in more doubt than this share of a pitch is repeated."""
 
 _READINGS_PER_PASS = 60
 _MOST_GAPS = 0.25
+_BURST_MARGIN_S = 0.02
 _HOST_MARGIN_S = 0.01
 
 
@@ -41,20 +41,19 @@ class Pass:
     def __init__(
         self,
         instruments: Instruments,
-        plan: ScanPlan,
+        pacing: Pacing,
         *,
         direction: int,
         speed: float,
         round_trip_s: float,
     ) -> None:
-        self._instruments, self._plan = instruments, plan
+        self._instruments, self._pacing = instruments, pacing
         self._axis, self._clock = instruments.translation, instruments.clock
         self._direction, self._speed, self._round_trip_s = direction, speed, round_trip_s
         self._run_up_mm = speed**2 / (2 * self._axis.mechanics.acceleration)
-        self._cruise_mm = (plan.offsets - 1 + 2 * MARGIN_STEPS) * plan.step_mm
-        reach_mm = self._cruise_mm / 2 + self._run_up_mm
-        self._start_mm = plan.center_mm - direction * reach_mm
-        self._end_mm = plan.center_mm + direction * reach_mm
+        reach_mm = self._pacing.cruise_mm / 2 + self._run_up_mm
+        self._start_mm = pacing.plan.center_mm - direction * reach_mm
+        self._end_mm = pacing.plan.center_mm + direction * reach_mm
         self._duration_s = self._axis.mechanics.move_s(2 * reach_mm, speed)
         self._origin = Bracket()
 
@@ -67,7 +66,8 @@ class Pass:
                 sweeps, position_mm = self._with_burst(front_end, next_angle_deg)
             else:
                 sweeps, position_mm = self._sweep_by_sweep(next_angle_deg)
-        if uncovered(position_mm, self._plan.offset_mm).mean() > _MOST_GAPS:
+        gaps = uncovered(position_mm, self._pacing.plan.offset_mm, self._pacing.pitch_mm)
+        if gaps.mean() > _MOST_GAPS:
             raise PoorTiming("the sweeps left gaps")
         return Trace(self._direction, position_mm, sweeps)
 
@@ -85,9 +85,11 @@ class Pass:
         self, front_end: BurstFrontEnd, next_angle_deg: float | None
     ) -> tuple[Sweeps, Floats]:
         wired = front_end.settings.trigger == "stage"
-        period_s = self._plan.step_mm / self._speed / sweeps_per_step(self._plan)
-        margin_s = 0.0 if wired else _HOST_MARGIN_S * self._clock.rate
-        front_end.start_burst(math.ceil((self._duration_s + margin_s) / period_s), period_s)
+        period_s = self._pacing.spacing_mm / self._speed
+        # Sweeps taken while the stage brakes would only take time to fetch.
+        burst_s = (2 * self._run_up_mm + self._pacing.cruise_mm) / self._speed + _BURST_MARGIN_S
+        burst_s += 0.0 if wired else _HOST_MARGIN_S * self._clock.rate
+        front_end.start_burst(math.ceil(burst_s / period_s), period_s)
         pause_s = self._duration_s / _READINGS_PER_PASS
         started = self._fly(lambda: self._clock.sleep(pause_s))
         self._instruments.leave(next_angle_deg)
@@ -116,7 +118,7 @@ class Pass:
         self._check_doubt(self._origin.doubt_s(self._round_trip_s))
         before_s, after_s = np.transpose(times_s)
         delay_mm = (after_s - before_s - np.min(after_s - before_s)) * self._speed
-        prompt = delay_mm / 2 <= TOLERANCE_STEPS * self._plan.step_mm
+        prompt = delay_mm / 2 <= _TOLERANCE_PITCHES * self._pacing.pitch_mm
         sweeps = Sweeps(
             np.concatenate([one.samples for one in taken])[prompt],
             np.concatenate([one.saturated for one in taken])[prompt],
@@ -127,14 +129,14 @@ class Pass:
         """Until the last offset is well behind. Returns when the move was known to have begun."""
         self._axis.start_directly(self._end_mm, self._speed)
         started_s = self._clock.now_s()
-        last_mm = self._run_up_mm + self._cruise_mm
+        last_mm = self._run_up_mm + self._pacing.cruise_mm
         while True:
             between_readings()
             sent_s = self._clock.now_s()
             covered_mm = self._direction * (self._axis.read_position() - self._start_mm)
             if covered_mm >= last_mm - self._axis.mechanics.tolerance:
                 return started_s
-            if covered_mm > self._run_up_mm + self._plan.step_mm:
+            if covered_mm > self._run_up_mm + self._pacing.pitch_mm:
                 self._origin.narrow(sent_s, covered_mm / self._speed, self._clock.now_s())
             if sent_s > started_s + 1.2 * self._duration_s:
                 self._land()
@@ -145,7 +147,7 @@ class Pass:
         self._axis.finish(settle=False)
 
     def _check_doubt(self, doubt_s: float) -> None:
-        if doubt_s * self._speed > TOLERANCE_STEPS * self._plan.step_mm:
+        if doubt_s * self._speed > _TOLERANCE_PITCHES * self._pacing.pitch_mm:
             raise PoorTiming("the host or the stage did not keep time")
 
     def _position_mm(self, time_s: Floats) -> Floats:

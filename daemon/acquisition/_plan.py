@@ -12,13 +12,14 @@ from ._configuration import RigConfiguration
 
 MAX_POINTS = 1_000_000
 MAX_S21_VALUES = 32_000_000
-MAX_SAMPLES_PER_PROJECTION = 16_000_000
+MAX_SAMPLES_PER_PROJECTION = 8_000_000
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _ANGLES_PER_TURN = 12
 _USUAL_WAIST_MM = 6.0
 _CLEARANCE_WAISTS = 2.0
 _AIR_OFFSETS = 3
+_PITCHES_PER_WAIST = 4
 
 
 class ScanPlan(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -53,6 +54,12 @@ class ScanPlan(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         """Where S21 is stored: the middles of equal parts of the band."""
         start, stop = rig.front_end.start_ghz, rig.front_end.stop_ghz
         return np.linspace(start, stop, 2 * self.frequencies + 1)[1::2]
+
+    def pitch_mm(self, rig: RigConfiguration) -> float:
+        """The stretch that gets `sweeps` sweeps. On the move, a long one would blur the beam."""
+        if self.motion == "stepping":
+            return self.step_mm
+        return min(self.step_mm, (rig.beam_waist_mm or _USUAL_WAIST_MM) / _PITCHES_PER_WAIST)
 
     def around(self, part_radius_mm: float, rig: RigConfiguration) -> "ScanPlan":
         """The same grid, cut to the offsets that touch the part and a few in air at each side."""
@@ -101,7 +108,8 @@ def check_plan(plan: ScanPlan, rig: RigConfiguration, part_radius_mm: float | No
 
 def _check_size(plan: ScanPlan, rig: RigConfiguration) -> None:
     points = plan.angles * plan.offsets
-    samples = plan.offsets * plan.sweeps * rig.front_end.points
+    pitches = round(plan.offsets * plan.step_mm / plan.pitch_mm(rig))
+    samples = pitches * plan.sweeps * rig.front_end.points
     for product, size, limit in (
         ("angles x offsets", points, MAX_POINTS),
         ("angles x offsets x frequencies", points * plan.frequencies, MAX_S21_VALUES),

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ...drivers.core import RigFault, Sweeps
-from ...drivers.sweeps import Calibration, Flag, average
+from ...drivers.sweeps import Averages, Calibration, Flag
 from ._axis import faults_of
 from ._instruments import FRONT_END, Instruments
 
 REFERENCE_SWEEPS = 32
 PLAUSIBLE_AIR_TAU = (0.5, 2.0)
+_MOST_DISTURBED = 0.25
 
 
 class Referencing:
@@ -77,12 +78,18 @@ class Referencing:
 
 def _drift_since(calibration: Calibration, air: Sweeps) -> tuple[float, float]:
     """A half-blocked beam would make a fine-looking reference, and every later tau wrong."""
-    reading = calibration.read(average([air]), np.empty(0))
-    tau, d_mm = float(reading.tau[0]), float(reading.d_mm[0])
-    if reading.flags[0] & Flag.SATURATED:
+    each = Averages(
+        samples=air.samples,
+        count=np.ones(len(air.samples)),
+        scatter=np.zeros(len(air.samples)),
+        saturated=air.saturated,
+    )
+    readings = calibration.read(each, np.empty(0))
+    if np.mean(readings.flags == Flag.SATURATED) > _MOST_DISTURBED:
         raise RigFault("saturated", "the empty beam saturates the receiver")
-    if reading.flags[0]:
+    if np.mean(readings.flags != 0) > _MOST_DISTURBED:
         raise RigFault("beam", "the beam is blocked where it should pass through air")
+    tau, d_mm = float(np.nanmedian(readings.tau)), float(np.nanmedian(readings.d_mm))
     if not PLAUSIBLE_AIR_TAU[0] < tau < PLAUSIBLE_AIR_TAU[1] or abs(d_mm) > 1:
         raise RigFault(
             "beam",

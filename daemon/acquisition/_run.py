@@ -120,6 +120,9 @@ def _oddities(readings: Readings) -> set[str]:
         "some readings saturate the receiver, and are left out": any(
             readings.flags == Flag.SATURATED
         ),
+        "at some offsets the sweeps disagree, and are left out": any(
+            readings.flags == Flag.UNSTEADY
+        ),
         "the signal breaks off from one offset to the next; a finer step would be better": any(
             lost[1:] & bright[:-1] | lost[:-1] & bright[1:]
         ),

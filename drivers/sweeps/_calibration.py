@@ -17,6 +17,10 @@ _PROFILE_POINTS_PER_RANGE_BIN = 8
 _GUARD_RANGE_BINS = 2
 _FEWEST_BEAT_CYCLES = 6
 _FAINTEST_BEAT = 0.02
+# An analyser does not say when it saturates, but no part gives off four times what it is sent.
+_IMPOSSIBLE_TAU = 4.0
+_UNSTEADY_SCATTER = 10.0
+_SCATTER_FLOOR = 2e-4
 
 
 class Calibration:
@@ -31,7 +35,7 @@ class Calibration:
         *,
         beat: bool,
     ) -> None:
-        _check_usable(reference, background)
+        reference, background = _steady(reference), background and _steady(background)
         self._background = 0.0 if background is None else background.samples.mean(axis=0)
         self._background_share = 0.0 if background is None else 1 / len(background.samples)
         self._reference = reference.samples.mean(axis=0) - self._background
@@ -41,6 +45,8 @@ class Calibration:
         faintest = _FAINTEST_BEAT**2 / 2 if beat and background is None else 0.0
         if not power > max(faintest, 10 * noise / len(reference.samples)):
             raise _weak_beam()
+
+        self._usual_scatter = _noise_variance(reference, None) + _SCATTER_FLOOR * float(power)
 
         band_ghz = settings.stop_ghz - settings.start_ghz
         self.range_bin_mm = LIGHT_SPEED_MM_GHZ / band_ghz
@@ -85,14 +91,16 @@ class Calibration:
         d_mm, peak = _strongest_arrival(np.abs(band @ self._profile_map) ** 2, self._profile_mm)
         snr_db = 10 * np.log10(peak / (self._peak_noise * noise_share))
         found = (snr_db >= LOST_BELOW_DB) & np.isfinite(d_mm)
-        flags = np.where(averages.saturated, Flag.SATURATED, np.where(found, 0, Flag.LOST))
+        saturated = averages.saturated | (tau > _IMPOSSIBLE_TAU)
+        unsteady = averages.scatter > _UNSTEADY_SCATTER * self._usual_scatter
+        flags = np.select([saturated, unsteady, ~found], [Flag.SATURATED, Flag.UNSTEADY, Flag.LOST])
         s21 = self.s21(averages.samples, frequency_ghz).astype(np.complex64)
-        s21[averages.saturated] = np.nan
+        s21[saturated | unsteady] = snr_db[saturated | unsteady] = np.nan
         return Readings(
             # The strongest arrival alone carries its power, however the noise fell.
             tau=np.where(flags, np.nan, np.where(tau > peak / 2, tau, peak)),
             d_mm=np.where(flags, np.nan, d_mm),
-            snr_db=np.where(averages.saturated, np.nan, snr_db),
+            snr_db=snr_db,
             flags=flags.astype(np.uint8),
             s21=s21,
         )
@@ -139,12 +147,16 @@ class Calibration:
         return low, high
 
 
-def _check_usable(reference: Sweeps, background: Sweeps | None) -> None:
-    for sweeps in filter(None, (reference, background)):
-        if sweeps.saturated.any():
-            raise RigFault("saturated", "the empty beam saturates the receiver")
-        if not np.isfinite(sweeps.samples).all():
-            raise RigFault("beam", "the instrument gives no valid reading of the empty beam")
+def _steady(sweeps: Sweeps) -> Sweeps:
+    """Without the odd sweep that was disturbed, which would bias every later reading."""
+    if sweeps.saturated.any():
+        raise RigFault("saturated", "the empty beam saturates the receiver")
+    if not np.isfinite(sweeps.samples).all():
+        raise RigFault("beam", "the instrument gives no valid reading of the empty beam")
+    typical = np.median(sweeps.samples.real, axis=0) + 1j * np.median(sweeps.samples.imag, axis=0)
+    deviation = np.mean(np.abs(sweeps.samples - typical) ** 2, axis=1)
+    kept = deviation <= _UNSTEADY_SCATTER * np.median(deviation)
+    return Sweeps(sweeps.samples[kept], sweeps.saturated[kept])
 
 
 def _noise_variance(reference: Sweeps, background: Sweeps | None) -> float:

@@ -15,23 +15,29 @@ LIGHT_SPEED_MM_GHZ = 299.792458
 class Flag(IntFlag):
     SATURATED = 1
     LOST = 2
+    UNSTEADY = 4
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Averages:
     """`samples[position, point]`, each row worth `count[position]` sweeps."""
 
     samples: Samples
     count: Floats
+    scatter: Floats
+    """The variance of one sample from sweep to sweep."""
     saturated: NDArray[np.bool_]
 
 
 def average(positions: Sequence[Sweeps]) -> Averages:
-    """Coherently: signed samples are averaged, never magnitudes."""
+    """Coherently: signed samples are averaged, never magnitudes. Equally many at each position."""
+    samples = np.array([sweeps.samples for sweeps in positions])
+    count = samples.shape[1]
     return Averages(
-        np.array([sweeps.samples.mean(axis=0) for sweeps in positions]),
-        np.array([len(sweeps.samples) for sweeps in positions], float),
-        np.array([sweeps.saturated.any() for sweeps in positions]),
+        samples=samples.mean(axis=1),
+        count=np.full(len(samples), float(count)),
+        scatter=samples.var(axis=1, ddof=min(1, count - 1)).mean(axis=1),
+        saturated=np.array([sweeps.saturated.any() for sweeps in positions]),
     )
 
 
