@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import structs
 
-from ...recon import InputError
+from ...recon import InputError, pipeline
 from ...recon.parts import Part, part_from_toml
 from ...recon.scans import Scan
 from ..acquisition import RigConfiguration, ScanPlan, check_plan, estimate_duration_s
@@ -26,6 +26,8 @@ def admit(request: ScanRequest, rig: RigConfiguration) -> tuple[ScanRequest, Est
         plan = plan.around(radius_mm, rig)
     for height_mm in request.heights_mm:
         check_plan(structs.replace(plan, height_mm=height_mm), rig, radius_mm)
+    for part in parts:
+        pipeline.check_size(plan.offset_mm, plan.angles, part, request.settings)
     if request.settings.method == "wave":
         _check_wave(request, plan, parts, rig)
     points, slices = plan.angles * plan.offsets, len(parts)
