@@ -33,7 +33,7 @@ def print_reconstruction(
         stdout.print(_region_table(result, truth))
     print_line(f"Method {result.method}; {describe_rays(result.rays)}", "dim")
     if result.pose:
-        print_line(describe_pose(result.pose))
+        print_line(describe_pose(result))
     if result.inspection:
         _print_inspection(result.inspection)
     for warning in result.warnings:

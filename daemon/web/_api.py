@@ -20,6 +20,7 @@ from ...recon import InputError
 from ...recon.cad import MAX_CAD_BYTES
 from ...recon.materials import materials
 from ...recon.reporting import report_of_file
+from ...recon.results import file_contents
 from ..client import Client
 from ..protocol import ScanRequest
 from ..samples import sample_parts
@@ -95,7 +96,7 @@ class Api:
         )
 
     async def upload(self, request: Request) -> Response:
-        upload = msgspec.convert(dict(request.query_params), Upload)
+        upload = msgspec.convert(dict(request.query_params), Upload, strict=False)
         async with self._reading:
             data = await read_body(request, MAX_CAD_BYTES)
             source = await run_in_threadpool(self._shelf.add, data, upload)
@@ -178,7 +179,12 @@ class Api:
 
         def html() -> str:
             with tempfile.TemporaryDirectory() as folder, self._link.client() as client:
+                scan = client.scan(scan_id)
+                if not scan.state.is_final:
+                    raise HTTPException(409, f"Scan {scan_id} is still {scan.state}.")
                 path = client.download(scan_id, Path(folder))
+                if scan.slices > 1 and "volume" not in file_contents(path):
+                    raise HTTPException(409, f"The slices of scan {scan_id} were not joined.")
                 try:
                     return report_of_file(path).html
                 except InputError as error:

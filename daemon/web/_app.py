@@ -31,6 +31,7 @@ _EXPECTED = (
     RefusedError,
     OSError,
     msgspec.DecodeError,
+    UnicodeDecodeError,
     ClientDisconnect,
 )
 

@@ -20,6 +20,9 @@ class Upload(Struct, frozen=True, forbid_unknown_fields=True):
     """Gives the format and appears in messages; it is never used as a path."""
     units: Annotated[str, Meta(max_length=20)] | None = None
     axis: Literal["origin", "center"] | None = None
+    layers: str = ""
+    """Of a DXF, separated by commas; by default all."""
+    skip_open: bool = False
 
 
 class ForgottenError(InputError):
@@ -34,9 +37,17 @@ class Shelf:
         self._uploads: OrderedDict[str, Model] = OrderedDict()
 
     def add(self, data: bytes, upload: Upload) -> str:
-        name, units, axis = upload.name, upload.units, upload.axis
-        model = model_from_bytes(data, name, units=units, axis=axis)
-        source = f"upload:{hashlib.sha256(data).hexdigest()[:24]}:{units}:{axis}"
+        model = model_from_bytes(
+            data,
+            upload.name,
+            units=upload.units,
+            axis=upload.axis,
+            layers=[name.strip() for name in upload.layers.split(",") if name.strip()],
+            skip_open=upload.skip_open,
+        )
+        digest = hashlib.sha256(data)
+        digest.update(repr(upload).encode())
+        source = f"upload:{digest.hexdigest()}"
         with self._lock:
             self._uploads[source] = model
             self._uploads.move_to_end(source)

@@ -89,7 +89,7 @@ def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, 
         "warnings": result.warnings,
         "facts": [
             reporting.describe_rays(result.rays),
-            *([reporting.describe_pose(result.pose)] if result.pose else []),
+            *([reporting.describe_pose(result)] if result.pose else []),
         ],
     }
 

@@ -126,9 +126,11 @@ def _label_regions(
 
 
 def _caption(result: Reconstruction) -> str:
-    facts = [f"Method {result.method}", f"{result.frequency_ghz:.4g} GHz"]
+    facts = [f"Method {result.method}"]
+    if result.scale_known:
+        facts.append(f"{result.frequency_ghz:.4g} GHz")
     if result.height_mm is not None:
-        facts.append(f"height {result.height_mm:g} mm")
+        facts.append(f"height {result.height_mm:g} {result.length_unit}")
     if not result.fits_drawing:
         facts.append("THE DRAWING DOES NOT FIT THE DATA")
     if result.inspection:

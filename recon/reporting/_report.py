@@ -27,6 +27,7 @@ from ._verdict import Verdict, as_slices, judge, slice_name
 
 MOST_SLICES_SHOWN = 24
 MOST_VALUES_LISTED = 8
+_DEVICE_FACTS = ("driver", "identity")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +90,7 @@ def report_html(
             "Scan settings": list(_rows(plan)),
             "Reconstruction settings": list(_rows(results[0].settings)),
             "Calibration": list(_rows(calibration)),
-            "Instruments": list(_rows(devices)),
+            "Instruments": [row for row in _rows(devices) if row[0].endswith(_DEVICE_FACTS)],
         },
         criteria=criteria or Criteria(),
         version=version("thztomo"),

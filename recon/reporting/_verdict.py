@@ -49,7 +49,7 @@ def as_slices(given: Reconstruction | Sequence[Reconstruction]) -> Sequence[Reco
 
 
 def slice_name(result: Reconstruction, index: int) -> str:
-    height = "" if result.height_mm is None else f" at {result.height_mm:g} mm"
+    height = "" if result.height_mm is None else f" at {result.height_mm:g} {result.length_unit}"
     return f"Slice {index + 1}{height}"
 
 

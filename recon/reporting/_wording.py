@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ..results import Defect, Inspection, Pose, RayCounts, ShapeDeviation
+from ..results import Defect, Inspection, RayCounts, Reconstruction, ShapeDeviation
 
 NO_VALUE = "\N{EN DASH}"
 PLAIN_DECIMALS = 3
@@ -51,11 +51,16 @@ def describe_rays(rays: RayCounts) -> str:
     return f"{used} (left out: {', '.join(causes)})" if causes else used
 
 
-def describe_pose(pose: Pose) -> str:
-    text = (
-        f"Axis at offset {pose.axis_offset_mm:z.2f} mm; drawing turned by {pose.turn_deg:z.2f}° "
-        f"and shifted by ({pose.shift_x_mm:z.2f}, {pose.shift_y_mm:z.2f}) mm"
-    )
+def describe_pose(result: Reconstruction) -> str:
+    """Empty unless the scan was aligned."""
+    if (pose := result.pose) is None:
+        return ""
+    text = f"Axis at offset {pose.axis_offset_mm:z.2f} {result.length_unit}"
+    if result.part:
+        text += (
+            f"; drawing turned by {pose.turn_deg:z.2f}° and shifted by "
+            f"({pose.shift_x_mm:z.2f}, {pose.shift_y_mm:z.2f}) {result.length_unit}"
+        )
     return f"{text}; other poses fit as well" if pose.ambiguous else text
 
 

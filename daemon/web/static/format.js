@@ -21,7 +21,21 @@ export function when(seconds) {
 export const short = (value, digits = 4) => String(Number(value.toPrecision(digits)));
 export const fixed = (value, decimals) => value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "");
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-export const sentence = (text) => capital(text) + (/[.?!]$/.test(text) ? "" : ".");
+
+/** Messages name options and commands of the terminal; these are the page's own for them. */
+const CONTROLS = {
+  "--units": "Units",
+  "--axis": "Rotation axis",
+  "--layer": "Layers",
+  "--skip-open": "Skip open curves",
+  "--align": "Find where the part really lies",
+  "`thztomo resume`": "Resume",
+  "`thztomo abort`": "Abort",
+};
+const TERMS = new RegExp(Object.keys(CONTROLS).join("|"), "g");
+
+export const inPageTerms = (text) => text.replace(TERMS, (term) => `“${CONTROLS[term]}”`);
+export const sentence = (text) => capital(inPageTerms(text)) + (/[.?!]$/.test(text) ? "" : ".");
 export const scanName = (scan) => scan.name || `Scan ${scan.id}`;
 
 const STATES = {

@@ -2,12 +2,11 @@
 
 import { Refusal, floats, get, post, upload } from "./api.js";
 import { byId, element, render } from "./dom.js";
-import { fixed, scanName, sentence, short, size } from "./format.js";
+import { fixed, inPageTerms, scanName, sentence, short, size } from "./format.js";
 import * as paint from "./paint.js";
 import { Plot } from "./plot.js";
 import { on, rig } from "./rig.js";
 
-const UNIT_NAMES = { mm: "Millimetres", cm: "Centimetres", m: "Metres", in: "Inches", ft: "Feet" };
 const fields = byId("setup").elements;
 const plot = new Plot(byId("plot-part"), "As it lies on the table, seen from above");
 
@@ -20,6 +19,7 @@ export const part = {
 };
 
 let choices = { samples: [], materials: [], max_upload_bytes: Infinity };
+/** The file, kept to be read again with other options. It does not outlast a reload. */
 let opened = null;
 let attempt = 0;
 
@@ -64,17 +64,20 @@ export async function loadPart({ send = false } = {}) {
 }
 
 async function sendFile() {
-  const { file, units } = opened;
+  const file = opened;
   if (file.size > choices.max_upload_bytes) {
     throw new Refusal(`${file.name} is larger than the limit of ${size(choices.max_upload_bytes)}.`, 413);
   }
-  return (await upload(file, { units, axis: fields.axis.value })).source;
+  const { units, axis, layers, skip_open } = fields;
+  const options = { units: units.value, axis: axis.value, layers: layers.value, skip_open: skip_open.checked };
+  return (await upload(file, options)).source;
 }
 
 function choose(source, label, file = null) {
-  opened = file && { file, units: null };
+  opened = file;
   Object.assign(part, { choice: { source, label, materials: {} }, drawing: null });
-  fields.cut_mm.value = fields.axis.value = "";
+  for (const name of ["units", "axis", "layers", "cut_mm"]) fields[name].value = "";
+  fields.skip_open.checked = false;
   loadPart({ send: Boolean(file) });
 }
 
@@ -96,21 +99,23 @@ function showChoices() {
   fields.source.value = source;
 }
 
+const unitName = (units) => [...fields.units.options].find(({ value }) => value === units)?.text ?? units;
+
 function notes() {
   const { error, drawing, isReading } = part;
   if (isReading && !drawing) return element("p", { class: "note busy" }, "Reading the drawing…");
   if (error?.choices) {
     const answer = (units) => {
-      opened.units = units;
+      fields.units.value = units;
       loadPart({ send: true });
     };
     const buttons = error.choices.map((units) =>
-      element("button", { type: "button", onclick: () => answer(units) }, UNIT_NAMES[units] ?? units),
+      element("button", { type: "button", onclick: () => answer(units) }, unitName(units)),
     );
     return element("div", { class: "note warn" }, error.message, element("div", { class: "buttons" }, buttons));
   }
-  if (error) return element("p", { class: "note fail" }, error.message);
-  return (drawing?.notes ?? []).map((note) => element("p", { class: "note" }, sentence(note)));
+  if (error) return element("p", { class: "note fail" }, inPageTerms(error.message));
+  return (drawing?.notes ?? []).map((note) => element("p", { class: "hint" }, sentence(note)));
 }
 
 function regionRow(region, index) {
@@ -135,15 +140,12 @@ function regionRow(region, index) {
 }
 
 function showDrawing(drawing) {
-  const { regions, labels, size_mm: [width, depth], solid_height_mm: height } = drawing;
+  const { regions, labels, size_mm: [width, depth] } = drawing;
   const headings = ["Region", "Material", "Nominal n", "α (1/cm)"].map((text) => element("th", {}, text));
   const rows = regions.map(({ outline, ...rest }) => rest);
   render(byId("region-list"), [rows, choices.materials, part.choice.materials], () =>
     element("table", {}, element("thead", {}, element("tr", {}, headings)), element("tbody", {}, regions.map(regionRow))),
   );
-  byId("axis-field").hidden = !opened || /\.toml$/i.test(opened.file.name);
-  byId("cut-field").hidden = height === null;
-  fields.cut_mm.placeholder = height === null ? "" : `${short(height / 2)} of ${short(height)}`;
   for (const [field, key] of [[fields.n_tolerance, "n_tolerance"], [fields.alpha_tolerance, "alpha_tolerance_per_cm"]]) {
     field.placeholder = regions.some((region) => region[key]) ? "As drawn" : "Not checked";
   }
@@ -163,9 +165,20 @@ function showDrawing(drawing) {
   });
 }
 
+function showFileOptions() {
+  const kind = opened?.name.split(".").at(-1).toLowerCase();
+  const height = part.drawing?.solid_height_mm;
+  const labels = [...byId("file-options").children];
+  for (const label of labels) label.hidden = !label.dataset.for?.split(" ").includes(kind);
+  byId("cut-field").hidden = !height;
+  fields.cut_mm.placeholder = height ? `${short(height / 2)} of ${short(height)}` : "";
+  byId("file-options").hidden = labels.every((label) => label.hidden);
+}
+
 function show() {
   const { drawing, error, isReading } = part;
   showChoices();
+  showFileOptions();
   render(byId("part-notes"), [drawing?.notes, error?.message, isReading && !drawing], notes);
   byId("part").classList.toggle("reading", isReading || Boolean(error));
   byId("drop").hidden = Boolean(drawing);
@@ -177,7 +190,9 @@ function show() {
 const openFile = (file) => file && choose("upload:", file.name, file);
 
 fields.source.addEventListener("change", () => choose(fields.source.value, fields.source.selectedOptions[0].text));
-fields.axis.addEventListener("change", () => loadPart({ send: true }));
+for (const name of ["units", "axis", "layers", "skip_open"]) {
+  fields[name].addEventListener("change", () => loadPart({ send: true }));
+}
 for (const name of ["cut_mm", "n_tolerance", "alpha_tolerance"]) fields[name].addEventListener("change", () => loadPart());
 byId("open-file").addEventListener("click", () => byId("file").click());
 byId("file").addEventListener("change", ({ target }) => {
@@ -199,5 +214,5 @@ for (const name of ["dragover", "dragleave", "drop"]) {
 on("change", showChoices);
 on("reconnect", async () => {
   choices = await get("choices").catch(() => choices);
-  if (!part.isReading) loadPart();
+  if (!part.isReading) loadPart({ send: Boolean(opened && part.error) });
 });

@@ -8,9 +8,9 @@ import { Plot, linkCursors } from "./plot.js";
 
 const TAU_SCALE = {
   colors: ["#10161f", "#3b4a61", "#7487a1", "#b7c4d6", "#ffffff"],
-  values: [0, 1],
-  places: [0, 1],
-  ticks: [0, 0.5, 1],
+  values: [0, 0.1, 1],
+  places: [0, 0.33, 1],
+  ticks: [0, 0.1, 0.5, 1],
 };
 const PATH_COLORS = ["#ffffff", "#cbe7e3", "#7cc4c0", "#348f9c", "#1c5a75", "#14294a"];
 const TO_COME = "#e3e8f0";

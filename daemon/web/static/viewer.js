@@ -14,7 +14,6 @@ const MOST_LAG_MS = 5000;
 
 /** {scanId, sliceIndex}, where a null scan follows the tomograph; null while the form is shown. */
 let route = null;
-let lastFollowed = null;
 let imageSeen = { key: null, at: 0 };
 
 export function showScan(next) {
@@ -23,10 +22,8 @@ export function showScan(next) {
 }
 
 function followedId() {
-  const latest = rig.scans?.find((scan) => scan.measured > 0);
-  const isLastGone = rig.scans?.some(({ id, measured }) => id === lastFollowed && !measured);
-  lastFollowed = rig.status?.scan_id ?? ((!isLastGone && lastFollowed) || latest?.id || null);
-  return lastFollowed;
+  const begun = [...(rig.status?.scans ?? []), ...(rig.scans ?? [])].filter((scan) => scan.measured);
+  return rig.status?.scan_id ?? (begun.length ? Math.max(...begun.map((scan) => scan.id)) : null);
 }
 
 function update() {
@@ -111,7 +108,7 @@ function showHeading(slice) {
     ? `From ${image.projections} angles`
     : `Provisional, from ${image?.projections} of the ${Math.max(rows.length, image?.projections)} angles measured`;
   setText(byId("image-basis"), image ? basis : "");
-  render(byId("downloads"), [scan.id, scan.state, scan.files, slice.slice_index, Boolean(image)], () =>
+  render(byId("downloads"), [scan.id, scan.state, scan.files, slice.slice_index, image?.final], () =>
     downloads(slice),
   );
 }
@@ -121,13 +118,16 @@ function downloads({ scan, slice_index, image }) {
   const link = (text, path, attributes) =>
     element("a", { class: "button", href: `/scans/${scan.id}/${path}`, "data-key": text, ...attributes }, text);
   const download = { download: `scan-${scan.id}` };
-  const hasVolume = scan.slices > 1 && scan.files.length > 1;
-  const ownFile = hasVolume && scan.files.slice(0, -1)[slice_index];
-  const hasReport = scan.state === "done" || image?.final;
+  const isStack = scan.slices > 1;
+  // A stack's slices are named after its volume, which comes last unless it could not be made.
+  const hasVolume = scan.files[0].startsWith(scan.files.at(-1).replace(/\.h5$/, "-slice-"));
+  const ending = `-slice-${String(slice_index + 1).padStart(3, "0")}.h5`;
+  const ownFile = isStack && scan.files.find((name) => name.endsWith(ending));
+  const hasReport = isStack ? hasVolume : image?.final;
   return [
     hasReport && link("Open report", "report", { class: "button primary", target: "_blank" }),
     hasReport && link("Save report", "report?download", download),
-    link(hasVolume ? "Save volume" : "Save data", "file", download),
+    (hasVolume || !isStack) && link(isStack ? "Save volume" : "Save data", "file", download),
     ownFile && link("Save slice", `file?name=${encodeURIComponent(ownFile)}`, download),
   ];
 }

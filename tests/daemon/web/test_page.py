@@ -1,0 +1,260 @@
+"""The page in real Chromium, in front of a real daemon and simulator."""
+
+import re
+
+import ezdxf
+import numpy as np
+import pytest
+import trimesh
+from playwright.sync_api import expect
+
+from tests.daemon.web.browser import PATIENCE_MS, WebProcess, chromium, watched_page
+from tests.end_to_end.harness import PART_FILE, PART_TOML, Lab, small_request
+from thztomo.recon.results import read_reconstruction, read_volume
+from thztomo.simulator import AxisSettings, Fault, SimulatorSettings
+
+expect.set_options(timeout=PATIENCE_MS)
+
+MARKUP = '<img src=x onerror="document.title=1">&amp;'
+VOID = '\n[[region]]\nname = "void"\ncircle = { center = [11, -4], radius = 3 }\nmaterial = "air"\n'
+ENDLESS = {"angles": 3600}
+COUNT_PIXELS = """(canvas, color) => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return new Uint32Array(data.buffer).filter((pixel) => pixel === color).length;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def lab(browser, tmp_path_factory):
+    rig = SimulatorSettings(part=str(PART_FILE), clock_rate=200, height=AxisSettings())
+    with Lab(tmp_path_factory.mktemp("lab"), rig) as lab:
+        yield lab
+
+
+@pytest.fixture(scope="module")
+def web(lab):
+    with WebProcess("--address", lab.address) as web:
+        yield web
+
+
+@pytest.fixture
+def page(browser, lab, web):
+    with watched_page(browser) as page:
+        page.goto(web.url)
+        expect(page.locator("#rig-state")).to_have_text("Ready")
+        yield page
+    lab.simulator.control.clear()
+    for scan in reversed(lab.client.status().scans):
+        if scan.state.needs_rig:
+            lab.client.abort(scan.id)
+        lab.wait(scan.id, lambda scan: scan.state.is_final)
+    lab.client.resume()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def fill(page, **values):
+    for name, value in values.items():
+        page.fill(f"[name={name}]", str(value))
+
+
+def start(page, lab):
+    """Gives the request as the daemon got it."""
+    with page.expect_response(
+        lambda answer: answer.request.method == "POST" and "/scans" in answer.url
+    ) as sent:
+        press(page, "Start scan")
+    return lab.client.snapshot(sent.value.json()["id"])
+
+
+def reading(page, plot, *keys):
+    """What the cursor reads once the keys have moved it from the middle."""
+    page.locator(f"#plot-{plot} canvas").focus()
+    for key in ("Escape", *keys):
+        page.keyboard.press(key)
+    output = page.locator(f"#plot-{plot} output")
+    expect(output).not_to_be_empty()
+    return output.inner_text()
+
+
+def numbers(text):
+    return [float(number) for number in re.findall(r"-?\d+\.\d+", text)]
+
+
+def downloaded(page, name):
+    with page.expect_download() as download:
+        page.get_by_role("link", name=name).click()
+    return download.value.path()
+
+
+def test_from_a_cad_file_to_a_report(page, lab, tmp_path):
+    drawing = ezdxf.new(units=ezdxf.units.CM)
+    for layer, (x0, y0, x1, y1) in {"body": (-22, -15, 22, 15), "insert": (-16, -7, 0, 8)}.items():
+        corners = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)]) / 10
+        drawing.modelspace().add_lwpolyline(corners, close=True, dxfattribs={"layer": layer})
+    drawing.modelspace().add_line((-3, -2), (3, -2), dxfattribs={"layer": "frame"})
+    drawing.saveas(tmp_path / "bracket.dxf")
+
+    page.get_by_role("link", name="New scan").click()
+    page.set_input_files("#file", tmp_path / "bracket.dxf")
+    page.get_by_label("Layers").fill("Body, insert")
+    page.keyboard.press("Enter")
+    page.get_by_label("Material of body").select_option("PP")
+    page.get_by_label("Material of insert").select_option("PA")
+    expect(page.locator("#region-list")).to_contain_text("1.727")
+    fill(page, width_mm=900)
+    expect(page.locator("#estimate")).to_contain_text("leave the travel")
+    expect(page.locator("#start")).to_be_disabled()
+    fill(page, title=MARKUP, width_mm="", angles=48, sweeps=1, n_tolerance=0.05)
+    page.reload()
+    expect(page.locator("#estimate")).to_contain_text(re.compile(r"Takes about \d+ s48 angles"))
+    started = start(page, lab)
+    assert started.request.settings.align
+
+    expect(page.locator("#verdict strong")).to_have_text("pass")
+    assert page.inner_text("#scan-name") == MARKUP
+    assert page.locator("main img:visible, aside img").count() == 0
+    insert = page.locator("#findings tr", has_text="insert").inner_text()
+    assert numbers(insert)[0] == pytest.approx(1.727, abs=0.02)
+
+    result = read_reconstruction(downloaded(page, "Save data"))
+    n, x, y = numbers(reading(page, "n", "Shift+ArrowLeft", "ArrowUp"))
+    assert (x, y) == pytest.approx((-10 * result.pixel_mm, result.pixel_mm), abs=result.pixel_mm)
+    pixel = np.abs(result.y_mm - y).argmin(), np.abs(result.x_mm - x).argmin()
+    assert n == pytest.approx(result.n[pixel], abs=6e-4)
+    assert numbers(page.inner_text("#plot-alpha output"))[0] == pytest.approx(
+        result.alpha_per_cm[pixel], abs=6e-4
+    )
+
+    # Measured interlaced, shown in order of angle.
+    d_mm, angle, offset = numbers(reading(page, "d", "Shift+ArrowRight", *["ArrowDown"] * 3))
+    taken = lab.client.snapshot(started.scan.id)
+    row, column = (
+        np.abs(taken.angle_deg - angle).argmin(),
+        np.abs(taken.offset_mm - offset).argmin(),
+    )
+    assert d_mm == pytest.approx(taken.d_mm[row, column], abs=0.006)
+
+    with page.expect_popup() as popup:
+        page.get_by_role("link", name="Open report").click()
+    report = popup.value
+    expect(report.locator("#outcome")).to_have_text("pass")
+    assert report.inner_text("h1") == MARKUP
+    report.wait_for_load_state()
+    assert report.locator("img").evaluate("image => image.naturalWidth") > 1000
+    assert len(re.findall(rb"/Type /Page\b", report.pdf(prefer_css_page_size=True))) <= 2
+
+
+def test_it_recovers_from_reloads_and_restarts_and_never_shows_stale_as_live(page, lab, web):
+    scan = lab.client.start(small_request(plan=ENDLESS))
+    freshness, results = page.locator("#freshness"), page.locator("#scan")
+    expect(freshness).to_have_text("Live")
+    page.reload()
+    expect(freshness).to_have_text("Live")
+    expect(page.locator("#findings")).to_contain_text("insert")
+    expect(page.locator("#verdict")).to_be_empty()
+
+    assert web.stop() == 0
+    expect(page.locator("#banners")).to_contain_text("No connection to the web service")
+    expect(freshness).to_have_text("Not live")
+    web.start()
+    expect(freshness).to_have_text("Live")
+
+    lab.kill()
+    expect(freshness).to_have_text("Not live")
+    expect(results).to_have_class(re.compile("stale"))
+    expect(page.locator("#abort")).to_be_disabled()
+    lab.start()
+    expect(freshness).to_have_text("Interrupted")
+    expect(results).not_to_have_class(re.compile("stale"))
+    before = lab.client.scan(scan.id).measured
+    press(page, "Resume")
+    lab.wait_for_projections(scan.id, before + 2)
+
+    press(page, "Pause")
+    expect(freshness).to_have_text("Paused")
+    measured = lab.client.scan(scan.id).measured
+    expect(page.locator("#image-basis")).to_contain_text(f"of the {measured} angles")
+    assert lab.simulator.control.wait_for_rest().at_rest
+
+
+def test_the_queue_a_fault_and_aborting(page, lab):
+    first = lab.client.start(small_request(name="first", plan=ENDLESS))
+    second = lab.client.start(small_request(name="second"))
+    press(page, "Remove second")
+    press(page, "Remove scan")
+    assert lab.wait(second.id).state == "aborted"
+
+    lab.wait_for_projections(first.id, 2)
+    lab.simulator.control.inject(Fault(kind="stall", device="translation", count=None))
+    fault = lab.wait_for_status(lambda status: status.fault).fault
+    expect(page.locator("#banners")).to_contain_text(fault.message, ignore_case=True)
+    expect(page.locator("#rig-state")).to_have_text("Fault")
+
+    press(page, "Abort")
+    page.keyboard.press("Enter")  # The dialog opens on Cancel.
+    expect(page.locator("dialog")).to_be_hidden()
+    assert lab.client.scan(first.id).state == "interrupted"
+    press(page, "Abort")
+    press(page, "Abort scan")
+    expect(page.locator("#freshness")).to_have_text("Aborted")
+    expect(page.locator("#past")).to_contain_text("first")
+    expect(page.locator("#verdict")).not_to_contain_text(re.compile("^pass"))
+
+
+def test_a_solid_becomes_a_volume_to_step_through(page, lab, tmp_path):
+    trimesh.creation.box((0.044, 0.030, 0.020)).export(tmp_path / "block.stl")
+    page.set_viewport_size({"width": 820, "height": 1180})
+    page.get_by_role("link", name="New scan").click()
+    page.set_input_files("#file", tmp_path / "block.stl")
+    press(page, "Metres")
+    page.get_by_label("Scan several heights").check()
+    page.get_by_label("Find where the part").uncheck()
+    fill(page, first_mm=4, last_mm=16, slices=3, angles=12, step_mm=2, sweeps=1)
+    expect(page.locator("#estimate")).to_contain_text("3 slices")
+    scan = start(page, lab).scan
+
+    expect(page.locator("#freshness")).to_have_text("Finished")
+    expect(page.locator("#slice-name")).to_have_text("3 of 3, at 16 mm")
+    page.locator("#slice").press("ArrowLeft")
+    page.reload()
+    expect(page.locator("#slice-name")).to_have_text("2 of 3, at 10 mm")
+    [region] = lab.client.image(scan.id, slice_index=1).summary["regions"]
+    shown = page.locator("#findings td").first.inner_text()
+    assert numbers(shown)[0] == pytest.approx(region["n"], abs=numbers(shown)[1])
+    assert [one.height_mm for one in read_volume(downloaded(page, "Save volume"))] == [4, 10, 16]
+    assert read_reconstruction(downloaded(page, "Save slice")).height_mm == 10
+    assert page.evaluate("document.documentElement.scrollWidth") <= 820
+
+
+def test_a_defect_is_marked_and_fails_the_part(page, lab, tmp_path):
+    plan = {"angles": 60, "offsets": 75, "step_mm": 1.0, "sweeps": 4}
+    good = lab.scan(small_request(name="good", plan=plan))
+    (tmp_path / "holed.toml").write_text(PART_TOML + VOID)
+    lab.simulator.control.place(tmp_path / "holed.toml")
+    try:
+        page.get_by_role("link", name="New scan").click()
+        page.get_by_label("Drawing", exact=False).first.select_option(f"scan:{good.id}")
+        page.get_by_label("Find where the part").uncheck()
+        fill(page, angles=60, width_mm=74)
+        page.get_by_label("Against a good part").check()
+        expect(page.locator("#estimate")).to_contain_text("Choose the scan of a good part")
+        page.get_by_label("Scan of the good part").select_option(str(good.id))
+        assert start(page, lab).request.compare_with == good.id
+        expect(page.locator("#verdict strong")).to_have_text("fail")
+    finally:
+        lab.simulator.control.place(PART_FILE)
+    found = page.locator("#verdict li", has_text="Defect 1").inner_text()
+    assert numbers(found)[:2] == pytest.approx([11, -4], abs=3)
+    expect(page.locator("#plot-score")).to_be_visible()
+    ring = int.from_bytes(bytes.fromhex("d6173cff"), "little")
+    page.evaluate("new Promise(requestAnimationFrame)")
+    assert page.locator("#plot-n canvas").evaluate(COUNT_PIXELS, ring) > 10
