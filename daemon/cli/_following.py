@@ -77,7 +77,8 @@ class _View:
         title = f"Scan {scan.id} {scan.state}"
         detail = printable(detail).replace("\n", " ")
         self._bar.update(self._task, description=title, completed=100 * share, detail=detail)
-        news = scan.state, scan.fault, int(share * _LINES_WITHOUT_TERMINAL)
+        is_running = scan.state is ScanState.RUNNING
+        news = title, int(share * _LINES_WITHOUT_TERMINAL) if is_running else detail
         if not stderr.is_terminal and news != self._said:
             self._said = news
             stderr.print(f"{title}: {detail}" if detail else title, soft_wrap=True)
@@ -97,7 +98,7 @@ class _View:
         if status.worker == "compiling" and scan.state is ScanState.RECONSTRUCTING:
             return 0, "compiling the kernels"
         if progress and progress.step and progress.scan.state is scan.state:
-            return progress.step_share or 0, progress.step
+            return progress.step_share or 0, progress.step.removeprefix(scan.state)
         return 0, ""
 
 

@@ -27,7 +27,7 @@ from ._subscription import Subscription
 
 Answer = TypeVar("Answer")
 # The daemon reads every drawing in a request before it answers.
-_CHECKED_BYTES_PER_S = 50_000
+_CHECKING_S = 120.0
 
 
 class Client:
@@ -166,17 +166,19 @@ class Client:
         if len(data) > protocol.MAX_COMMAND_BYTES:
             limit_mib = protocol.MAX_COMMAND_BYTES // 2**20
             raise RefusedError("limit", f"the request is larger than the limit of {limit_mib} MiB")
-        reply: Reply = protocol.decode(self._exchange(data), Reply)
+        timeout_s = self._timeout_s
+        if isinstance(command, protocol.Start | protocol.EstimateScan):
+            self.status()  # So that a daemon that is not there is still noticed in the usual time.
+            timeout_s += _CHECKING_S
+        reply: Reply = protocol.decode(self._exchange(data, timeout_s), Reply)
         if reply.error:
             raise RefusedError(reply.error.code, reply.error.message)
         return cast(Answer, protocol.decode(reply.answer, kind))
 
-    def _exchange(self, data: bytes) -> bytes:
+    def _exchange(self, data: bytes, timeout_s: float) -> bytes:
         try:
             self._socket.send(data)
-            if self._socket.poll(
-                round(1000 * (self._timeout_s + len(data) / _CHECKED_BYTES_PER_S))
-            ):
+            if self._socket.poll(round(1000 * timeout_s)):
                 return self._socket.recv()
             raise UnreachableError(self.address, with_keys=self._keys is not None)
         except BaseException:
