@@ -1,6 +1,9 @@
 """A dask.distributed cluster. Its workers get the readings, so they need no shared disk."""
 
+import logging
 import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -27,6 +30,8 @@ class Cluster:
             raise InputError("--scheduler needs dask: pip install 'thztomo[cluster]'") from error
         if not address.strip():
             raise InputError("--scheduler: expected an address like tcp://host:8786")
+        # Failures reach the user scan by scan; dask's client would add tracebacks of its own.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
             self._client: Any = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -44,9 +49,21 @@ class Cluster:
     def _compute(
         self, scan: Scan, part: Part | None, settings: Settings, good_scan: Scan | None
     ) -> Reconstruction:
-        """The scheduler itself gives the job of a lost worker to another."""
+        from distributed import KilledWorker
+
         # Bound in advance, since dask would take dataclasses among the arguments apart.
         work = partial(compute_here, scan, part, settings, good_scan)
+        try:
+            return self._result_of(work)
+        except KilledWorker as error:
+            raise ConnectionError("every worker that took this scan died") from error
+        except Exception as error:
+            if isinstance(error, CancelledError) or self._client.status != "running":
+                raise ConnectionError("the scheduler was lost, or cancelled the work") from error
+            raise
+
+    def _result_of(self, work: Callable[[], Reconstruction]) -> Reconstruction:
+        """The scheduler itself gives the job of a lost worker to another."""
         future = self._client.submit(work, key=f"reconstruct-{uuid4()}")
         while True:
             try:
@@ -63,4 +80,4 @@ class Cluster:
         if self._client.nthreads():
             self._worker_seen_at = time.monotonic()
         elif time.monotonic() - self._worker_seen_at > NO_WORKER_TIMEOUT_S:
-            raise InputError(f"the cluster has had no worker for {NO_WORKER_TIMEOUT_S:.0f} s")
+            raise ConnectionError(f"the cluster has had no worker for {NO_WORKER_TIMEOUT_S:.0f} s")

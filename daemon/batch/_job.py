@@ -56,7 +56,7 @@ class Failed:
     @classmethod
     def because(cls, error: Exception, job: Job) -> "Failed":
         message = str(error)
-        if not isinstance(error, InputError):
+        if not isinstance(error, InputError | OSError):
             message = f"{type(error).__name__}: {error}"
         if not message.startswith(str(job.scan)):
             message = f"{job.name}: {message}"
@@ -89,18 +89,15 @@ def run_job(job: Job, compute: Compute = compute_here) -> Done:
         settings = msgspec.structs.replace(settings, align=True)
     if scan.metadata.get("complete") is False:
         warnings.append("The scan was stopped before its end.")
-    result = compute(scan, part, settings, good_scan)
+    try:
+        result = compute(scan, part, settings, good_scan)
+    except InputError as error:
+        raise InputError(f"{job.name}: {error}") from error
     diagnostics = dict(result.diagnostics)
     if result.pose and center_column is not None:
         pitch_mm = scan.offset_mm[-1] / center_column
         diagnostics["axis_column"] = float(center_column + result.pose.axis_offset_mm / pitch_mm)
-    result = replace(
-        result,
-        warnings=tuple(dict.fromkeys((*scan.notes, *result.warnings, *warnings))),
-        diagnostics=diagnostics,
-        height_mm=scan.height_mm,
-        scale_known=scan.scale_known,
-    )
+    result = replace(result, warnings=(*result.warnings, *warnings), diagnostics=diagnostics)
     metadata = {**scan.metadata, "copied_from": job.scan.name}
     if job.model and job.model.notes:
         metadata["drawing_notes"] = job.model.notes
@@ -126,7 +123,7 @@ def _drawing(job: Job, scan: Scan) -> tuple[Part | None, list[str]]:
         if job.model and job.model.is_solid and scan.height_mm is None and job.needs_height:
             raise InputError("does not say at which height to cut the STL; give --heights")
     if job.model is None:
-        return read_part(job.scan).as_drawn(), []
+        return read_part(job.scan), []
     is_guess = job.model.is_solid and scan.height_mm is None
     warnings = ["The STL was cut half way up; --height changes that."] * is_guess
-    return job.model.part_at(scan.height_mm).as_drawn(), warnings
+    return job.model.part_at(scan.height_mm), warnings

@@ -124,7 +124,7 @@ class _Collector:
             elif kind == "INSERT":
                 self._collect_block(entity, frame, layer, blocks)
             else:
-                self._collect_shape(entity, frame, decode_dxf_unicode(layer))
+                self._collect_shape(entity, frame, _readable(layer))
 
     def _count_entity(self) -> None:
         self._entity_count += 1
@@ -134,9 +134,9 @@ class _Collector:
     def _why_hidden(self, entity: Any, layer_name: str) -> str:
         layers = self._document.layers
         layer = layers.get(layer_name) if layer_name in layers else None
-        is_off = layer is not None and (layer.is_frozen() or layer.is_off())
-        is_off |= layer_name.casefold() == "defpoints"
-        if entity.dxf.invisible or (is_off and layer_name.casefold() not in self.wanted):
+        if _readable(layer_name).casefold() in self.wanted:
+            layer = None  # Asking for a layer outweighs its own settings.
+        if entity.dxf.invisible or (layer is not None and _is_off(layer)):
             return "hidden entity"
         linetype = entity.dxf.linetype
         if linetype.upper() == "BYLAYER" and layer is not None:
@@ -190,6 +190,14 @@ class _Collector:
             self.hatches.append(curves)
         else:
             self.curves += curves[0]
+
+
+def _readable(name: str) -> str:
+    return decode_dxf_unicode(name).encode(errors="replace").decode()
+
+
+def _is_off(layer: Any) -> bool:
+    return bool(layer.is_frozen() or layer.is_off() or layer.dxf.name.casefold() == "defpoints")
 
 
 def _is_mesh(entity: Any) -> bool:

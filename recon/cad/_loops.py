@@ -108,7 +108,8 @@ def _close_the_rest(
     notes, left_out = [], []
     if len(areas) > _MANY_AREAS:
         notes.append(
-            f"Lines divide the part into {len(areas)} areas. If they are hatching, leave them out with --layer."
+            f"Lines divide the part into {len(areas)} areas. "
+            "If they are hatching, leave them out with --layer."
         )
     for group, ends in zip(groups, loose_ends, strict=True):
         edges = joined([curve.edges for curve in group])

@@ -3,10 +3,8 @@
 import numpy as np
 
 from .._common import Complexes, InputError, Ints
-from ..parts import MAX_EDGES, Edges, joined
+from ..parts import MAX_EDGES, Edges, joined, noded
 from ._curves import backwards, extent, outline_points, place, signed_area
-
-MAX_OVERLAPPING_PAIRS = 150_000
 
 
 def clusters(points: Complexes, tolerance: float) -> Ints:
@@ -30,7 +28,6 @@ def components(one: Ints, other: Ints, count: int) -> Ints:
 
 
 def check_no_crossing(loop: Edges, what: str) -> None:
-    _check_not_tangled(loop)
     pieces = noded(loop, 1e-7 * extent(outline_points(loop)))
     junctions, counts = np.unique(np.append(pieces.start, pieces.end), return_counts=True)
     if counts.max(initial=0) >= 4:
@@ -39,7 +36,6 @@ def check_no_crossing(loop: Edges, what: str) -> None:
 
 def enclosed_areas(edges: Edges, tolerance: float) -> tuple[list[Edges], Edges]:
     """The outline of each smallest area that the edges enclose, and the edges that bound none."""
-    _check_not_tangled(edges)
     pieces = noded(edges, tolerance)
     if len(pieces) > MAX_EDGES:
         raise InputError(f"the curves cut one another into more than {MAX_EDGES} edges")
@@ -48,19 +44,6 @@ def enclosed_areas(edges: Edges, tolerance: float) -> tuple[list[Edges], Edges]:
     bounding = pieces.take(np.flatnonzero(~is_loose))
     outlines = [loop for loop in _walk_round(bounding)[0] if signed_area(loop) > tolerance**2]
     return outlines, pieces.take(np.flatnonzero(is_loose))
-
-
-def _check_not_tangled(edges: Edges) -> None:
-    """Looking for crossings costs time and memory for each pair of edges whose boxes overlap."""
-    order = np.argsort(edges.boxes[:, 0])
-    x_min, y_min, x_max, y_max = edges.boxes[order].T
-    pairs = 0
-    for index, reach in enumerate(np.searchsorted(x_min, x_max, side="right")):
-        later = slice(index + 1, reach)
-        pairs += int(((y_min[later] <= y_max[index]) & (y_max[later] >= y_min[index])).sum())
-        if pairs > MAX_OVERLAPPING_PAIRS:
-            where = place(edges.point(0.5)[order[index]])
-            raise InputError(f"too many curves run across one another near {where}")
 
 
 def _walk_round(edges: Edges) -> tuple[list[Edges], Ints]:
@@ -88,14 +71,3 @@ def _walk_round(edges: Edges) -> tuple[list[Edges], Ints]:
         if steps:
             walks.append(ways.take(np.array(steps)))
     return walks, walk_of
-
-
-def noded(edges: Edges, tolerance: float) -> Edges:
-    """The edges cut wherever they meet, with ends welded and each piece once."""
-    from ..parts._interfaces import _cuts_where_they_meet, _first_of_neighbours, _welded
-
-    edges = edges.divided(np.ceil(np.abs(edges.turn_rad) / (np.pi / 2) - 1e-9).clip(1).astype(int))
-    pieces = _welded(edges.cut(*_cuts_where_they_meet(edges, tolerance)), tolerance)
-    pieces = pieces.take(np.flatnonzero(pieces.chord))
-    twin = _first_of_neighbours(pieces.point(0.5), 2 * tolerance)
-    return pieces.take(np.flatnonzero(twin == np.arange(len(twin))))

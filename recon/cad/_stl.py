@@ -109,7 +109,7 @@ def _clean(data: bytes, source: str) -> bytes:
     if _HEADER_BYTES < _binary_size(data) <= len(data) <= _binary_size(data) + 1024:
         return data[: _binary_size(data)]
     try:
-        text = decode_text(data, source).lower()
+        text = decode_text(data, source, names_matter=False).lower()
     except InputError:
         text = ""
     if "vertex" in text and "endsolid" in text[text.rfind("vertex") :]:

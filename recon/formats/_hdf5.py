@@ -66,7 +66,9 @@ def new_note(parent: Group, name: str, text: str, media_type: str) -> None:
 
 
 def new_json(parent: Group, name: str, value: object) -> None:
-    new_note(parent, name, json.dumps(value, indent=1, default=_plain), "application/json")
+    new_note(
+        parent, name, json.dumps(value, indent=1, skipkeys=True, default=_plain), "application/json"
+    )
 
 
 def _plain(value: object) -> object:

@@ -24,7 +24,7 @@ _CONSTANTS = {"height": "height_mm", "waist": "beam_waist_mm", "frequency": "fre
 
 def read_csv(path: Path, options: ScanOptions) -> Scan:
     with reading(path, "CSV"):
-        table = read_table(read_text(path, MAX_CSV_BYTES))
+        table = read_table(read_text(path, MAX_CSV_BYTES, names_matter=False))
         values = {
             quantity: _in_our_units(quantity, table.columns[quantity], numbers, path, options)
             for quantity, numbers in _numbers(table).items()
@@ -54,7 +54,7 @@ def read_csv(path: Path, options: ScanOptions) -> Scan:
 
 def count_csv_rows(path: Path) -> int:
     with reading(path, "CSV"):
-        numbers = _numbers(read_table(read_text(path, MAX_CSV_BYTES)))
+        numbers = _numbers(read_table(read_text(path, MAX_CSV_BYTES, names_matter=False)))
         return np.unique(numbers.get("height", [0.0])).size
 
 

@@ -26,13 +26,14 @@ _NUMBER = r"(?P<number>[-+]?\d+(?:[.,p]\d+)?(?:e[-+]\d+)?)"
 
 
 def _position_patterns(names: str, units: str, telling_units: str) -> list[re.Pattern[str]]:
-    """For "angle_deg=12.5", "angle12p5deg" and the like, and for a bare "12.5deg"."""
+    """For "angle_deg=12.5", "angle12p5deg", "12.5deg" and "angle12.5": the surest first."""
     unit = rf"[_ ]?(?P<unit>{units})(?![a-z])"
     name, joint = rf"(?<![a-z])(?:{names})", r"[_ =:]*"
     forms = (
         rf"{name}{unit}{joint}{_NUMBER}",
-        rf"{name}{joint}{_NUMBER}(?:{unit})?",
+        rf"{name}{joint}{_NUMBER}{unit}",
         rf"(?<![\d.]){_NUMBER}[_ ]?(?P<unit>{telling_units})(?![a-z])",
+        rf"{name}{joint}{_NUMBER}(?P<unit>)",
     )
     return [re.compile(form, re.IGNORECASE) for form in forms]
 
@@ -78,8 +79,9 @@ def read_touchstone_folder(folder: Path, options: ScanOptions) -> Scan:
                     "name it like angle12.5deg_offset-3mm.s2p"
                 )
         grid = place_on_grid(*positions.T)
-        if grid.offset_mm.size > 1 and grid.offset_mm.max() <= 0:
-            notes.append("No offset is positive: a hyphen before a number is read as a minus.")
+        for name, axis in (("angle", grid.angle_deg), ("offset", grid.offset_mm)):
+            if axis.any() and axis.max() <= 0:
+                notes.append(f"No {name} is positive: a hyphen before a number is read as a minus.")
         arrays = {"angle_deg": grid.angle_deg, "offset_mm": grid.offset_mm}
         arrays |= {"s21": grid.spread(s21), "frequency_ghz": frequency_ghz}
         return scan_from_arrays(arrays, notes + grid.notes)
@@ -108,7 +110,7 @@ def _read_sweep(path: Path, expected_ghz: Floats | None = None) -> tuple[Floats,
         advice = "Touchstone files need scikit-rf: pip install 'thztomo[touchstone]'"
         raise InputError(advice) from error
 
-    text = read_text(path, MAX_SWEEP_BYTES)
+    text = read_text(path, MAX_SWEEP_BYTES, names_matter=False)
     stream = io.StringIO(text)
     stream.name = path.name.lower()
     with reading(path, "Touchstone"), warnings.catch_warnings(action="ignore"):
@@ -134,8 +136,9 @@ def _position_words(text: str, forms: slice = slice(None)) -> dict[str, re.Match
     """Where the text gives the angle and the offset; empty unless it gives both."""
     found = {}
     for quantity, patterns in _POSITIONS.items():
-        if match := next(filter(None, (form.search(text) for form in patterns[forms])), None):
-            found[quantity] = match
+        # The last of several, since a name like "wall3mm" comes before the position.
+        if matches := next(filter(None, (list(f.finditer(text)) for f in patterns[forms])), None):
+            found[quantity] = matches[-1]
     return found if len(found) == len(_POSITIONS) else {}
 
 

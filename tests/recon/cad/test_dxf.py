@@ -177,6 +177,7 @@ def test_construction_lines_are_left_out_with_a_note(sketch):
         "Left out: 1 x dashed or centre line, 1 x hidden entity.",
         "Left out: curves that enclose nothing, at (0, -15).",
     )
+    assert layout(sketch.part(layers=["FRAME"])) == [("frame", None, 40000)]
 
 
 def test_a_crossing_is_refused_with_its_place(sketch):
@@ -190,7 +191,7 @@ def test_a_crossing_is_refused_with_its_place(sketch):
 
 def test_a_tangle_is_refused_before_its_crossings_are_sought(sketch):
     sketch.space.add_lwpolyline(np.random.default_rng(0).uniform(0, 99, (4000, 2)), close=True)
-    with pytest.raises(InputError, match="too many curves run across one another near"):
+    with pytest.raises(InputError, match="too many edges run across one another"):
         sketch.part()
 
 

@@ -40,7 +40,7 @@ def write_scan(folder, name, comment=""):
     ("name", "comment"),
     [
         ("angle{a}deg_offset{s}mm.s2p", ""),
-        ("Lid3_{a}deg_{s}mm.S2P", "waveguide a = 2.54 mm"),
+        ("Lid_A1_wall3mm_{a}deg_{s}mm.S2P", "waveguide a = 2.54 mm"),
         ("air duct offset_mm={s} angle_deg={a}.s2p", ""),
         ("sweep{i}.s2p", "angle_deg = {a}, offset_mm = {s}"),
     ],
