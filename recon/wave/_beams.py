@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common import Floats, Ints
 from ._arrays import Waves, phasors
@@ -63,18 +64,18 @@ class Beams:
 
     def received(self, scattering: Waves) -> Waves:
         """What a scattering matrix adds to each beam's signal."""
-        return np.vecdot(self.weights, self.weights @ self._windows(scattering).mT)
+        return self._between(self._windows(scattering))
 
     def derivatives(self, scattering: Waves) -> tuple[Waves, Waves]:
         """Of `received`, by the waist and by the offset."""
         windows = self._windows(scattering)
         by_waist = windows * (self.per_waist[:, :, None] + self.per_waist[:, None])
         by_offset = windows * 1j * (self.sideways[:, None] - self.sideways[:, :, None])
-        first, second = (
-            np.vecdot(self.weights, self.weights @ change.astype(np.complex64).mT)
-            for change in (by_waist, by_offset)
-        )
-        return first, second
+        return self._between(by_waist), self._between(by_offset)
+
+    def _between(self, windows: NDArray[np.complexfloating]) -> Waves:
+        scattered = self.weights @ windows.astype(np.complex64, copy=False).mT
+        return np.asarray(np.vecdot(self.weights, scattered))
 
     def _windows(self, scattering: Waves) -> Waves:
         return scattering[self.window[:, :, None], self.window[:, None]]

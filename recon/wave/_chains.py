@@ -21,7 +21,9 @@ CORNER_RAD = np.radians(20)
 CORNER_LEVER_MM = 0.7
 """A milder kink is a corner too if its angle times the shorter of its edges exceeds this."""
 DETAIL_MM = 0.2
-"""Corners closer together than this are one corner to the wave."""
+"""A kink that does not show from this far away is roughness, not a corner."""
+SHORTEST_MM = 0.04
+"""Of a wall or a panel."""
 SHAPE_TOLERANCE_MM = 0.01
 
 
@@ -75,7 +77,7 @@ class Chain:
         return np.array(breaks)
 
     def _needed_cut(self, start_mm: float, end_mm: float) -> float | None:
-        if len(self.edges) == 1 or end_mm - start_mm < 3 * DETAIL_MM:
+        if len(self.edges) == 1 or end_mm - start_mm < 3 * SHORTEST_MM:
             return None
         count, order = panel_layout(end_mm - start_mm, 0, 0)
         rule, probes = gauss_rule(order), np.linspace(-1, 1, 4 * order)
@@ -90,7 +92,7 @@ class Chain:
         worst_mm = along_mm.flat[error_mm.argmax()]
         joints, bend = self.joints_mm[:-1], self.edges.curvature_per_mm
         roughness = np.abs(self.kinks_rad) + DETAIL_MM * np.abs(bend - np.roll(bend, 1))
-        roughness *= (joints > start_mm + DETAIL_MM) & (joints < end_mm - DETAIL_MM)
+        roughness *= (joints > start_mm + SHORTEST_MM) & (joints < end_mm - SHORTEST_MM)
         roughness /= 1 + (joints - worst_mm) ** 2
         return float(joints[roughness.argmax()] if roughness.any() else (start_mm + end_mm) / 2)
 
@@ -156,11 +158,11 @@ def _corners(path: Chain) -> list[int]:
     sharp = np.flatnonzero((kink > CORNER_RAD) | (lever_mm > CORNER_LEVER_MM))
     free = np.full(len(joints), True)
     if not path.is_loop:
-        free = (joints > DETAIL_MM) & (joints < path.length_mm - DETAIL_MM)
+        free = (joints > SHORTEST_MM) & (joints < path.length_mm - SHORTEST_MM)
     corners = []
     for index in sharp[np.argsort(-kink[sharp], kind="stable")]:
         if free[index]:
             corners.append(int(index))
             apart_mm = np.abs(joints - joints[index])
-            free &= np.minimum(apart_mm, path.length_mm - apart_mm) > DETAIL_MM
+            free &= np.minimum(apart_mm, path.length_mm - apart_mm) > SHORTEST_MM
     return sorted(corners)

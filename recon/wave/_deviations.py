@@ -99,5 +99,5 @@ def _least_absolute(matrix: Floats, target_mm: Floats) -> Floats:
     solution, ridge = np.zeros(3), np.diag([1.0, 1.0, 1000.0])
     for _ in range(60):
         weighted = matrix.T / np.hypot(target_mm - matrix @ solution, 0.005)
-        solution = np.linalg.solve(weighted @ matrix + ridge, weighted @ target_mm)
+        solution[:] = np.linalg.solve(weighted @ matrix + ridge, weighted @ target_mm)
     return solution

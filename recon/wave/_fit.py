@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._common import Floats, Ints, Mask
+from .._common import Floats, Mask
 from ._arrays import Waves, in_parallel
 from ._measurement import Readings
 from ._model import Model, Prediction
@@ -39,7 +39,8 @@ class Comparison:
             apart = np.abs(readings.signal - gain[:, None] * self.signal)
             scale = _typical(apart, readings)
             weights = readings.usable / (1 + (apart / (self.outlier_scales * scale)) ** 2)
-            hold = (_effective_noise(scale, readings.noise) / readings.gain_spread) ** 2
+            variance = readings.noise**2 + _misfit_variance(scale, readings.noise)
+            hold = variance / readings.gain_spread**2
             power = (weights * np.abs(self.signal) ** 2).sum(1) + hold
             gain = ((weights * np.conj(self.signal) * readings.signal).sum(1) + hold) / power
         return weights, power, gain.astype(np.complex64)
@@ -53,34 +54,31 @@ class Comparison:
     def scale(self) -> float:
         return _typical(np.abs(self.residual), self.readings)
 
-    @property
-    def variance(self) -> float:
-        """Of the real or imaginary part of a reading, as the fit should trust it."""
-        return _effective_noise(self.scale, self.readings.noise) ** 2 / 2
-
     @cached_property
     def chi_squared(self) -> float:
         """Against the noise in air, and so about 1 for each reading that the model explains."""
         return float(np.sum(np.abs(self.residual) ** 2, dtype=float)) / self.readings.noise**2
 
-    def cost(self, judged_as: "Comparison") -> float:
-        knee = (self.outlier_scales * judged_as.scale) ** 2
-        loss = np.log1p(np.abs(self.residual) ** 2 / knee).sum(dtype=float)
-        return float(knee * loss / judged_as.variance)
+    def loss(self, scale: float) -> float:
+        """The sum of squares, with what lies far beyond the scale counting for less."""
+        knee = (self.outlier_scales * scale) ** 2
+        return float(knee * np.log1p(np.abs(self.residual) ** 2 / knee).sum(dtype=float))
 
     def normal_equations(self) -> tuple[Floats, Floats]:
         """Curvature and slope for unit variance, with the gains eliminated."""
         weights, power, gain = self._weights_and_gain
         root = np.sqrt(weights).astype(np.float32)
-        jacobian = self.jacobian() * (root * gain[:, None])[..., None]
-        along_gain = (np.conj(root * self.signal)[:, None] @ jacobian)[:, 0] / np.sqrt(power)[
-            :, None
-        ]
-        rows = jacobian.reshape(-1, jacobian.shape[-1])
-        real_rows = np.concatenate([rows.real, rows.imag], dtype=float)
-        residual = (root * self.residual).ravel()
-        curvature = real_rows.T @ real_rows - (np.conj(along_gain).T @ along_gain).real
-        return curvature, np.concatenate([residual.real, residual.imag]) @ real_rows
+        jacobian = self.jacobian()
+        jacobian *= (root * gain[:, None])[..., None]
+        along_gain = (np.conj(root * self.signal)[:, None] @ jacobian)[:, 0]
+        along_gain = along_gain / np.sqrt(power)[:, None]
+        curvature, slope = -(np.conj(along_gain).T @ along_gain).real, np.zeros(jacobian.shape[-1])
+        rows, residual = jacobian.reshape(-1, len(slope)), (root * self.residual).ravel()
+        for half in (np.real, np.imag):
+            real_rows = half(rows).astype(float)
+            curvature += real_rows.T @ real_rows
+            slope += half(residual) @ real_rows
+        return curvature, slope
 
 
 def _typical(apart: Floats, readings: Readings) -> float:
@@ -90,10 +88,9 @@ def _typical(apart: Floats, readings: Readings) -> float:
     return max(median / np.sqrt(np.log(2)), readings.noise)
 
 
-def _effective_noise(misfit: float, noise: float) -> float:
-    return float(
-        np.sqrt(noise**2 + ALIKE_READINGS * max(misfit**2 - (NOISE_MARGIN * noise) ** 2, 0))
-    )
+def _misfit_variance(scale: float, noise: float) -> float:
+    """The independent noise that would mislead the fit as much as the misfit does."""
+    return ALIKE_READINGS * max(scale**2 - (NOISE_MARGIN * noise) ** 2, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,9 +102,7 @@ class State:
     values: Floats
     voids: tuple[Void, ...] = ()
     robust: bool = True
-    """A void that is being placed needs the very beams that a robust fit passes over."""
-    by_beat: bool = False
-    """Compare the product of two frequencies, whose phase turns as slowly as their difference."""
+    """A model that is far off learns most from the very beams that a robust fit passes over."""
 
     @cached_property
     def predictions(self) -> list[Prediction]:
@@ -116,11 +111,10 @@ class State:
     @cached_property
     def comparisons(self) -> list[Comparison]:
         scales = OUTLIER_SCALES * (1 if self.robust else 10)
-        each = [
+        return [
             Comparison(r, p.signal, partial(self.model.jacobian, self.values, r, p), scales)
             for r, p in zip(self.readings, self.predictions, strict=True)
         ]
-        return [_beat(*each)] if self.by_beat else each
 
     @cached_property
     def equations(self) -> list[tuple[Floats, Floats]]:
@@ -131,13 +125,27 @@ class State:
         return sum(comparison.chi_squared for comparison in self.comparisons)
 
     @property
+    def reading_count(self) -> int:
+        return sum(int(readings.usable.sum()) for readings in self.readings)
+
+    @property
     def excess_chi_squared(self) -> float:
-        return max(self.chi_squared - sum(int(r.usable.sum()) for r in self.readings), 0.0)
+        return max(self.chi_squared - self.reading_count, 0.0)
 
     def cost(self, judged_as: "State") -> float:
         """A robust chi-squared with the prior, on the scales of another state."""
-        pairs = zip(self.comparisons, judged_as.comparisons, strict=True)
-        return sum(own.cost(other) for own, other in pairs) + float(np.sum(self._strain**2))
+        each = zip(self.comparisons, judged_as.comparisons, judged_as.variances, strict=True)
+        misfit = sum(own.loss(other.scale) / variance for own, other, variance in each)
+        return misfit + float(np.sum(self._strain**2))
+
+    @cached_property
+    def variances(self) -> list[float]:
+        """Of the real or imaginary part of a reading, as the fit should trust each frequency.
+
+        The misfit is pooled, or a frequency that happens to fit would overrule the others.
+        """
+        misfit = np.mean([_misfit_variance(c.scale, c.readings.noise) for c in self.comparisons])
+        return [float(c.readings.noise**2 + misfit) / 2 for c in self.comparisons]
 
     @property
     def _strain(self) -> Floats:
@@ -153,53 +161,38 @@ class State:
             slope += own_slope * spread / variance
         return curvature, slope
 
-    def covariance(self, variances: Sequence[float]) -> Floats:
+    def covariance(self, variances: Sequence[float], known: Sequence[int] = ()) -> Floats:
+        """Of all parameters, were those at the places `known` held fixed."""
         spread = self.model.unknowns.spread[: len(self.values)]
-        strengths, modes = np.linalg.eigh(self.information(variances)[0])
+        free = ~np.isin(np.arange(len(spread)), known)
+        strengths, modes = np.linalg.eigh(self.information(variances)[0] * np.outer(free, free))
         return np.asarray((modes / strengths.clip(1)) @ modes.T * np.outer(spread, spread))
 
     @cached_property
     def unexplained_share(self) -> float:
-        """The typical misfit beyond the noise, over the rms signal through the part."""
-        excess = sum(c.scale**2 - c.readings.noise**2 for c in self.comparisons)
-        power = sum(
-            np.sum(np.abs(r.signal[r.through]) ** 2) / max(r.through.sum(), 1)
-            for r in (c.readings for c in self.comparisons)
-        )
-        return float(np.sqrt(excess / max(power, excess, 1e-12)))
+        """The rms misfit beyond the noise, over the rms signal through the part."""
+        excess = power = 0.0
+        for comparison in self.comparisons:
+            readings = comparison.readings
+            noise_power = readings.noise**2 * readings.through.sum()
+            excess += np.sum(np.abs(comparison.residual[readings.through]) ** 2)
+            excess -= NOISE_MARGIN**2 * noise_power
+            power += np.sum(np.abs(readings.signal[readings.through]) ** 2) - noise_power
+        return float(np.sqrt(max(excess, 0) / max(power, excess, 1e-12)))
 
 
-def _beat(low: Comparison, high: Comparison) -> Comparison:
-    """For two frequencies that were read on the same beams."""
-    usable = low.readings.usable & high.readings.usable
-    readings = replace(
-        low.readings,
-        signal=high.readings.signal * np.conj(low.readings.signal),
-        usable=usable,
-        through=low.readings.through & usable,
-    )
-
-    def jacobian() -> Waves:
-        by_high = high.jacobian() * np.conj(low.signal)[..., None]
-        return by_high + high.signal[..., None] * np.conj(low.jacobian())
-
-    return Comparison(readings, high.signal * np.conj(low.signal), jacobian)
-
-
-def fit(
-    state: State, steps: int, tolerance: float, tick: Callable[[], None], only: Ints | None = None
-) -> State:
+def fit(state: State, steps: int, tolerance: float, tick: Callable[[], None]) -> State:
     """Step until the next step promises to gain less than `tolerance` in chi-squared."""
     for _ in range(steps):
         tick()
-        curvature, slope = state.information([c.variance for c in state.comparisons])
-        free = _free(state, slope, only)
+        curvature, slope = state.information(state.variances)
+        free = _free(state, slope)
         curvature, slope = curvature[np.ix_(free, free)], slope[free]
         if slope @ np.linalg.solve(curvature, slope) < tolerance:
             break
         for damping in DAMPINGS:
             step = np.linalg.solve(curvature + damping * np.diag(np.diag(curvature)), slope)
-            trial = _stepped(state, free, step)
+            trial = _stepped(state, free, step.astype(float))
             gained = state.cost(state) - trial.cost(state)
             if gained > 0:
                 state = trial
@@ -209,12 +202,12 @@ def fit(
     return state
 
 
-def _free(state: State, slope: Floats, only: Ints | None) -> Mask:
+def _free(state: State, slope: Floats) -> Mask:
     """All but those that press against a bound."""
     unknowns, count = state.model.unknowns, len(state.values)
     pressing = (state.values <= unknowns.lowest[:count]) & (slope < 0)
     pressing |= (state.values >= unknowns.highest[:count]) & (slope > 0)
-    return ~pressing if only is None else ~pressing & np.isin(np.arange(count), only)
+    return ~pressing
 
 
 def _stepped(state: State, free: Mask, step: Floats) -> State:

@@ -13,6 +13,7 @@ from scipy import ndimage
 from .._common import Complexes, Floats, Mask, wavenumber_per_mm
 from ..parts import Part
 from ._arrays import in_parallel
+from ._chains import SHAPE_TOLERANCE_MM
 from ._fit import Comparison, State
 from ._model import Prediction
 from ._solver import BORN, reversed_waves
@@ -24,6 +25,10 @@ FALSE_ALARM_CHANCE = 1e-3
 """That noise alone passes the threshold anywhere in one part."""
 MIMICKED_SHARE = 0.1
 """Misfit of unknown cause may put this share of its energy into the pattern of one void."""
+OUTLINE_ERROR_MM2 = 3 * SHAPE_TOLERANCE_MM
+"""The area by which the model may miss a drawing's detail, along about one wavelength."""
+SURE_FACTOR = 2.5
+"""Leaves room for the noise, and for what of a void's signal the other parameters absorb."""
 PEAK_SHARE = 0.5
 """Beside the strongest peak, weaker ones than this may be its sidelobes."""
 PEAK_SPACING_MM = 5.0
@@ -100,9 +105,17 @@ class MisfitImage:
         background = np.median(self.strength[self.grid.imaged] ** 2) / np.log(2)
         return float(self.noise_level * np.sqrt(max(background, 1)))
 
-    @property
+    @cached_property
     def threshold(self) -> float:
-        return float(np.sqrt(self.clutter_level**2 + MIMICKED_SHARE * self.excess))
+        """Chance, misfit of unknown cause, and the model's own geometry, added as squares."""
+        geometry = OUTLINE_ERROR_MM2 * np.median(self._per_mm2_of_void)
+        return float(np.sqrt(self.clutter_level**2 + MIMICKED_SHARE * self.excess + geometry**2))
+
+    @cached_property
+    def _per_mm2_of_void(self) -> Floats:
+        """The strength of a small void at each point of the solid."""
+        strength = np.abs(self.sensitivity * (self.grid.n**2 - 1))[self.grid.solid]
+        return strength if strength.size else np.zeros(1)
 
     def peaks(self, above: float) -> list[Peak]:
         """Strongest first, without those that may be sidelobes."""
@@ -124,14 +137,9 @@ class MisfitImage:
         return point
 
     def smallest_void_mm(self, share: float) -> float:
-        """The diameter of a void that would pass the threshold in this share of the solid."""
-        solid = self.grid.solid
-        if not solid.any():
-            return np.inf
-        per_mm2 = np.abs(self.sensitivity[solid] * (self.grid.n[solid] ** 2 - 1))
-        return float(
-            2 * np.sqrt(self.threshold / max(np.quantile(per_mm2, 1 - share), 1e-9) / np.pi)
-        )
+        """The diameter of a void that surely passes the threshold in this share of the solid."""
+        per_mm2 = max(np.quantile(self._per_mm2_of_void, 1 - share), 1e-9)
+        return float(2 * np.sqrt(SURE_FACTOR * self.threshold / per_mm2 / np.pi))
 
 
 def misfit_image(state: State, grid: Grid) -> MisfitImage:

@@ -1,5 +1,7 @@
 """The sizes past which the wave model refuses, before any work is done."""
 
+import numpy as np
+
 from .._common import Floats, InputError, wavenumber_per_mm
 from ._beams import direction_count
 from ._chains import Chain
@@ -7,6 +9,7 @@ from ._panels import panel_layout
 
 MAX_NODES = 2400
 MAX_DIRECTIONS = 1000
+NODES_PER_CORNER = 5
 
 
 def check_model_size(
@@ -23,13 +26,19 @@ def check_model_size(
             f"needs {directions} plane waves at {frequency_ghz:.0f} GHz and a waist of "
             f"{waist_mm:g} mm; the limit is {MAX_DIRECTIONS}"
         )
-    nodes = 0
-    for chain in chains:
-        count, order = panel_layout(chain.length_mm, 0, k * max(n[chain.left], n[chain.right]))
-        nodes += count * order
+    wavenumbers = [k * max(n[chain.left], n[chain.right]) for chain in chains]
+    nodes = sum(_nodes(c, [c.length_mm], k) for c, k in zip(chains, wavenumbers, strict=True))
+    if nodes <= MAX_NODES:  # Only now is it quick to see what rough outlines add.
+        spans = [np.diff(chain.breaks_mm).tolist() for chain in chains]
+        nodes = sum(map(_nodes, chains, spans, wavenumbers))
     if nodes > MAX_NODES:
         raise InputError(
             f"too large for the wave model: {sum(c.length_mm for c in chains):.0f} mm of "
             f"interfaces in {len(chains)} smooth pieces need {nodes} nodes at "
             f"{frequency_ghz:.0f} GHz; the limit is {MAX_NODES}"
         )
+
+
+def _nodes(chain: Chain, spans_mm: list[float], wavenumber_per_mm: float) -> int:
+    layouts = [panel_layout(span_mm, 0, wavenumber_per_mm) for span_mm in spans_mm]
+    return sum(count * order for count, order in layouts) + NODES_PER_CORNER * (not chain.is_loop)

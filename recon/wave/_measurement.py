@@ -19,6 +19,7 @@ MAX_MAGNITUDE = 3.0
 AIR_WIDTHS = 1.9
 """A beam that clears the part by this many of its widths loses less than 1e-4."""
 PLACING_MM = 1.0
+OUTLINE_STEP_MM = 0.25
 UNKNOWN_DRIFT = 0.05
 DRIFT_SLOPE = 0.005
 """What the gain may be expected to change by in half a projection."""
@@ -43,6 +44,12 @@ class Readings:
     """The rms of one reading, from the scatter in air."""
     gain_spread: Floats
     """How far each projection's gain may still be from 1."""
+    glitches: int = 0
+    """Readings that were left out for being far from all their neighbours."""
+
+    @property
+    def saw_air(self) -> bool:
+        return bool((self.gain_spread != UNKNOWN_DRIFT).any())
 
 
 def sweeps_of(scan: Scan) -> tuple[Waves, Floats, float]:
@@ -111,6 +118,7 @@ def _classify(
 ) -> tuple[Mask, Mask]:
     """Which beams are aimed at the part, and which pass well clear of it."""
     outline = np.concatenate([region.outline.polyline() for region in part.regions]) @ [1, 1j]
+    outline = np.unique(np.round(outline / OUTLINE_STEP_MM)) * OUTLINE_STEP_MM
     seen = outline * np.exp(-1j * np.radians(angle_deg))[:, None]
     width_mm = np.hypot(waist_mm, 2 * seen.imag / (k * waist_mm))
 

@@ -52,7 +52,7 @@ class Model:
         self.center_ghz, self.label_count = center_ghz, len(n)
         self.labels = sorted({label for c in chains for label in (c.left, c.right)} - {AIR})
         n, alpha_per_cm = n[self.labels], alpha_per_cm[self.labels]
-        self.n = unknowns.add(n, 0.05, np.maximum(n - N_RANGE, 0.9), n + N_RANGE)
+        self.n = unknowns.add(n, N_RANGE / 2, np.maximum(n - N_RANGE, 0.9), n + N_RANGE)
         self.alpha = unknowns.add(alpha_per_cm, 0.2 + alpha_per_cm / 2, -0.02)
         self.n_slope = unknowns.add(np.zeros_like(n), 0.002)
         self.alpha_slope = unknowns.add(0, 0.02 + alpha_per_cm)

@@ -28,7 +28,7 @@ def gauss_rule(order: int) -> Rule:
     nodes, weights = legendre.leggauss(order)
     to_chebyshev = np.linalg.inv(chebyshev.chebvander(nodes, order - 1))
     slopes = chebyshev.chebval(nodes, chebyshev.chebder(to_chebyshev)).T
-    return Rule(nodes, weights, to_chebyshev, slopes)
+    return Rule(nodes, weights, to_chebyshev.astype(float), slopes.astype(float))
 
 
 def panel_layout(

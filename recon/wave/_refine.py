@@ -1,49 +1,56 @@
 """The wave method from end to end: fit, search for voids, and say how far the result holds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._common import Floats, InputError, Progress
 from ..parts import Part
-from ..results import Reconstruction
+from ..results import Reconstruction, RegionValues
 from ..scans import Scan
 from ._arrays import one_blas_thread
-from ._chains import find_chains
+from ._chains import Chain, find_chains
+from ._delays import matched_delays
 from ._fit import State, fit
 from ._imaging import Grid
 from ._limits import check_model_size
 from ._measurement import BAND_SHARES, Readings, chosen_frequencies, readings_at, sweeps_of
 from ._model import Model
-from ._report import report
+from ._report import ASTRAY_SHARE, report
 from ._search import STEPS, TOLERANCE, search
 
+NO_DRAWING = "part: the wave method needs a drawing"
 TYPICAL_N = 1.6
 LEAST_READINGS = 200
-ASTRAY_SHARE = 0.25
-"""With more than this unexplained, the first fit may have settled a whole wavelength off."""
-BEAT_SHARE = 0.17
-"""Of the band, between the two frequencies whose beat finds the right wavelength."""
+SAME_N = 0.006
+NEIGHBOUR_SHARE = 0.17
+"""Of the band, between the two frequencies whose delay finds the right wavelength."""
 
 
 def check_size(scan: Scan, part: Part | None) -> None:
     """Raises InputError at once if the wave method cannot take this scan and drawing."""
     if part is None:
-        raise InputError("the wave method needs the part's drawing")
+        raise InputError(NO_DRAWING)
+    part = part.as_drawn()
+    _check_size(scan, part, find_chains(part), _start_values(part, ())[0])
+
+
+def _check_size(scan: Scan, part: Part, chains: list[Chain], n: Floats) -> None:
     _, frequency_ghz, waist_mm = sweeps_of(scan)
-    part, highest_ghz = part.as_drawn(), frequency_ghz[chosen_frequencies(scan)].max()
-    n = np.append(1, np.full(len(part.regions), TYPICAL_N))
-    check_model_size(find_chains(part), n, part.radius_mm, waist_mm, highest_ghz)
+    highest_ghz = frequency_ghz[chosen_frequencies(scan)].max()
+    check_model_size(chains, n, part.radius_mm, waist_mm, highest_ghz)
 
 
 def refine(
     scan: Scan, start: Reconstruction, *, progress: Progress | None = None
 ) -> Reconstruction:
     """Fit the wave model to the scan's sweeps, from a ray result whose drawing is placed."""
-    check_size(scan, start.part)
-    assert start.part is not None
+    if start.part is None:
+        raise InputError(NO_DRAWING)
     part, (_, _, waist_mm) = start.part.as_drawn(), sweeps_of(scan)
+    chains, (n, alpha_per_cm) = find_chains(part), _start_values(part, start.regions)
+    _check_size(scan, part, chains, n)
     indices = chosen_frequencies(scan)
     readings = [readings_at(scan, part, index, turn) for turn, index in enumerate(indices)]
     count = min(int(each.through.sum()) for each in readings)
@@ -51,17 +58,13 @@ def refine(
         raise InputError(
             f"s21: only {count} usable beams cross the part; the wave method needs {LEAST_READINGS}"
         )
-    n, alpha_per_cm = _start_values(part, start)
-    model = Model(find_chains(part), n, alpha_per_cm, waist_mm, scan.center_frequency_ghz)
-    check_model_size(
-        [w.chain for w in model.shape.walls], n, part.radius_mm, waist_mm, readings[0].frequency_ghz
-    )
+    model = Model(chains, n, alpha_per_cm, waist_mm, scan.center_frequency_ghz)
     with one_blas_thread():
         state = _first_fit(
             scan, part, model, readings[0], _ticks(progress, "wave: first fit", 0, 0.2)
         )
         tick = _ticks(progress, "wave: fitting all frequencies", 0.2, 0.55)
-        state = fit(replace(state, readings=readings), STEPS, TOLERANCE, tick)
+        state = fit(replace(state, readings=readings, robust=True), STEPS, TOLERANCE, tick)
         tick = _ticks(progress, "wave: looking for voids", 0.55, 1)
         tick()
         x_mm, y_mm, turn_rad = state.values[model.pose]
@@ -73,9 +76,9 @@ def refine(
     return result
 
 
-def _start_values(part: Part, start: Reconstruction) -> tuple[Floats, Floats]:
+def _start_values(part: Part, regions: Sequence[RegionValues]) -> tuple[Floats, Floats]:
     """n and alpha by label: from the rays, else from the drawing, else those of a plastic."""
-    found = {region.name: (region.n, region.alpha_per_cm) for region in start.regions}
+    found = {region.name: (region.n, region.alpha_per_cm) for region in regions}
     rows = [(1.0, 0.0)]
     for region in part.regions:
         n, alpha_per_cm = found.get(region.name, (None, None))
@@ -93,16 +96,17 @@ def _first_fit(
     scan: Scan, part: Part, model: Model, lowest: Readings, tick: Callable[[], None]
 ) -> State:
     """At the lowest frequency, which is the cheapest and the most forgiving."""
-    start = State(model, [lowest], model.unknowns.expected)
+    start = State(model, [lowest], model.unknowns.expected, robust=False)
     direct = fit(start, STEPS, TOLERANCE, tick)
-    pair = chosen_frequencies(scan, (BAND_SHARES[0], BAND_SHARES[0] + BEAT_SHARE))
+    pair = chosen_frequencies(scan, (BAND_SHARES[0], BAND_SHARES[0] + NEIGHBOUR_SHARE))
     if direct.unexplained_share < ASTRAY_SHARE or len(pair) < 2:
         return direct
-    beat = replace(start, readings=[lowest, readings_at(scan, part, pair[1])], by_beat=True)
-    coarse = np.concatenate([model.n, model.alpha, model.pose, [model.axis]])
-    values = fit(beat, 2 * STEPS, TOLERANCE / 20, tick, only=coarse).values
-    second = fit(replace(start, values=values), 2 * STEPS, TOLERANCE / 4, tick)
-    return min(direct, second, key=lambda state: state.unexplained_share)
+    both = [lowest, readings_at(scan, part, pair[1])]
+    values = matched_delays(replace(start, readings=both), tick)
+    if np.abs(values - direct.values)[model.n].max() < SAME_N:
+        return direct
+    second = fit(replace(start, values=values), STEPS, TOLERANCE, tick)
+    return min(direct, second, key=lambda state: state.chi_squared)
 
 
 def _ticks(progress: Progress | None, name: str, first: float, last: float) -> Callable[[], None]:

@@ -1,23 +1,30 @@
 """The fitted model as a reconstruction, with its uncertainties and its verdict."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common import Floats
-from ..parts import Part
+from ..parts import Part, Region
 from ..results import Inspection, Pose, Reconstruction, RegionValues
 from ._deviations import Placement, outline_findings
-from ._fit import State
+from ._fit import NOISE_MARGIN, State
 from ._search import Findings
 from ._verdict import Sorter
 
-MAX_UNEXPLAINED_SHARE = 0.2
+ASTRAY_SHARE = 0.04
+"""With more of the signal unexplained, a fit may have settled a whole wavelength off."""
+CONCLUSIVE_SHARE = 0.2
+HOPELESS_SHARE = 0.5
+"""With more unexplained, not even the peaks of the image mean anything."""
 PROMISED_VOID_MM = 2.0
 PROMISED_SHARE = 0.95
 """Finding nothing is conclusive if a void of that size would show in this share of the solid."""
-COVERAGE_FACTOR = 2.5
-BIASING_SHARE = 0.02
+COVERAGE_FACTOR = 3.0
+"""More than 2, for the misfit that hides in the noise."""
+BIASING_SHARE = 0.1
 """The share of the unexplained misfit's energy that is taken to act on any one value."""
 UNDETERMINED_SHARE = 0.5
 """A value whose spread the scan leaves above this share of the prior's is not reported."""
@@ -25,23 +32,48 @@ UNDETERMINED_SHARE = 0.5
 
 def report(start: Reconstruction, drawn: Part, findings: Findings) -> Reconstruction:
     state, image = findings.state, findings.image
-    model, values = state.model, state.values
-    covariance = state.covariance(
-        [r.noise**2 / 2 * (1 + BIASING_SHARE * image.excess) for r in state.readings]
+    model, share = state.model, state.unexplained_share
+    smallest_mm = min(image.smallest_void_mm(PROMISED_SHARE), 2 * drawn.radius_mm)
+    conclusive = smallest_mm <= PROMISED_VOID_MM and share <= CONCLUSIVE_SHARE
+    astray = not conclusive and share > ASTRAY_SHARE
+    result = replace(
+        start,
+        inspection=Inspection(method="wave", conclusive=False),
+        warnings=(*start.warnings, *_warnings(state, conclusive, astray)),
+        diagnostics={**start.diagnostics, **_diagnostics(state, smallest_mm)},
     )
-    placement, deviations = outline_findings(drawn, model, values, covariance)
+    if share > HOPELESS_SHARE:
+        return result
+
+    covariance = _covariance(state)
+    placement, deviations = outline_findings(drawn, model, state.values, covariance)
     part = placement.of(drawn)
     sorter = Sorter(part, findings)
-    smallest_mm = image.smallest_void_mm(PROMISED_SHARE)
-    diagnostics = {
-        "wave_noise": float(np.mean([r.noise for r in state.readings])),
-        "wave_misfit": float(np.mean([c.scale for c in state.comparisons])),
-        "wave_unexplained_share": state.unexplained_share,
-        "wave_smallest_void_mm": min(smallest_mm, 2 * part.radius_mm),
-    }
-    if state.unexplained_share > MAX_UNEXPLAINED_SHARE:
-        return _unexplained(start, state, diagnostics)
+    n, alpha_per_cm, score = _images(start, part, findings, sorter)
+    inspection = Inspection(
+        method="wave", conclusive=conclusive, defects=tuple(sorter.defects), score=score
+    )
+    if astray:
+        return replace(result, inspection=inspection)
+    return replace(
+        result,
+        method="wave",
+        n=n,
+        alpha_per_cm=alpha_per_cm,
+        regions=_regions(part, state, covariance),
+        part=part,
+        pose=_composed(start.pose or Pose(), placement, float(state.values[model.axis])),
+        inspection=replace(inspection, deviations=(*deviations, *sorter.deviations)),
+        fits_drawing=True,
+        frequency_ghz=model.center_ghz,
+    )
 
+
+def _images(
+    start: Reconstruction, part: Part, findings: Findings, sorter: Sorter
+) -> NDArray[np.float32]:
+    """n, alpha and the score on the pixels of the ray result, with the voids painted in."""
+    model, values, image = findings.state.model, findings.state.values, findings.image
     points = start.x_mm + 1j * start.y_mm[:, None]
     labels = part.labels(points.real, points.imag)
     n = model.by_label(values[model.n], 1)[labels]
@@ -51,52 +83,44 @@ def report(start: Reconstruction, drawn: Part, findings: Findings) -> Reconstruc
         clearance_mm = void.clearance_mm(values, points)
         inside = clearance_mm <= max(clearance_mm.min(), 0)
         n[inside], alpha_per_cm[inside], score[inside] = 1, 0, void_score
-    conclusive = smallest_mm <= PROMISED_VOID_MM
-    blind = (
-        f"Inconclusive: with this scan's noise and misfit, a void under {PROMISED_VOID_MM:g} mm "
-        "could go unnoticed in some of the part, and so could a somewhat larger one."
-    )
-    return replace(
-        start,
-        method="wave",
-        n=n.astype(np.float32),
-        alpha_per_cm=alpha_per_cm.astype(np.float32),
-        regions=_regions(part, state, covariance),
-        part=part,
-        pose=_composed(start.pose or Pose(), placement, float(values[model.axis])),
-        inspection=Inspection(
-            method="wave",
-            conclusive=conclusive,
-            defects=tuple(sorter.defects),
-            deviations=(*deviations, *sorter.deviations),
-            score=score.astype(np.float32),
-        ),
-        fits_drawing=True,
-        warnings=(*start.warnings, *([] if conclusive else [blind])),
-        frequency_ghz=model.center_ghz,
-        diagnostics={
-            **start.diagnostics,
-            **diagnostics,
-            "wave_waist_mm": float(values[model.waist]),
-        },
-    )
+    return np.array([n, alpha_per_cm, score], np.float32)
 
 
-def _unexplained(
-    start: Reconstruction, state: State, diagnostics: dict[str, float]
-) -> Reconstruction:
-    """Nothing that such a fit says can be trusted, so the ray result stands."""
-    warning = (
-        f"Inconclusive: the wave model leaves {100 * state.unexplained_share:.0f} % of the signal "
-        "unexplained, so the values shown are those of the rays. Check the drawing, its placement "
-        "(--align) and the beam waist."
-    )
-    return replace(
-        start,
-        inspection=Inspection(method="wave", conclusive=False),
-        warnings=(*start.warnings, warning),
-        diagnostics={**start.diagnostics, **diagnostics},
-    )
+def _diagnostics(state: State, smallest_mm: float) -> dict[str, float]:
+    noises = [readings.noise for readings in state.readings if readings.saw_air]
+    return {
+        **({"wave_noise": float(np.mean(noises))} if noises else {}),
+        "wave_misfit": float(np.mean([c.scale for c in state.comparisons])),
+        "wave_unexplained_share": state.unexplained_share,
+        "wave_smallest_void_mm": smallest_mm,
+        "wave_waist_mm": float(state.values[state.model.waist]),
+        "wave_glitches": sum(readings.glitches for readings in state.readings),
+    }
+
+
+def _warnings(state: State, conclusive: bool, astray: bool) -> Iterator[str]:
+    if astray:
+        yield (
+            f"Inconclusive: the wave model leaves {100 * state.unexplained_share:.0f} % of the "
+            "signal unexplained, so the values shown are those of the rays. Check the drawing, "
+            "its placement (--align) and the beam waist."
+        )
+    elif not conclusive:
+        yield (
+            "Inconclusive: with this scan's noise and misfit, a void of "
+            f"{PROMISED_VOID_MM:g} mm could go unnoticed in some of the part."
+        )
+    if not any(readings.saw_air for readings in state.readings):
+        yield (
+            "No beam passes clear of the part, so the wave method counts noise and drift as "
+            "misfit. Scan wider offsets to find smaller voids."
+        )
+
+
+def _covariance(state: State) -> Floats:
+    """From the noise, and from the misfit that is surely not noise, as if it pulled one way."""
+    excess = max(state.chi_squared - NOISE_MARGIN**2 * state.reading_count, 0)
+    return state.covariance([r.noise**2 / 2 * (1 + BIASING_SHARE * excess) for r in state.readings])
 
 
 def _regions(part: Part, state: State, covariance: Floats) -> tuple[RegionValues, ...]:
@@ -107,22 +131,23 @@ def _regions(part: Part, state: State, covariance: Floats) -> tuple[RegionValues
             return None, None
         return max(float(state.values[place]), 0.0), COVERAGE_FACTOR * float(spread[place])
 
-    regions = []
-    for label, region in enumerate(part.regions, 1):
-        n, alpha = ((1.0, 0.0), (0.0, 0.0)) if region.is_air else ((None, None), (None, None))
-        if label in model.labels:
-            index = model.labels.index(label)
-            n, alpha = measured(model.n[index]), measured(model.alpha[index])
-        regions.append(
-            RegionValues(
-                name=region.name,
-                n=n[0],
-                alpha_per_cm=alpha[0],
-                n_uncertainty=n[1],
-                alpha_uncertainty_per_cm=alpha[1],
-            )
+    def of(label: int, region: Region) -> RegionValues:
+        if region.is_air:
+            return RegionValues(name=region.name, n=1.0, alpha_per_cm=0.0)
+        if label not in model.labels:
+            return RegionValues(name=region.name, n=None, alpha_per_cm=None)
+        index = model.labels.index(label)
+        n, n_uncertainty = measured(model.n[index])
+        alpha_per_cm, alpha_uncertainty = measured(model.alpha[index])
+        return RegionValues(
+            name=region.name,
+            n=n,
+            alpha_per_cm=alpha_per_cm,
+            n_uncertainty=n_uncertainty,
+            alpha_uncertainty_per_cm=alpha_uncertainty,
         )
-    return tuple(regions)
+
+    return tuple(of(label, region) for label, region in enumerate(part.regions, 1))
 
 
 def _composed(first: Pose, then: Placement, axis_mm: float) -> Pose:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ._fit import State, fit
+from ._glitches import without_glitches
 from ._imaging import Grid, MisfitImage, Peak, misfit_image
 from ._voids import Void
 
@@ -17,7 +18,7 @@ LARGE_RADII_MM = (2.0, 3.2, 4.8)
 SETTLED_SHARE = 0.1
 SEEDING_STEPS = 5
 STEPS = 10
-TOLERANCE = 4.0
+TOLERANCE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Findings:
 
 
 def search(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:
-    found = Findings(state, misfit_image(state, grid), ())
+    found = _pruned(state, grid, tick)
     for _ in range(MAX_ROUNDS):
         trial = found.state
         # A large void fills the image with its own clutter, so a try needs less than a find.
@@ -79,7 +80,10 @@ def _seeded(state: State, void: Void, center: complex, radius_mm: float) -> Stat
 
 
 def _pruned(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:
-    """Without the voids that stay under the threshold."""
+    """Without glitches, and without the voids that stay under the threshold."""
+    cleaned = [without_glitches(comparison) for comparison in state.comparisons]
+    if cleaned != list(state.readings):
+        state = fit(replace(state, readings=cleaned), STEPS, TOLERANCE, tick)
     while True:
         tick()
         image, strengths = misfit_image(state, grid), _strengths(state)
@@ -91,7 +95,10 @@ def _pruned(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:
 
 def _strengths(state: State) -> tuple[float, ...]:
     """A void must be missed when it is left out, and the other parameters must not replace it."""
-    spread = np.sqrt(np.diag(state.covariance([r.noise**2 for r in state.readings])))
+    if not state.voids:
+        return ()
+    known = [place for void in state.voids for place in void.places if place != void.size_place]
+    spread = np.sqrt(np.diag(state.covariance([r.noise**2 for r in state.readings], known)))
     strengths = []
     for void in state.voids:
         others = tuple(other for other in state.voids if other is not void)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -64,7 +65,7 @@ class Corner:
     place: int
     """Of the squared radius, to which the missing area is proportional."""
 
-    @property
+    @cached_property
     def turn_rad(self) -> float:
         arriving, leaving = (
             self.before.chain.edges.tangent(1.0),
@@ -72,10 +73,15 @@ class Corner:
         )
         return float(np.angle(leaving[0] / arriving[-1]))
 
+    @property
+    def room_mm(self) -> float:
+        return ROUNDED_SHARE * min(self.before.chain.length_mm, self.after.chain.length_mm)
+
     def setback_mm(self, values: Floats) -> float:
         """How much of each wall the rounding replaces."""
-        room_mm = ROUNDED_SHARE * min(self.before.chain.length_mm, self.after.chain.length_mm)
-        return float(min(np.sqrt(values[self.place]) * np.tan(abs(self.turn_rad) / 2), room_mm))
+        return float(
+            min(np.sqrt(values[self.place]) * np.tan(abs(self.turn_rad) / 2), self.room_mm)
+        )
 
     def depth_mm(self, values: Floats) -> float:
         """How far the rounding lies to the right of the sharp corner."""
@@ -84,21 +90,29 @@ class Corner:
     def curve(self, values: Floats) -> Curve:
         """A rational Bezier curve, which between straight walls is a circular arc."""
         setback_mm, chain = self.setback_mm(values), self.before.chain
-        (start,) = self.before.point(values, np.array([chain.length_mm - setback_mm]))
-        tip, end = self.after.point(values, np.array([0, setback_mm]))
+        anchors = [
+            (self.before, np.array([chain.length_mm - setback_mm])),
+            (self.after, np.zeros(1)),
+            (self.after, np.array([setback_mm])),
+        ]
+        controls = np.concatenate([wall.point(values, at) for wall, at in anchors])
         pull = max(np.cos(self.turn_rad / 2), 0.3)
 
-        def point(along_mm: Floats) -> Complexes:
+        def blend(along_mm: Floats) -> Floats:
             t = along_mm / (2 * setback_mm)
-            weights = (1 - t) ** 2, 2 * pull * t * (1 - t), t**2
-            return np.asarray(
-                (weights[0] * start + weights[1] * tip + weights[2] * end) / sum(weights)
-            )
+            weights = np.stack([(1 - t) ** 2, 2 * pull * t * (1 - t), t**2], -1)
+            return np.asarray(weights / weights.sum(-1, keepdims=True))
+
+        def point(along_mm: Floats) -> Complexes:
+            return np.asarray(blend(along_mm) @ controls)
 
         def motion(along_mm: Floats) -> tuple[Ints, Complexes]:
-            growth = (point(along_mm) - tip) / (2 * values[self.place])
-            columns = [growth, np.ones_like(growth), np.full_like(growth, 1j)]
-            return np.append(self.place, self.after.places[:2]), np.stack(columns, -1)
+            places, moves = zip(*(wall.motion(at) for wall, at in anchors), strict=True)
+            shares = blend(along_mm).T[..., None]
+            growth = (point(along_mm) - controls[1]) / (2 * values[self.place])
+            growth *= setback_mm < self.room_mm
+            columns = [share * move for share, move in zip(shares, moves, strict=True)]
+            return np.hstack([*places, self.place]), np.hstack([*columns, growth[:, None]])
 
         return Curve(point, np.array([0, 2 * setback_mm]), chain.left, chain.right, motion)
 
@@ -123,7 +137,7 @@ class Shape:
         self.junctions: list[complex] = []
         for at in ends:
             if len(arriving[at]) == len(leaving[at]) == 1:
-                (place,) = unknowns.add(ROUNDING_MM**2, 1.0, LEAST_ROUNDING_MM**2)
+                (place,) = unknowns.add(ROUNDING_MM**2, 4.0, LEAST_ROUNDING_MM**2)
                 self.corners.append(Corner(arriving[at][0], leaving[at][0], place))
             else:
                 self.junctions.append(at)

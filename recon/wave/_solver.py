@@ -20,7 +20,9 @@ BORN = 0.25j / np.pi
 
 
 def complex_wavenumbers(frequency_ghz: float, n: Floats, alpha_per_cm: Floats) -> Complexes:
-    return wavenumber_per_mm(frequency_ghz) * n + 0.5j * alpha_per_cm / MM_PER_CM
+    return np.asarray(
+        wavenumber_per_mm(frequency_ghz) * n + 0.5j * alpha_per_cm / MM_PER_CM, complex
+    )
 
 
 def reversed_waves(fields: Waves) -> Waves:
@@ -56,7 +58,7 @@ class Solution:
         incident = _incident_traces(mesh, self.wavenumbers[AIR].real, self.direction)
         wave, slope = np.split(np.conj(incident), 2, axis=1)
         weight = np.tile(BORN * mesh.weight_mm * mesh.outward(AIR), 2).astype(np.complex64)
-        return (np.hstack([-slope, wave]) * weight) @ self.traces.T
+        return np.asarray((np.hstack([-slope, wave]) * weight) @ self.traces.T)
 
     def scattering_per_wavenumber(self, label: int) -> Waves:
         """The derivative of `scattering` by one material's wavenumber.
@@ -72,7 +74,8 @@ class Solution:
         across, along = weighted_arm.real.astype(np.float32), weighted_arm.imag.astype(np.float32)
         u, q, t = self.field[:, on], self.normal_slope[:, on], self._tangential_slope[:, on]
         paired = [np.complex64(k**2) * across * u, across * q + along * t, along * q - across * t]
-        return np.complex64(BORN / k) * (reversed_waves(np.hstack([u, q, t])) @ np.hstack(paired).T)
+        integral: Waves = reversed_waves(np.hstack([u, q, t])) @ np.hstack(paired).T
+        return np.asarray(np.complex64(BORN / k) * integral)
 
     @cached_property
     def _tangential_slope(self) -> Waves:

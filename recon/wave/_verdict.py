@@ -17,6 +17,8 @@ TOUCHING_MM = 0.15
 DENT_MM2 = 1.2
 """On an interface, what a dent of this area (0.3 x 4 mm) could cause is taken for a dent."""
 DENT_WIDTH_MM = 3.0
+NOTCH_RADII = 1.5
+"""A void that is open to the air and no deeper than this is a notch in the outline."""
 ON_INTERFACE_MM = 1.0
 """A peak of the image is placed no better than this."""
 
@@ -59,23 +61,26 @@ class Sorter:
         radius_mm, nearest = void.radius_mm(self._values), outline.nearest(center)
         touched = void.clearance_mm(self._values, outline.point) < TOUCHING_MM
         labels = np.union1d(outline.left[touched], outline.right[touched])
-        host = int(self._part.labels(np.array([center.real]), np.array([center.imag]))[0])
-        if labels.size:
-            # Where three materials meet, their rounded corners leave a gap of air.
-            squares = np.append(self._n[labels] ** 2, [1.0] * (labels.size > 2))
-            dent_like = np.pi * radius_mm**2 * (squares.max() - 1) < DENT_MM2 * np.ptp(squares)
-            in_air = self._n[host] == 1
-            if dent_like or in_air:
-                inset_mm = abs(center - outline.point[nearest]) * (-1 if in_air else 1)
-                depth_mm = np.clip(radius_mm + inset_mm, 0, 2 * radius_mm)
-                if AIR not in labels and labels.size == 2:
-                    self._add_dent(nearest, -np.pi * radius_mm**2 * (squares.max() - 1))
-                else:
-                    label, at = outline.left[nearest], outline.point[nearest]
-                    self.deviations.append(deviation(self._part, label, at, -depth_mm))
+        squares = self._n[labels] ** 2
+        area_mm2 = np.pi * radius_mm**2
+        # Where three materials meet, their rounded corners leave a gap of air.
+        if AIR in labels or labels.size > 2:
+            depth_mm = self._depth_mm(void)
+            if area_mm2 < DENT_MM2 or (AIR in labels and depth_mm < NOTCH_RADII * radius_mm):
+                label, at = outline.left[nearest], outline.point[nearest]
+                self.deviations.append(deviation(self._part, label, at, -depth_mm))
                 return
+        elif labels.size and area_mm2 * (squares.mean() - 1) < DENT_MM2 * np.ptp(squares):
+            self._add_dent(nearest, -area_mm2 * (squares.mean() - 1))
+            return
         self._add_defect(center, strength, radius_mm)
         self.voids.append((void, strength / self._threshold))
+
+    def _depth_mm(self, void: Void) -> float:
+        """How far it reaches from the interfaces into the solid."""
+        rim = void.rim(self._values)
+        in_solid = rim[self._n[self._part.labels(rim.real, rim.imag)] != 1]
+        return float(np.abs(in_solid[:, None] - self._outline.point).min(1).max(initial=0))
 
     def _sort_peak(self, peak: Peak) -> None:
         """Something that no void explains: an inclusion, a crack, a bump."""

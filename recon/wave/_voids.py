@@ -42,7 +42,10 @@ class Void:
 
     def radius_mm(self, values: Floats) -> float:
         """Of the circle with the same area."""
-        return float(np.sqrt(np.mean(self._reach_mm(values, np.arange(32) * np.pi / 16) ** 2)))
+        return float(np.sqrt(np.mean(np.abs(self.rim(values) - self.center(values)) ** 2)))
+
+    def rim(self, values: Floats) -> Complexes:
+        return self._rim(values, np.arange(64) * np.pi / 32)
 
     def clearance_mm(self, values: Floats, points: Complexes) -> Floats:
         """How far outside each point lies, seen from the centre."""
@@ -75,7 +78,8 @@ class Void:
         return np.asarray(np.sqrt(values[self.size_place]) * stretch)
 
     def _rim(self, values: Floats, bearing: Floats) -> Complexes:
-        return self.center(values) + self._reach_mm(values, bearing) * np.exp(1j * bearing)
+        arm: Complexes = self._reach_mm(values, bearing) * np.exp(1j * bearing)
+        return self.center(values) + arm
 
     def _rim_curve(self, values: Floats, start: float, end: float, host: int) -> Curve:
         # Measured along its widest circle, an oval gets enough nodes on its flanks too.
