@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from functools import reduce
+from operator import getitem
 from typing import Any, TypeVar
 
 import msgspec
@@ -12,9 +14,9 @@ Structure = TypeVar("Structure")
 
 
 def parse_toml(text: str, structure: type[Structure], source: str) -> Structure:
-    """Keys may be in any letter case. Tables in a list are counted from 1 in messages."""
+    """Keys and keywords may be in any letter case. Messages count a list's tables from 1."""
     try:
-        return msgspec.convert(_lower_keys(tomllib.loads(text), source), structure)
+        return _converted(_lower_keys(tomllib.loads(text), source), structure)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{source}: not valid TOML: {error}") from error
     except msgspec.ValidationError as error:
@@ -28,6 +30,21 @@ def parse_toml(text: str, structure: type[Structure], source: str) -> Structure:
 def toml_string(text: str) -> str:
     """Any text as a quoted TOML string."""
     return msgspec.json.encode(text).decode().replace("\x7f", "\\u007f")
+
+
+def _converted(tables: Any, structure: type[Structure]) -> Structure:
+    """Only the validator knows which strings are keywords, so each one it rejects is lowered."""
+    while True:
+        try:
+            return msgspec.convert(tables, structure)
+        except msgspec.ValidationError as error:
+            rejected = re.fullmatch(
+                r"Invalid (?:enum )?value '(\w+)' - at `\$([\w.]+)`", str(error)
+            )
+            if not rejected or rejected[1] == rejected[1].lower():
+                raise
+            *path, key = rejected[2].split(".")[1:]
+            reduce(getitem, path, tables)[key] = rejected[1].lower()
 
 
 def _lower_keys(value: Any, source: str) -> Any:

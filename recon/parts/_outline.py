@@ -21,8 +21,14 @@ class Outline:
     def __post_init__(self) -> None:
         if not np.isfinite(self.vertices).all():
             raise InputError("the outline holds a number that is not finite")
-        if len(self.vertices) < 2 or len(self.edges) < 2 or self.area_mm2 < SAME_POINT_MM**2:
+        if len(self.vertices) < 2 or len(self.edges) < 2 or self._lies_on_one_line:
             raise InputError("the outline encloses no area")
+
+    @property
+    def _lies_on_one_line(self) -> bool:
+        edges = self.edges
+        aside_mm = ((edges.point(0.5) - edges.start[0]) * np.conj(edges.tangent(0.5)[0])).imag
+        return bool(np.abs(aside_mm).max() < SAME_POINT_MM)
 
     @classmethod
     def polygon(cls, points: Sequence[Point]) -> "Outline":

@@ -1,7 +1,11 @@
+from typing import Literal
+
+import msgspec
 import pytest
 
 from thztomo.recon import InputError
 from thztomo.recon._text import decode_text
+from thztomo.recon._toml import parse_toml
 
 TEXT = 'name = "Gehäuse, größer"\nn = 1.5\n'
 
@@ -20,3 +24,17 @@ def test_another_code_page_is_refused_only_where_names_matter(name, encoding):
     with pytest.raises(InputError, match=r"a\.toml: line 2: unknown code page"):
         decode_text(data, "a.toml")
     assert decode_text(data, "a.csv", names_matter=False).startswith("n = 1.5\n")
+
+
+class Stage(msgspec.Struct):
+    make: Literal["pi", "zaber"]
+    name: str
+
+
+class Rig(msgspec.Struct):
+    a: Stage
+
+
+def test_keywords_are_read_in_any_letter_case_and_names_keep_theirs():
+    stages = parse_toml('[A]\nMake = "PI"\nname = "PI"', Rig, "a")
+    assert stages == Rig(Stage("pi", "PI"))
