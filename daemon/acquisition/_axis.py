@@ -105,7 +105,7 @@ class Axis:
         if self._legs and self._legs[-1] == target:
             return
         self.finish()
-        here = self._here()
+        here = self.here()
         there = abs(target - here) <= self.mechanics.tolerance
         if there and self._approached and target == self._last_target:
             return
@@ -125,13 +125,23 @@ class Axis:
     def finish(self, *, settle: bool = True) -> None:
         if not self._legs:
             return
-        while self._legs:
-            self._arrive()
-            del self._legs[0]
-            if self._legs:
-                self._start_leg(self.mechanics.speed)
+        self._finish_overshoot()
+        self._arrive()
+        self._legs = []
         if settle:
             self._clock.sleep(self.mechanics.settle_s)
+
+    def nearly_finish(self, early_s: float) -> None:
+        """Return about `early_s` before the axis will have settled. `finish` must follow."""
+        if self._legs:
+            self._finish_overshoot()
+            self._clock.sleep_until(self._due_s + self.mechanics.settle_s - early_s)
+
+    def _finish_overshoot(self) -> None:
+        if len(self._legs) > 1:
+            self._arrive()
+            del self._legs[0]
+            self._start_leg(self.mechanics.speed)
 
     def prepare_speed(self, speed: float) -> None:
         if speed != self._speed:
@@ -151,11 +161,11 @@ class Axis:
 
     def check_unmoved(self) -> None:
         with faults_of(self.role), self._losing_trust():
-            before = self._here()
+            before = self.here()
             self._state()
             self._check_trust()
-            if abs(self._here() - before) > self.mechanics.tolerance:
-                cause = f"it moved by itself from {before:.3f} to {self._here():.3f} {self.unit}"
+            if abs(self.here() - before) > self.mechanics.tolerance:
+                cause = f"it moved by itself from {before:.3f} to {self.here():.3f} {self.unit}"
                 raise RigFault("position", cause)
 
     def order_stop(self) -> None:
@@ -181,13 +191,13 @@ class Axis:
                     self.stage.stop()
                 self._pause()
 
-    def _here(self) -> float:
+    def here(self) -> float:
         return self.read_position() if self.position is None else self.position
 
     def _start_leg(self, speed: float) -> None:
         self._check_trust()
         self.prepare_speed(speed)
-        distance = self._legs[0] - self._here()
+        distance = self._legs[0] - self.here()
         self._approached, self.moving, self._last_target = distance >= 0, True, self._legs[0]
         self._expected_s = self.mechanics.move_s(distance, speed)
         self._due_s = self._clock.now_s() + self._expected_s
@@ -200,9 +210,9 @@ class Axis:
             for repeated in (False, True):
                 self._wait(2 * self._expected_s + _MOVE_GRACE_S)
                 self._check_trust()
-                if abs(self._here() - self._legs[0]) <= self.mechanics.tolerance:
+                if abs(self.here() - self._legs[0]) <= self.mechanics.tolerance:
                     return
-                cause = f"the move to {self._legs[0]:g} {self.unit} ended at {self._here():.3f}"
+                cause = f"the move to {self._legs[0]:g} {self.unit} ended at {self.here():.3f}"
                 if repeated:
                     raise RigFault("position", cause)
                 self._notify(f"{self.role}: {cause}, and is repeated")

@@ -37,6 +37,7 @@ class ContinuousScanner:
             mechanics.approach_s(plan.step_mm) + plan.sweeps * sweep_s
         )
         self._speed = self._top_speed
+        self._early_share = 1.0
         self._failures = self._successes = 0
         self._lags_mm: dict[float, list[float]] = {}
         self._projections: dict[float, int] = {}
@@ -118,14 +119,21 @@ class ContinuousScanner:
         """From whichever end is nearer."""
         axis = self._instruments.translation
         axis.finish(settle=False)
-        direction = 1 if axis.read_position() <= self._plan.center_mm else -1
-        return Pass(
+        direction = 1 if axis.here() <= self._plan.center_mm else -1
+        one_pass = Pass(
             self._instruments,
             self._pacing,
             direction=direction,
             speed=self._speed,
             round_trip_s=self._round_trip_s,
-        ).run(angle_deg, next_angle_deg)
+            early_share=self._early_share,
+        )
+        try:
+            return one_pass.run(angle_deg, next_angle_deg)
+        finally:
+            # A turntable slower than configured soon ends the overlap, but one hiccup does not.
+            change = -0.25 if one_pass.started_too_early else 0.02
+            self._early_share = min(max(self._early_share + change, 0.0), 1.0)
 
     def _count_failure(self, cause: str) -> None:
         self.repeated_passes += 1

@@ -13,7 +13,8 @@ _BEAT_SAMPLES_PER_S = 1e6
 _BEAT_SAMPLE_BYTES, _S21_BYTES = 2, 8
 _ANALYSER_OVERHEAD = 1.2
 _STAGE_EXCHANGE_S = 0.005
-_STAGE_EXCHANGES_PER_STEP = 3
+_ARRIVAL_S = 0.04
+"""A controller's own settling, and the exchanges that start a move and confirm its end."""
 _HOST_S_PER_STEP = 0.002
 _HOST_S_PER_LINE = 0.02
 
@@ -27,7 +28,7 @@ def estimate_duration_s(
     turns = np.diff(plan.angle_deg, prepend=0.0)
     turn_s = np.array([rig.rotation.mechanics.approach_s(turn) for turn in turns])
     sweep_s, transfer_s = _sweep_and_transfer_s(rig)
-    point_s = plan.sweeps * (sweep_s + transfer_s) + _STAGE_EXCHANGES_PER_STEP * _STAGE_EXCHANGE_S
+    point_s = plan.sweeps * (sweep_s + transfer_s) + _ARRIVAL_S
     flyback_s = translation.approach_s(-(plan.offsets - 1) * plan.step_mm)
     each_s = plan.offsets * (translation.approach_s(plan.step_mm) + point_s)
     each_s += np.maximum(turn_s, flyback_s).mean()
@@ -53,7 +54,7 @@ def _takes_bursts(rig: RigConfiguration) -> bool:
 
 
 def _pass_s(plan: ScanPlan, rig: RigConfiguration, turn_s: Floats) -> float:
-    """With its turn, during which the stage brakes and a burst is fetched."""
+    """With its turn, during which the stage reverses and a burst is fetched."""
     translation = rig.translation.mechanics
     sweep_s, transfer_s = _sweep_and_transfer_s(rig)
     if not _takes_bursts(rig):
@@ -65,8 +66,8 @@ def _pass_s(plan: ScanPlan, rig: RigConfiguration, turn_s: Floats) -> float:
     ramp_s = speed / translation.acceleration
     cruise_s = pacing.cruise_mm / speed
     sweeps = (cruise_s + ramp_s) * speed / pacing.spacing_mm
-    between_s = np.maximum(turn_s, max(ramp_s, sweeps * transfer_s)).mean()
-    return float(ramp_s + cruise_s + between_s + 2 * _STAGE_EXCHANGES_PER_STEP * _STAGE_EXCHANGE_S)
+    between_s = np.maximum(turn_s - ramp_s / 2, max(ramp_s, sweeps * transfer_s)).mean()
+    return float(ramp_s + cruise_s + between_s + 2 * _ARRIVAL_S)
 
 
 def _reference_s(plan: ScanPlan, rig: RigConfiguration) -> float:

@@ -18,6 +18,7 @@ _TOLERANCE_PITCHES = 0.1
 _READINGS_PER_PASS = 60
 _MOST_GAPS = 0.25
 _BURST_MARGIN_S = 0.02
+_TURN_MARGIN_S = 0.06
 _HOST_MARGIN_S = 0.01
 
 
@@ -46,6 +47,7 @@ class Pass:
         direction: int,
         speed: float,
         round_trip_s: float,
+        early_share: float,
     ) -> None:
         self._instruments, self._pacing = instruments, pacing
         self._axis, self._clock = instruments.translation, instruments.clock
@@ -56,9 +58,12 @@ class Pass:
         self._end_mm = pacing.plan.center_mm + direction * reach_mm
         self._duration_s = self._axis.mechanics.move_s(2 * reach_mm, speed)
         self._origin = Bracket()
+        ramp_s = speed / self._axis.mechanics.acceleration
+        self._early_s = early_share * (ramp_s - _TURN_MARGIN_S - _HOST_MARGIN_S * self._clock.rate)
+        self._turned_by_mm = -math.inf
 
     def run(self, angle_deg: float, next_angle_deg: float | None) -> Trace:
-        """The next turn starts as soon as the last offset is passed."""
+        """The run-up overlaps the end of this turn, and braking the start of the next."""
         self._take_position(angle_deg)
         front_end = self._instruments.front_end
         with faults_of(FRONT_END):
@@ -66,20 +71,28 @@ class Pass:
                 sweeps, position_mm = self._with_burst(front_end, next_angle_deg)
             else:
                 sweeps, position_mm = self._sweep_by_sweep(next_angle_deg)
-        gaps = uncovered(position_mm, self._pacing.plan.offset_mm, self._pacing.pitch_mm)
+        kept = self._direction * (position_mm - self._start_mm) >= self._turned_by_mm
+        gaps = uncovered(position_mm[kept], self._pacing.plan.offset_mm, self._pacing.pitch_mm)
         if gaps.mean() > _MOST_GAPS:
             raise PoorTiming("the sweeps left gaps")
-        return Trace(self._direction, position_mm, sweeps)
+        return Trace(self._direction, position_mm[kept], sweeps.only(kept))
+
+    @property
+    def started_too_early(self) -> bool:
+        return self._turned_by_mm > self._run_up_mm
 
     def _take_position(self, angle_deg: float) -> None:
         axis = self._axis
         self._instruments.rotation.start_towards(angle_deg)
         axis.finish(settle=False)
-        if abs(axis.read_position() - self._start_mm) > axis.mechanics.tolerance:
+        if abs(axis.here() - self._start_mm) > axis.mechanics.tolerance:
             axis.start_directly(self._start_mm, axis.mechanics.speed)
             axis.finish(settle=False)
         axis.prepare_speed(self._speed)
-        self._instruments.rotation.finish()
+        if self._early_s > 0:
+            self._instruments.rotation.nearly_finish(self._early_s)
+        else:
+            self._instruments.rotation.finish()
 
     def _with_burst(
         self, front_end: BurstFrontEnd, next_angle_deg: float | None
@@ -90,8 +103,7 @@ class Pass:
         burst_s = (2 * self._run_up_mm + self._pacing.cruise_mm) / self._speed + _BURST_MARGIN_S
         burst_s += 0.0 if wired else _HOST_MARGIN_S * self._clock.rate
         front_end.start_burst(math.ceil(burst_s / period_s), period_s)
-        pause_s = self._duration_s / _READINGS_PER_PASS
-        started = self._fly(lambda: self._clock.sleep(pause_s))
+        started = self._fly(self._pause)
         self._instruments.leave(next_angle_deg)
         burst = front_end.read_burst()
         self._land()
@@ -107,7 +119,7 @@ class Pass:
         taken: list[Sweeps] = []
         times_s: list[tuple[float, float]] = []
 
-        def sweep() -> None:
+        def sweep(_left_s: float) -> None:
             before_s = self._clock.now_s()
             taken.append(self._instruments.front_end.measure(1))
             times_s.append((before_s, self._clock.now_s()))
@@ -120,20 +132,29 @@ class Pass:
         delay_mm = (after_s - before_s - np.min(after_s - before_s)) * self._speed
         prompt = delay_mm / 2 <= _TOLERANCE_PITCHES * self._pacing.pitch_mm
         sweeps = Sweeps(
-            np.concatenate([one.samples for one in taken])[prompt],
-            np.concatenate([one.saturated for one in taken])[prompt],
-        )
+            np.concatenate([one.samples for one in taken]),
+            np.concatenate([one.saturated for one in taken]),
+        ).only(prompt)
         return sweeps, self._position_mm((before_s + after_s)[prompt] / 2 - self._origin.offset_s)
 
-    def _fly(self, between_readings: Callable[[], None]) -> float:
+    def _pause(self, left_s: float) -> None:
+        self._clock.sleep(min(left_s, self._duration_s / _READINGS_PER_PASS))
+
+    def _covered_mm(self) -> float:
+        return self._direction * (self._axis.read_position() - self._start_mm)
+
+    def _fly(self, between_readings: Callable[[float], None]) -> float:
         """Until the last offset is well behind. Returns when the move was known to have begun."""
         self._axis.start_directly(self._end_mm, self._speed)
         started_s = self._clock.now_s()
-        last_mm = self._run_up_mm + self._pacing.cruise_mm
+        covered_mm, last_mm = 0.0, self._run_up_mm + self._pacing.cruise_mm
+        if self._early_s > 0:
+            self._instruments.rotation.finish()
+            covered_mm = self._turned_by_mm = self._covered_mm()
         while True:
-            between_readings()
+            between_readings((last_mm - covered_mm) / self._speed - self._round_trip_s / 2)
             sent_s = self._clock.now_s()
-            covered_mm = self._direction * (self._axis.read_position() - self._start_mm)
+            covered_mm = self._covered_mm()
             if covered_mm >= last_mm - self._axis.mechanics.tolerance:
                 return started_s
             if covered_mm > self._run_up_mm + self._pacing.pitch_mm:

@@ -91,6 +91,11 @@ def check_plan(plan: ScanPlan, rig: RigConfiguration, part_radius_mm: float | No
         raise InputError(
             f"offsets: {first:g} to {last:g} mm leave the travel, {low:g} to {high:g} mm"
         )
+    if rig.background_offset_mm is not None and first <= rig.background_offset_mm <= last:
+        raise InputError(
+            f"offsets: {first:g} to {last:g} mm include {rig.background_offset_mm:g} mm, "
+            "where the absorber blocks the beam"
+        )
     if plan.height_mm is not None:
         if rig.height is None:
             raise InputError("height_mm: this rig has no height stage")

@@ -83,6 +83,9 @@ class Sweeps:
     samples: Samples
     saturated: NDArray[np.bool_]
 
+    def only(self, kept: NDArray[np.bool_]) -> "Sweeps":
+        return Sweeps(self.samples[kept], self.saturated[kept])
+
 
 class FrontEnd(Device):
     delivers_beat: ClassVar[bool] = False

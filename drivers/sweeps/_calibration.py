@@ -155,8 +155,7 @@ def _steady(sweeps: Sweeps) -> Sweeps:
         raise RigFault("beam", "the instrument gives no valid reading of the empty beam")
     typical = np.median(sweeps.samples.real, axis=0) + 1j * np.median(sweeps.samples.imag, axis=0)
     deviation = np.mean(np.abs(sweeps.samples - typical) ** 2, axis=1)
-    kept = deviation <= _UNSTEADY_SCATTER * np.median(deviation)
-    return Sweeps(sweeps.samples[kept], sweeps.saturated[kept])
+    return sweeps.only(deviation <= _UNSTEADY_SCATTER * np.median(deviation))
 
 
 def _noise_variance(reference: Sweeps, background: Sweeps | None) -> float:

@@ -64,6 +64,11 @@ def test_a_plan_past_a_limit_is_refused(plan, radius_mm, message):
         check_plan(ScanPlan(**plan), example(), radius_mm)
 
 
+def test_a_scan_across_the_absorber_is_refused():
+    with pytest.raises(InputError, match="include 60 mm, where the absorber"):
+        check_plan(ScanPlan(), example(background_offset_mm=60))
+
+
 def test_a_height_outside_its_travel_is_refused_before_any_port_is_opened():
     configuration = example(height={"driver": "pi", "port": "lift", "travel_mm": [0, 50]})
     with pytest.raises(InputError, match="51 mm is outside the travel, 0 to 50 mm"):
@@ -80,7 +85,7 @@ def test_a_height_outside_its_travel_is_refused_before_any_port_is_opened():
         ({"translation": {"speed_mm_per_s": float("nan")}}, "speed_mm_per_s"),
         ({"translation": {"speed_deg_per_s": 1}}, "unknown field"),
         ({"front_end": {"stop_ghz": 60}}, "start_ghz must be below"),
-        ({"front_end": {"driver": "pna", "trigger": "stage", "gate_mm": [5, 9]}}, "gate_mm"),
+        ({"front_end": {"gate_mm": [5, 9]}}, "gate_mm"),
     ],
 )
 def test_a_contradictory_configuration_is_refused(changes, message):
@@ -95,8 +100,8 @@ def test_makes_cannot_share_a_port():
 
 def test_the_estimate_follows_the_motion():
     rig, stepping, continuous = example(), ScanPlan(), ScanPlan(motion="continuous")
-    # A step of 1 mm takes 2 sqrt(1 / 100) s and 0.05 s to settle; a pass is 140 mm at 20 mm/s.
-    assert 1 < estimate_duration_s(stepping, rig) / (360 * 141 * 0.25) < 1.35
+    # A step of 1 mm takes 2 sqrt(1 / 100) s and 0.05 s to settle; 140 mm at 20 mm/s take 7 s.
+    assert 1 < estimate_duration_s(stepping, rig) / (360 * (141 * 0.25 + 7)) < 1.2
     assert 1 < estimate_duration_s(continuous, rig) / (360 * 7) < 1.5
     assert estimate_duration_s(stepping, rig, 0) == 0
     half_s = estimate_duration_s(stepping, example(clock_rate=2), 180)

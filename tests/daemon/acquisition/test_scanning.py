@@ -78,9 +78,9 @@ def test_continuous_on_the_hosts_timing_survives_late_replies(bench):
 
 
 def test_without_room_for_a_run_up_a_continuous_scan_steps(bench):
-    plan, notices = ScanPlan(angles=1, offsets=8, step_mm=20, motion="continuous"), []
-    changes = {"reference_offset_mm": -70, "background_offset_mm": None}
-    with bench.rig(notify=notices.append, translation={"travel_mm": [-70, 70]}, **changes) as rig:
+    plan, notices = ScanPlan(angles=1, offsets=7, step_mm=20, motion="continuous"), []
+    changes = {"reference_offset_mm": -90, "background_offset_mm": None}
+    with bench.rig(notify=notices.append, translation={"travel_mm": [-90, 60]}, **changes) as rig:
         assert_is_the_block(list(rig.scan(plan)), plan)
     assert "this scan steps" in notices[0]
 
@@ -89,7 +89,7 @@ def test_offsets_past_the_controllers_own_limits_are_refused_before_anything_mov
     moves = bench.control.state().started.get("translation")
     rig = bench.rig(translation={"travel_mm": [-200, 200]})
     with rig, pytest.raises(RigFault, match="-150 mm is outside the travel, -125 to 125 mm"):
-        next(rig.scan(ScanPlan(offsets=301)))
+        next(rig.scan(ScanPlan(center_mm=-80)))
     assert bench.control.state().started.get("translation") == moves
 
 
@@ -98,6 +98,17 @@ def test_a_scan_narrower_than_the_part_goes_on_with_one_notice(bench):
     with bench.rig(notify=notices.append) as rig:
         assert_is_the_block(list(rig.scan(plan)), plan)
     assert notices == ["the part reaches the ends of the scan; a wider scan would be better"]
+
+
+def test_sweeps_taken_before_a_slow_turn_has_ended_are_not_used():
+    """A PI controller keeps its own acceleration, here far below what the rig is told."""
+    plan = ScanPlan(angles=2, span_deg=56, offsets=41, step_mm=2, motion="continuous")
+    slow = {"rotation": {"make": "pi", "acceleration": 60}, "translation": {"acceleration": 150}}
+    with (
+        replaying_bench(clock_rate=8, **slow) as bench,
+        bench.rig(rotation={"acceleration_deg_per_s2": 720}) as rig,
+    ):
+        assert_is_the_block(list(rig.scan(plan)), plan)
 
 
 def test_mixed_makes_and_an_analyser_on_the_move():
