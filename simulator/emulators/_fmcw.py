@@ -2,7 +2,6 @@
 
 import struct
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -61,7 +60,7 @@ class _Acquisition:
         return self.trigger_s + setup.delay_s + (setup.count - 1) * setup.spacing_s + setup.sweep_s
 
 
-class FmcwRadar(ScpiInstrument):
+class FmcwRadar(ScpiInstrument[_Setup]):
     """Its external trigger is wired to the translation stage's in-motion output."""
 
     def __init__(self, rig: Rig) -> None:
@@ -114,19 +113,6 @@ class FmcwRadar(ScpiInstrument):
 
     def _change(self, **changes: Any) -> None:
         self._setup = replace(self._setup, **changes)
-
-    def _numeric(
-        self,
-        header: str,
-        name: str,
-        low: float,
-        high: float,
-        kind: Callable[[float], float] = float,
-    ) -> dict[str, Handler]:
-        return {
-            header: lambda text: self._change(**{name: kind(self._number(text, low, high))}),
-            f"{header}?": lambda _: str(getattr(self._setup, name)),
-        }
 
     def _choice(self, header: str, name: str, *choices: str) -> dict[str, Handler]:
         return {

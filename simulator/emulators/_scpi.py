@@ -4,13 +4,15 @@ import re
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from typing import TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from ..rig import Rig
 from ._emulator import Emulator, finite_number
 
 Handler: TypeAlias = Callable[[str], str | bytes | None]
 """Takes a command's parameters as text; a query returns its answer."""
+
+Setup = TypeVar("Setup")
 
 _ERRORS = {
     -104: "Data type error",
@@ -38,8 +40,10 @@ class ScpiError(Exception):
         self.code = code
 
 
-class ScpiInstrument(Emulator):
+class ScpiInstrument(Emulator, Generic[Setup]):
     """In a command table, capitals are the short form, [] is optional and # a numeric suffix."""
+
+    _setup: Setup
 
     def __init__(self, rig: Rig, identity: str, commands: Mapping[str, Handler]) -> None:
         super().__init__()
@@ -68,6 +72,10 @@ class ScpiInstrument(Emulator):
 
     @abstractmethod
     def _preset(self) -> None: ...
+
+    @abstractmethod
+    def _change(self, **changes: Any) -> None:
+        """Replace fields of `_setup`."""
 
     @abstractmethod
     def _idle_s(self) -> float:
@@ -125,6 +133,19 @@ class ScpiInstrument(Emulator):
                 self._known_headers[header] = handler
                 return handler
         raise ScpiError(-113)
+
+    def _numeric(
+        self,
+        header: str,
+        name: str,
+        low: float,
+        high: float,
+        kind: Callable[[float], float] = float,
+    ) -> dict[str, Handler]:
+        return {
+            header: lambda text: self._change(**{name: kind(self._number(text, low, high))}),
+            f"{header}?": lambda _: str(getattr(self._setup, name)),
+        }
 
     def _number(self, text: str, low: float, high: float) -> float:
         """A number with an optional unit, or MIN or MAX."""

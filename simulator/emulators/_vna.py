@@ -1,7 +1,7 @@
 """Network analysers with W-band extenders, in Keysight's and Rohde & Schwarz's dialects."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -51,7 +51,7 @@ class _Sweep(NamedTuple):
     disturbance: FaultKind | None
 
 
-class _Analyser(ScpiInstrument):
+class _Analyser(ScpiInstrument[_Setup]):
     """One channel. Averages run on across triggers until cleared, as they do on the bench."""
 
     _quote: str
@@ -113,19 +113,6 @@ class _Analyser(ScpiInstrument):
         if setup != self._setup and "group" not in changes:
             self._sweeps.clear()
         self._setup = setup
-
-    def _numeric(
-        self,
-        header: str,
-        name: str,
-        low: float,
-        high: float,
-        kind: Callable[[float], float] = float,
-    ) -> dict[str, Handler]:
-        return {
-            header: lambda text: self._change(**{name: kind(self._number(text, low, high))}),
-            f"{header}?": lambda _: str(getattr(self._setup, name)),
-        }
 
     def _set_format(self, text: str) -> None:
         kind, _, bits = text.replace(" ", "").partition(",")
