@@ -47,7 +47,7 @@ def serve_command(
             )
         if configuration.rig is None:
             raise InputError(f"{config}: missing key `rig`")
-        configure_logs(configuration.service.log_format)
+        configure_logs(configuration.service.log_format.lower())
         try:
             serve(configuration, configuration.rig)
         except StorageError as error:

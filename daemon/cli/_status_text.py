@@ -35,7 +35,7 @@ def print_status(status: Status) -> None:
     if status.held:
         say("The queue is held until `thztomo resume`.", "yellow")
     if status.notice:
-        say(f"Overcome: {status.notice}", "yellow")
+        say(f"Note: {status.notice}", "yellow")
     _print_table(("Device", "State", "Position", "Identity"), map(_device_row, status.devices))
     if status.scans:
         print_scans(status.scans)

@@ -3,7 +3,7 @@
 import ipaddress
 import os
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from msgspec import Meta, Struct, field, structs
 
@@ -30,7 +30,7 @@ class ServiceTable(_Table, frozen=True, kw_only=True):
     min_free_mb: Annotated[float, Meta(ge=0, le=1e12)] = 200.0
     worker_stall_s: _Seconds = 30.0
     worker_timeout_s: _Seconds = 1800.0
-    log_format: Literal["auto", "json", "text"] = "auto"
+    log_format: Annotated[str, Meta(pattern=r"(?i)^(auto|json|text)$")] = "auto"
 
 
 class NetworkTable(_Table, frozen=True, kw_only=True):

@@ -35,7 +35,7 @@ class Status(_Event, frozen=True, kw_only=True):
     rig_fault: Fault | None
     """Why the latest connecting, homing or calibrating failed."""
     notice: str | None
-    """The latest trouble that the rig overcame by itself."""
+    """The latest trouble that did not stop the rig."""
     devices: tuple[Device, ...]
     limits: RigLimits
     worker: WorkerState

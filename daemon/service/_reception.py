@@ -59,5 +59,9 @@ class Reception:
         good = self._ledger.job(scan_id)
         if good.info.ending == "aborted":
             raise InputError(f"compare_with: scan {scan_id} was aborted")
+        beam, front_end = good.record.beam, self._rig.front_end
+        present = (front_end.start_ghz, front_end.stop_ghz), self._rig.beam_waist_mm
+        if beam and (beam.band_ghz, beam.waist_mm) != present:
+            raise InputError(f"compare_with: scan {scan_id} was made with another band or waist")
         if not set(request.heights_mm) <= set(good.request.heights_mm):
             raise InputError(f"compare_with: scan {scan_id} was made at other heights")

@@ -64,7 +64,7 @@ class RigThread:
 
     def _note(self, text: str) -> None:
         self.notice = text
-        _log.warning("rig_recovered", notice=text)
+        _log.warning("rig_notice", notice=text)
 
 
 async def in_thread(work: Callable[[], Value]) -> Value:
