@@ -1,5 +1,6 @@
 """`thztomo web`."""
 
+import logging
 import signal
 import time
 from contextlib import suppress
@@ -42,6 +43,7 @@ def web_command(
     from ..web import serving_page
 
     configure_logs("auto")
+    logging.getLogger("ezdxf").setLevel(logging.WARNING)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         suppress(KeyboardInterrupt),

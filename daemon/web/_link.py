@@ -90,7 +90,7 @@ class DaemonLink:
             try:
                 with Client(self.address, keys=self._keys, timeout_s=1.5) as client:
                     self._relay_until_silent(client)
-                trouble = f"{self.address} has fallen silent."
+                trouble = f"the daemon at {self.address} has fallen silent"
             except (UnreachableError, RefusedError, msgspec.DecodeError) as error:
                 trouble = str(error)
             if self.closing.is_set():

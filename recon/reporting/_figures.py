@@ -19,9 +19,11 @@ from ._colors import ColorScale, alpha_scale, n_scale, region_fill, score_scale
 from ._layout import Box, image_box, label_places, part_box, view_box
 from ._wording import decimals_for, describe_inspection, figure, one_line
 
-PANEL_INCHES = 3.9
+PANEL_INCHES = {2: 3.9, 3: 2.7}
+"""By the number of panels: three must stay legible at the width of a page."""
 LABEL_ROOM = 0.045
 """The clearance that a label needs, as a share of the panel's width."""
+LETTERS_ACROSS = 70
 MOST_LEGEND_ENTRIES = 16
 
 
@@ -39,8 +41,9 @@ def reconstruction_figure(
     """The slices of a `volume` share their view and colour scales."""
     view = view_box(volume or [result])
     channels = _channels(result, volume or [result])
-    height = PANEL_INCHES * np.clip((view[3] - view[1]) / (view[2] - view[0]), 0.6, 1.2)
-    picture = _blank(len(channels) * (PANEL_INCHES + 1.5), height + 1.6)
+    width = PANEL_INCHES[len(channels)]
+    height = width * np.clip((view[3] - view[1]) / (view[2] - view[0]), 0.6, 1.2)
+    picture = _blank(len(channels) * (width + 1.5), height + 1.6)
     defects = result.inspection.defects if result.inspection else ()
     rings = [(defect.x_mm, defect.y_mm, defect.size_mm / 2 + 3) for defect in defects]
     places = label_places(result.part, rings) if result.part else {}
@@ -58,7 +61,7 @@ def reconstruction_figure(
             panels.mark_findings(axes, result.inspection, view)
         panels.frame(axes, view, channel.title, result.length_unit)
     _add_heading(picture, title, _caption(result))
-    _add_legend(picture, _key(result, view))
+    _add_legend(picture, _key(result, view), columns=4)
     return picture
 
 
@@ -72,16 +75,16 @@ def part_figure(part: Part, title: str | None) -> Figure:
         fill = region_fill(region, index)
         axes.fill(*region.outline.polyline().T, color=fill, linewidth=0)
         name = f"{region.name} ({region.material})" if region.material else region.name
-        key.append(Patch(facecolor=fill, edgecolor=panels.FRAME, label=one_line(name, 22)))
+        key.append(Patch(facecolor=fill, edgecolor=panels.FRAME, label=one_line(name, 36)))
     panels.draw_boundaries(axes, part)
     for name, (x, y, room) in label_places(part, [(0, 0, 0)]).items():
         if room > LABEL_ROOM / 2 * (view[2] - view[0]):
-            panels.label(axes, x, y, one_line(name, 18))
+            panels.label(axes, x, y, _shortened(name, room, view))
     axis = axes.plot(0, 0, "+", color=panels.DEFECT, markersize=12, label="rotation axis", zorder=5)
     panels.frame(axes, view, "")
     size = f"{x_max - x_min:.4g} \N{MULTIPLICATION SIGN} {y_max - y_min:.4g} mm"
     _add_heading(picture, title, f"{size}, reaching {part.radius_mm:.4g} mm from the axis")
-    _add_legend(picture, [*key[:MOST_LEGEND_ENTRIES], *axis])
+    _add_legend(picture, [*key[:MOST_LEGEND_ENTRIES], *axis], columns=2)
     return picture
 
 
@@ -122,7 +125,11 @@ def _label_regions(
     air = {region.name for region in result.part.regions if region.is_air} if result.part else ()
     for name, (x, y, room) in places.items():
         if name in values and name not in air and room > LABEL_ROOM * (view[2] - view[0]):
-            panels.label(axes, x, y, f"{one_line(name, 14)}\n{values[name]}")
+            panels.label(axes, x, y, f"{_shortened(name, room, view)}\n{values[name]}")
+
+
+def _shortened(name: str, room_mm: float, view: Box) -> str:
+    return one_line(name, max(int(2 * room_mm / (view[2] - view[0]) * LETTERS_ACROSS), 8))
 
 
 def _caption(result: Reconstruction) -> str:
@@ -161,11 +168,16 @@ def _add_heading(picture: Figure, title: str | None, caption: str) -> None:
     picture.suptitle(text, x=0.012, ha="left", color=panels.MUTED, fontsize=9.5, parse_math=False)
 
 
-def _add_legend(picture: Figure, key: list[Artist]) -> None:
+def _add_legend(picture: Figure, key: list[Artist], columns: int) -> None:
     if key:
         # Labels are set afterwards: matplotlib drops those that begin with an underscore.
         legend = picture.legend(
-            key, [""] * len(key), loc="outside lower center", ncols=4, frameon=False, fontsize=8.5
+            key,
+            [""] * len(key),
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=8.5,
         )
         for text, entry in zip(legend.get_texts(), key, strict=True):
             text.set(text=str(entry.get_label()), parse_math=False, color=panels.MUTED)

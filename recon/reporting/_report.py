@@ -126,7 +126,11 @@ def _slice(
             values.name: [material.name for material in matching(values)]
             for values in (result.regions if result.fits_drawing else ())
         },
-        "diagnostics": list(_rows(result.diagnostics)),
+        "diagnostics": [
+            (name, f"{value:.3g}")
+            for name, value in result.diagnostics.items()
+            if value is not None
+        ],
     }
 
 

@@ -13,7 +13,10 @@ export async function command(path) {
     await post(path);
   } catch (error) {
     const isUnsure = error.status === 0 || error.status === 503;
-    refusal = [isUnsure ? "The command may not have arrived." : "Refused.", sentence(error.message)];
+    refusal = [
+      isUnsure ? "The command may not have arrived." : "Refused.",
+      sentence(error.message),
+    ];
   }
   update();
 }
@@ -43,7 +46,9 @@ function banners() {
   const trying = `${since}This page keeps trying, and a scan may be going on meanwhile.`;
   if (rig.link === "no-server") return [["fail", "No connection to the web service.", trying]];
   if (rig.link === "no-daemon") {
-    return [["fail", "The tomograph's service does not answer.", `${since}${sentence(rig.trouble)}`]];
+    return [
+      ["fail", "The tomograph's service does not answer.", `${since}${sentence(rig.trouble)}`],
+    ];
   }
   if (!isOnline()) return [];
   const { held, worker } = rig.status;
@@ -52,10 +57,18 @@ function banners() {
   const list = [];
   if (fault) list.push(["fail", sentence(fault.message), sentence(fault.remedy)]);
   else if (held && scan && scan.state !== "paused" && scan.state !== "running") {
-    list.push(["warn", "The queue is on hold.", `Resume moves the axes to scan “${scanName(scan)}”.`]);
+    list.push([
+      "warn",
+      "The queue is on hold.",
+      `Resume moves the axes to scan “${scanName(scan)}”.`,
+    ]);
   }
   if (worker === "restarting") {
-    list.push(["warn", "The reconstruction is restarting.", "Measuring goes on; images will catch up."]);
+    list.push([
+      "warn",
+      "The reconstruction is restarting.",
+      "Measuring goes on; images will catch up.",
+    ]);
   }
   return list;
 }
@@ -80,7 +93,10 @@ function update() {
   const left = rig.status?.remaining_s;
   const time = left == null ? "" : ` · ${duration(left)} left`;
   setText(byId("rig-detail"), scan ? `${scan.measured} of ${scan.planned}${time}` : "");
-  Object.assign(byId("rig-progress"), { hidden: !scan, value: scan ? scan.measured / scan.planned : 0 });
+  Object.assign(byId("rig-progress"), {
+    hidden: !scan,
+    value: scan ? scan.measured / scan.planned : 0,
+  });
   document.title = rig.link === "connecting" ? "thztomo" : `${words} · thztomo`;
 
   const isHeld = isOnline() && rig.status.held;
@@ -88,7 +104,8 @@ function update() {
   const pause = byId("pause");
   setText(pause, isHeld ? "Resume" : "Pause");
   pause.classList.toggle("primary", isHeld);
-  pause.disabled = !isHeld && !isBusy;
+  // Without news the axes may be moving, and a command may still get through.
+  pause.disabled = isOnline() && !isHeld && !isBusy;
   byId("abort").disabled = !scan;
 
   render(byId("banners"), [banners(), refusal], ([list]) => [
@@ -99,7 +116,7 @@ function update() {
 
 byId("pause").addEventListener("click", (event) => {
   // The second click of a double click would undo a pause, and set the axes moving again.
-  if (event.detail < 2) command(rig.status.held ? "rig/resume" : "rig/pause");
+  if (event.detail < 2) command(isOnline() && rig.status.held ? "rig/resume" : "rig/pause");
 });
 byId("abort").addEventListener("click", () => abort(headScan()));
 on("change", update);

@@ -1,7 +1,7 @@
 // The verdict, the table of regions, defects and warnings.
 
 import { byId, element, render } from "./dom.js";
-import { sentence } from "./format.js";
+import { inPageTerms, sentence } from "./format.js";
 
 const OUTCOMES = { pass: "within", fail: "outside", inconclusive: "undecided against" };
 
@@ -23,21 +23,29 @@ function regionTable(regions) {
       element("td", {}, fits.slice(0, 3).join(", ") || "–"),
     ),
   );
-  return element("table", {}, element("thead", {}, element("tr", {}, headings)), element("tbody", {}, rows));
+  return element(
+    "table",
+    {},
+    element("thead", {}, element("tr", {}, headings)),
+    element("tbody", {}, rows),
+  );
 }
 
 function inspectionNote({ headline, details, conclusive, defects }) {
   const tone = !conclusive ? "warn" : defects.length ? "fail" : "pass";
-  const lines = [element("b", {}, headline), ...details].map((line) => element("li", {}, line));
+  const lines = [
+    element("li", {}, element("b", {}, headline)),
+    ...details.map((line) => element("li", {}, element("small", {}, line))),
+  ];
   return element("ul", { class: `note ${tone}` }, lines);
 }
 
 function verdictBox({ outcome, reasons, notes }, isStack) {
-  const scope = isStack ? ["This slice alone; the report judges the whole stack."] : [];
+  const scope = isStack ? ["The report judges the whole stack."] : [];
   return element(
     "div",
     { class: `verdict ${outcome}` },
-    element("strong", {}, outcome),
+    element("strong", {}, isStack ? `This slice: ${outcome}` : outcome),
     element(
       "ul",
       {},
@@ -48,7 +56,13 @@ function verdictBox({ outcome, reasons, notes }, isStack) {
 }
 
 function faultBox({ message, remedy }) {
-  return element("p", { class: "note fail" }, element("b", {}, sentence(message)), " ", sentence(remedy));
+  return element(
+    "p",
+    { class: "note fail" },
+    element("b", {}, sentence(message)),
+    " ",
+    sentence(remedy),
+  );
 }
 
 export function showFindings({ image, drawing, heights_mm: heights, scan }) {
@@ -62,7 +76,7 @@ export function showFindings({ image, drawing, heights_mm: heights, scan }) {
   render(byId("findings"), [regions, inspection, warnings, facts, none], () => [
     regions.length ? regionTable(regions) : element("p", { class: "muted" }, none),
     inspection && inspectionNote(inspection),
-    ...warnings.map((warning) => element("p", { class: "note warn" }, sentence(warning))),
+    ...warnings.map((warning) => element("p", { class: "note warn" }, inPageTerms(warning))),
     facts.length > 0 && element("p", { class: "hint" }, facts.map(sentence).join(" ")),
   ]);
 }

@@ -54,4 +54,5 @@ const STATES = {
 /** A scan's state as [words, tone]. */
 export const stateOf = (scan) => STATES[scan.state] ?? [capital(scan.state), ""];
 export const hasEnded = (scan) => ["done", "aborted", "failed"].includes(scan.state);
-export const needsRig = (scan) => ["queued", "running", "paused", "interrupted"].includes(scan.state);
+export const needsRig = (scan) =>
+  ["queued", "running", "paused", "interrupted"].includes(scan.state);

@@ -34,6 +34,7 @@ export function showImages(slice, waiting) {
   const ownView = image?.view ?? drawing?.box ?? [-reach, -reach, reach, reach];
   const view = widened(slice, "view", ownView, isWiderView);
   const lines = floats((image ?? drawing)?.lines ?? "");
+  byId("images").style.setProperty("--aspect", (view[3] - view[1]) / (view[2] - view[0]));
   byId("plot-score").hidden = !image?.score;
   byId("key-drawing").hidden = !lines.length;
   byId("key-defect").hidden = !image?.inspection?.defects.length;
@@ -53,7 +54,9 @@ export function showImages(slice, waiting) {
         box: image.box,
         scale: widened(slice, key, channel.scale, isWiderScale),
       },
-      under: channel ? paint.hatch : (context, frame) => paint.fill(context, frame, view, "#f3f5f8"),
+      under: channel
+        ? paint.hatch
+        : (context, frame) => paint.fill(context, frame, view, "#f3f5f8"),
       over(context, frame) {
         paint.boundaries(context, frame, lines);
         if (image?.inspection) paint.findings(context, frame, image.inspection);

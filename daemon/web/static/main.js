@@ -11,7 +11,9 @@ function route() {
   byId("to-new").ariaCurrent = isNew ? "page" : null;
   byId("to-live").ariaCurrent = isNew || scan ? null : "page";
   showSetup(isNew);
-  showScan(isNew ? null : { scanId: scan ? Number(scan) : null, sliceIndex: slice ? slice - 1 : null });
+  showScan(
+    isNew ? null : { scanId: scan ? Number(scan) : null, sliceIndex: slice ? slice - 1 : null },
+  );
 }
 
 addEventListener("hashchange", (event) => {

@@ -21,7 +21,10 @@ export function frameOf(canvasWidth, canvasHeight, { view: [x0, y0, x1, y1], str
   const left = MARGIN.left + Math.round((roomX - width) / 2);
   const top = MARGIN.top + Math.round((roomY - height) / 2);
   return {
-    left, top, width, height,
+    left,
+    top,
+    width,
+    height,
     view: [x0, y0, x1, y1],
     toX: (x) => left + ((x - x0) / (x1 - x0)) * width,
     toY: (y) => top + ((y1 - y) / (y1 - y0)) * height,
@@ -30,8 +33,12 @@ export function frameOf(canvasWidth, canvasHeight, { view: [x0, y0, x1, y1], str
   };
 }
 
-const rectangle = (frame, [x0, y0, x1, y1]) =>
-  [frame.toX(x0), frame.toY(y1), frame.toX(x1) - frame.toX(x0), frame.toY(y0) - frame.toY(y1)];
+const rectangle = (frame, [x0, y0, x1, y1]) => [
+  frame.toX(x0),
+  frame.toY(y1),
+  frame.toX(x1) - frame.toX(x0),
+  frame.toY(y0) - frame.toY(y1),
+];
 
 function write(context, text, x, y, textAlign, fillStyle = MUTED) {
   Object.assign(context, { textAlign, fillStyle, textBaseline: "middle" });
@@ -39,7 +46,13 @@ function write(context, text, x, y, textAlign, fillStyle = MUTED) {
 }
 
 export function axes(context, frame, { xLabel, yLabel, xTicks }) {
-  const { left, top, width, height, view: [x0, y0, x1, y1] } = frame;
+  const {
+    left,
+    top,
+    width,
+    height,
+    view: [x0, y0, x1, y1],
+  } = frame;
   Object.assign(context, { strokeStyle: LINE, lineWidth: 1 });
   context.strokeRect(left - 0.5, top - 0.5, width + 1, height + 1);
   for (const x of xTicks ?? roundTicks(x0, x1, width / 45)) {
@@ -92,6 +105,7 @@ export function hatch(context, frame) {
 export function raster(context, frame, image) {
   const place = rectangle(frame, image.box);
   context.imageSmoothingEnabled = place[2] < image.shape[1];
+  context.imageSmoothingQuality = "high";
   context.drawImage(painted(image), ...place);
 }
 
@@ -133,7 +147,12 @@ export function rotationAxis(context, frame) {
 
 export function findings(context, frame, { defects, deviations, conclusive }) {
   const mark = (color, text, x, y) => {
-    Object.assign(context, { strokeStyle: "#fff", lineWidth: 4.5, textAlign: "left", lineJoin: "round" });
+    Object.assign(context, {
+      strokeStyle: "#fff",
+      lineWidth: 4.5,
+      textAlign: "left",
+      lineJoin: "round",
+    });
     context.stroke();
     context.strokeText(text, x, y);
     Object.assign(context, { strokeStyle: color, lineWidth: 2 });
@@ -150,11 +169,19 @@ export function findings(context, frame, { defects, deviations, conclusive }) {
     context.arc(x, y, radius, 0, 2 * Math.PI);
     mark(DEFECT, String(i + 1), x + 0.8 * radius + 2, y - 0.8 * radius - 4);
   });
-  const bySize = [...deviations].sort((a, b) => Math.abs(b.deviation_mm) - Math.abs(a.deviation_mm));
+  const bySize = [...deviations].sort(
+    (a, b) => Math.abs(b.deviation_mm) - Math.abs(a.deviation_mm),
+  );
   for (const [rank, { x_mm, y_mm, deviation_mm }] of bySize.entries()) {
     const [x, y] = [frame.toX(x_mm), frame.toY(y_mm)];
     context.beginPath();
-    for (const [dx, dy] of [[3, 0], [0, 3], [-3, 0], [0, -3]]) context.lineTo(x + dx, y + dy);
+    for (const [dx, dy] of [
+      [3, 0],
+      [0, 3],
+      [-3, 0],
+      [0, -3],
+    ])
+      context.lineTo(x + dx, y + dy);
     context.closePath();
     const text = `${deviation_mm > 0 ? "+" : ""}${deviation_mm.toFixed(2)}`;
     mark(DEVIATION, rank < MOST_DEVIATIONS_LABELLED ? text : "", x + 7, y - 9);

@@ -8,7 +8,7 @@ import { Plot } from "./plot.js";
 import { on, rig } from "./rig.js";
 
 const fields = byId("setup").elements;
-const plot = new Plot(byId("plot-part"), "As it lies on the table, seen from above");
+const plot = new Plot(byId("plot-part"), "At angle 0, with the beam along +y");
 
 export const part = {
   /** What outlasts a reload: "", "sample:NAME", "scan:ID" or "upload:…", and what goes with it. */
@@ -23,7 +23,8 @@ let choices = { samples: [], materials: [], max_upload_bytes: Infinity };
 let opened = null;
 let attempt = 0;
 
-const numberIn = (field) => (field.value === "" || !field.validity.valid ? null : field.valueAsNumber);
+const numberIn = (field) =>
+  field.value === "" || !field.validity.valid ? null : field.valueAsNumber;
 const announce = () => byId("setup").dispatchEvent(new Event("partchange"));
 
 /** The part as the web service takes it. */
@@ -66,10 +67,18 @@ export async function loadPart({ send = false } = {}) {
 async function sendFile() {
   const file = opened;
   if (file.size > choices.max_upload_bytes) {
-    throw new Refusal(`${file.name} is larger than the limit of ${size(choices.max_upload_bytes)}.`, 413);
+    throw new Refusal(
+      `${file.name} is larger than the limit of ${size(choices.max_upload_bytes)}.`,
+      413,
+    );
   }
   const { units, axis, layers, skip_open } = fields;
-  const options = { units: units.value, axis: axis.value, layers: layers.value, skip_open: skip_open.checked };
+  const options = {
+    units: units.value,
+    axis: axis.value,
+    layers: layers.value,
+    skip_open: skip_open.checked,
+  };
   return (await upload(file, options)).source;
 }
 
@@ -85,21 +94,34 @@ function showChoices() {
   const { source, label } = part.choice;
   const groups = {
     Samples: choices.samples.map((name) => [`sample:${name}`, name]),
-    "As in an earlier scan": (rig.scans ?? []).map((scan) => [`scan:${scan.id}`, `#${scan.id} ${scanName(scan)}`]),
+    "As in an earlier scan": (rig.scans ?? []).map((scan) => [
+      `scan:${scan.id}`,
+      `#${scan.id} ${scanName(scan)}`,
+    ]),
   };
-  const isListed = !source || Object.values(groups).flat().some(([value]) => value === source);
+  const isListed =
+    !source ||
+    Object.values(groups)
+      .flat()
+      .some(([value]) => value === source);
   render(fields.source, [groups, source, label], () => [
     new Option("None", ""),
     !isListed && new Option(label, source),
     ...Object.entries(groups).map(
       ([name, options]) =>
-        options.length > 0 && element("optgroup", { label: name }, options.map(([value, text]) => new Option(text, value))),
+        options.length > 0 &&
+        element(
+          "optgroup",
+          { label: name },
+          options.map(([value, text]) => new Option(text, value)),
+        ),
     ),
   ]);
   fields.source.value = source;
 }
 
-const unitName = (units) => [...fields.units.options].find(({ value }) => value === units)?.text ?? units;
+const unitName = (units) =>
+  [...fields.units.options].find(({ value }) => value === units)?.text ?? units;
 
 function notes() {
   const { error, drawing, isReading } = part;
@@ -112,7 +134,12 @@ function notes() {
     const buttons = error.choices.map((units) =>
       element("button", { type: "button", onclick: () => answer(units) }, unitName(units)),
     );
-    return element("div", { class: "note warn" }, error.message, element("div", { class: "buttons" }, buttons));
+    return element(
+      "div",
+      { class: "note warn" },
+      error.message,
+      element("div", { class: "buttons" }, buttons),
+    );
   }
   if (error) return element("p", { class: "note fail" }, inPageTerms(error.message));
   return (drawing?.notes ?? []).map((note) => element("p", { class: "hint" }, sentence(note)));
@@ -122,12 +149,18 @@ function regionRow(region, index) {
   const { name, material, n, alpha_per_cm: alpha } = region;
   const chosen = Object.hasOwn(part.choice.materials, name) ? part.choice.materials[name] : "";
   const asDrawn = !chosen && material ? `As drawn (${material})` : "As drawn";
-  const options = ["air", ...choices.materials].map((text) => new Option(text, text, false, text === chosen));
+  const options = ["air", ...choices.materials].map(
+    (text) => new Option(text, text, false, text === chosen),
+  );
   const onchange = ({ target }) => {
     part.choice.materials = { ...part.choice.materials, [name]: target.value };
     loadPart();
   };
-  const attributes = { "aria-label": `Material of ${name}`, "data-key": `material-${index}`, onchange };
+  const attributes = {
+    "aria-label": `Material of ${name}`,
+    "data-key": `material-${index}`,
+    onchange,
+  };
   const swatch = element("i", { class: "swatch" });
   swatch.style.background = region.fill;
   return element(
@@ -140,13 +173,27 @@ function regionRow(region, index) {
 }
 
 function showDrawing(drawing) {
-  const { regions, labels, size_mm: [width, depth] } = drawing;
-  const headings = ["Region", "Material", "Nominal n", "α (1/cm)"].map((text) => element("th", {}, text));
+  const {
+    regions,
+    labels,
+    size_mm: [width, depth],
+  } = drawing;
+  const headings = ["Region", "Material", "Nominal n", "α (1/cm)"].map((text) =>
+    element("th", {}, text),
+  );
   const rows = regions.map(({ outline, ...rest }) => rest);
   render(byId("region-list"), [rows, choices.materials, part.choice.materials], () =>
-    element("table", {}, element("thead", {}, element("tr", {}, headings)), element("tbody", {}, regions.map(regionRow))),
+    element(
+      "table",
+      {},
+      element("thead", {}, element("tr", {}, headings)),
+      element("tbody", {}, regions.map(regionRow)),
+    ),
   );
-  for (const [field, key] of [[fields.n_tolerance, "n_tolerance"], [fields.alpha_tolerance, "alpha_tolerance_per_cm"]]) {
+  for (const [field, key] of [
+    [fields.n_tolerance, "n_tolerance"],
+    [fields.alpha_tolerance, "alpha_tolerance_per_cm"],
+  ]) {
     field.placeholder = regions.some((region) => region[key]) ? "As drawn" : "Not checked";
   }
   plot.show({
@@ -157,7 +204,9 @@ function showDrawing(drawing) {
       for (const { outline, fill } of regions) paint.polygon(context, frame, floats(outline), fill);
       paint.boundaries(context, frame, floats(drawing.lines));
       for (const [name, [x, y, room]] of Object.entries(labels)) {
-        if (frame.toX(room) - frame.toX(0) > 11) paint.label(context, frame.toX(x), frame.toY(y), name.slice(0, 18));
+        const fits =
+          frame.toX(room) - frame.toX(0) > Math.max(context.measureText(name).width / 2.5, 11);
+        if (fits) paint.label(context, frame.toX(x), frame.toY(y), name);
       }
       paint.rotationAxis(context, frame);
     },
@@ -189,11 +238,14 @@ function show() {
 
 const openFile = (file) => file && choose("upload:", file.name, file);
 
-fields.source.addEventListener("change", () => choose(fields.source.value, fields.source.selectedOptions[0].text));
+fields.source.addEventListener("change", () =>
+  choose(fields.source.value, fields.source.selectedOptions[0].text),
+);
 for (const name of ["units", "axis", "layers", "skip_open"]) {
   fields[name].addEventListener("change", () => loadPart({ send: true }));
 }
-for (const name of ["cut_mm", "n_tolerance", "alpha_tolerance"]) fields[name].addEventListener("change", () => loadPart());
+for (const name of ["cut_mm", "n_tolerance", "alpha_tolerance"])
+  fields[name].addEventListener("change", () => loadPart());
 byId("open-file").addEventListener("click", () => byId("file").click());
 byId("file").addEventListener("change", ({ target }) => {
   openFile(target.files[0]);

@@ -72,7 +72,12 @@ export class Plot {
     paint.axes(context, frame, scene);
     if (scene.image) paint.colorBar(context, frame, scene.image.scale);
     if (scene.message) {
-      paint.label(context, frame.left + frame.width / 2, frame.top + frame.height / 2, scene.message);
+      paint.label(
+        context,
+        frame.left + frame.width / 2,
+        frame.top + frame.height / 2,
+        scene.message,
+      );
     }
     this.#showCursor();
   }
@@ -120,7 +125,11 @@ const holds = ([x0, y0, x1, y1], x, y) => x >= x0 && x < x1 && y >= y0 && y < y1
 /** The middle of the pixel at a point, and its value; NaN where there is none. */
 function sampled(image, x, y) {
   if (!image || !holds(image.box, x, y)) return [x, y, NaN];
-  const { box: [x0, y0, x1, y1], shape: [rows, columns], values } = image;
+  const {
+    box: [x0, y0, x1, y1],
+    shape: [rows, columns],
+    values,
+  } = image;
   const [pitchX, pitchY] = [(x1 - x0) / columns, (y1 - y0) / rows];
   const [column, row] = [Math.floor((x - x0) / pitchX), Math.floor((y - y0) / pitchY)];
   return [x0 + (column + 0.5) * pitchX, y0 + (row + 0.5) * pitchY, values[row * columns + column]];

@@ -33,7 +33,9 @@ function setup() {
     stop_when_settled: fields.settle.checked,
     inspection: fields.inspection.value,
     compare_with: number("compare_with"),
-    stack: isStack() ? { first_mm: number("first_mm"), last_mm: number("last_mm"), slices: number("slices") } : null,
+    stack: isStack()
+      ? { first_mm: number("first_mm"), last_mm: number("last_mm"), slices: number("slices") }
+      : null,
   };
 }
 
@@ -45,7 +47,9 @@ function obstacle() {
   if (!isOnline()) return "The tomograph cannot be reached.";
   if (part.isReading) return "Reading the drawing…";
   if (part.error) return "The drawing needs your attention first.";
-  const wrong = [...fields].find((field) => field.labels?.length && field.willValidate && !field.validity.valid);
+  const wrong = [...fields].find(
+    (field) => field.labels?.length && field.willValidate && !field.validity.valid,
+  );
   return wrong && `${wrong.labels[0].firstChild.textContent.trim()}: ${wrong.validationMessage}`;
 }
 
@@ -69,7 +73,12 @@ function estimateWords({ duration_s, angles, offsets, slices, size_bytes }, wait
     element("p", {}, "Takes about ", element("strong", {}, duration(duration_s))),
     element("p", { class: "hint" }, `${grid}, ${size(size_bytes)}`),
     element("p", { class: "hint" }, wait),
-    width < needed && element("p", { class: "note warn" }, `The part sweeps ${short(needed, 3)} mm, more than this width.`),
+    width < needed &&
+      element(
+        "p",
+        { class: "note warn" },
+        `The part sweeps ${short(needed, 3)} mm, more than this width.`,
+      ),
     startError && element("p", { class: "note fail" }, startError),
   ];
 }
@@ -80,7 +89,9 @@ function show() {
   byId("stack-fields").hidden = byId("stack-fields").disabled = !isStack();
   byId("compare-field").hidden = fields.inspection.value !== "compare";
 
-  const good = (rig.scans ?? []).filter((scan) => scan.state === "done").map((scan) => [scan.id, scanName(scan)]);
+  const good = (rig.scans ?? [])
+    .filter((scan) => scan.state === "done")
+    .map((scan) => [scan.id, scanName(scan)]);
   const chosen = fields.compare_with.value;
   render(fields.compare_with, good, () => [
     new Option(good.length ? "Choose…" : "No finished scan yet", ""),
@@ -90,11 +101,15 @@ function show() {
   const blocked = obstacle();
   const isChecked = !blocked && checked.key === keyOf(setup());
   const waits = isOnline() && (rig.status.held || Boolean(headScan()));
-  const wait = !waits ? "The axes move at once." : rig.status.held ? "Waits until you resume." : "Follows the scans ahead.";
-  render(byId("estimate"), [blocked, checked, wait, startError], () => {
-    if (blocked) return element("p", { class: "muted" }, blocked);
+  const wait = !waits
+    ? "The axes move at once."
+    : rig.status.held
+      ? "Waits until you resume."
+      : "Follows the scans ahead.";
+  render(byId("estimate"), [blocked, isChecked && checked, wait, startError], () => {
+    if (!isChecked) return element("p", { class: "muted" }, blocked ?? "Working out the duration…");
     if (checked.error) return element("p", { class: "note fail" }, sentence(checked.error));
-    return checked.estimate ? estimateWords(checked.estimate, wait) : null;
+    return estimateWords(checked.estimate, wait);
   });
   setText(byId("start"), waits ? "Add to queue" : "Start scan");
   byId("start").disabled = !isChecked || !checked.estimate || isStarting;
@@ -104,7 +119,8 @@ function show() {
 async function start() {
   const values = setup();
   const key = JSON.stringify(values);
-  if (unanswered?.key !== key) unanswered = { key, id: crypto.getRandomValues(new Uint32Array(4)).join("-") };
+  if (unanswered?.key !== key)
+    unanswered = { key, id: crypto.getRandomValues(new Uint32Array(4)).join("-") };
   [isStarting, startError] = [true, null];
   show();
   try {
@@ -120,11 +136,15 @@ async function start() {
   show();
 }
 
-const keptFields = () => [...fields].filter(({ name }) => name && !["source", "compare_with"].includes(name));
+const keptFields = () =>
+  [...fields].filter(({ name }) => name && !["source", "compare_with"].includes(name));
 const isTicked = (field) => field.type === "checkbox" || field.type === "radio";
 
 function remember() {
-  const values = keptFields().map((field) => [field.name, isTicked(field) ? field.checked : field.value]);
+  const values = keptFields().map((field) => [
+    field.name,
+    isTicked(field) ? field.checked : field.value,
+  ]);
   sessionStorage.setItem(STORAGE_KEY, JSON.stringify({ values, choice: part.choice }));
 }
 

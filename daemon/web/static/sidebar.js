@@ -2,7 +2,17 @@
 
 import { abort, command } from "./controls.js";
 import { byId, confirmed, element, render } from "./dom.js";
-import { capital, duration, fixed, hasEnded, needsRig, scanName, size, stateOf, when } from "./format.js";
+import {
+  capital,
+  duration,
+  fixed,
+  hasEnded,
+  needsRig,
+  scanName,
+  size,
+  stateOf,
+  when,
+} from "./format.js";
 import { headScan, isOnline, listOlderScans, on, rig } from "./rig.js";
 
 let shownId = null;
@@ -26,7 +36,13 @@ function entry({ id, name, state: [words, tone], detail, isShown }, ...more) {
     "a",
     { class: "entry", href: `#/scan/${id}`, "data-key": `scan-${id}`, "aria-current": isShown },
     element("b", { title: name }, name),
-    element("small", {}, `#${id} · `, element("em", { class: tone }, words), detail && ` · ${detail}`),
+    element(
+      "small",
+      {},
+      `#${id} · `,
+      element("em", { class: tone }, words),
+      detail && ` · ${detail}`,
+    ),
   );
   return element("li", {}, link, ...more);
 }
@@ -59,18 +75,35 @@ function device(found) {
 const nothing = (text) => element("p", { class: "muted" }, text);
 
 function update() {
-  const queue = (rig.status?.scans ?? []).filter((scan) => !hasEnded(scan)).map((scan) => ({
-    ...row(scan, scan.state === "queued" && duration(scan.expected_s)),
-    isRemovable: isOnline() && needsRig(scan) && scan.id !== rig.status.scan_id,
-  }));
+  const queue = (rig.status?.scans ?? [])
+    .filter((scan) => !hasEnded(scan))
+    .map((scan) => ({
+      ...row(scan, scan.state === "queued" && duration(scan.expected_s)),
+      isRemovable: isOnline() && needsRig(scan) && scan.id !== rig.status.scan_id,
+    }));
   render(byId("queue"), [queue, isOnline()], () =>
-    queue.length ? element("ul", {}, queue.map(queued)) : nothing(isOnline() ? "Empty" : "Not known"),
+    queue.length
+      ? element("ul", {}, queue.map(queued))
+      : nothing(isOnline() ? "Empty" : "Not known"),
   );
 
-  const past = rig.scans?.filter(hasEnded).map((scan) => row(scan, when(scan.started_at ?? scan.created_at)));
+  const past = rig.scans
+    ?.filter(hasEnded)
+    .map((scan) => row(scan, when(scan.started_at ?? scan.created_at)));
   render(byId("past"), [past, rig.hasOlder], () => [
-    past?.length ? element("ul", {}, past.map((item) => entry(item))) : nothing(past ? "None yet" : "Not known"),
-    rig.hasOlder && element("button", { class: "quiet", "data-key": "older", onclick: listOlderScans }, "Show older"),
+    past?.length
+      ? element(
+          "ul",
+          {},
+          past.map((item) => entry(item)),
+        )
+      : nothing(past ? "None yet" : "Not known"),
+    rig.hasOlder &&
+      element(
+        "button",
+        { class: "quiet", "data-key": "older", onclick: listOlderScans },
+        "Show older",
+      ),
   ]);
 
   const { devices, notice, free_disk_bytes: free } = isOnline() ? rig.status : {};
@@ -87,7 +120,10 @@ function update() {
   byId("home").disabled = byId("calibrate").disabled = !isIdle;
 }
 
-for (const [name, title] of [["home", "Home the axes?"], ["calibrate", "Calibrate now?"]]) {
+for (const [name, title] of [
+  ["home", "Home the axes?"],
+  ["calibrate", "Calibrate now?"],
+]) {
   byId(name).addEventListener("click", async () => {
     const text = "The axes will move. Each scan does this by itself when it is needed.";
     if (await confirmed(title, text, capital(name))) command(`rig/${name}`);

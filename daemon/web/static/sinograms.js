@@ -35,8 +35,10 @@ export function showSinograms({ rows, angle_deg: angles, offset_mm: offsets, pla
   const [angleStep, offsetStep] = [plan.span_deg / angles.length, offsets[1] - offsets[0]];
   const columnOf = (angle) => Math.round(angle / angleStep);
   const box = [
-    -angleStep / 2, offsets[0] - offsetStep / 2,
-    plan.span_deg - angleStep / 2, offsets.at(-1) + offsetStep / 2,
+    -angleStep / 2,
+    offsets[0] - offsetStep / 2,
+    plan.span_deg - angleStep / 2,
+    offsets.at(-1) + offsetStep / 2,
   ];
   const measured = new Set(angles.slice(0, rows.length).map(columnOf));
 
@@ -75,7 +77,9 @@ export function showSinograms({ rows, angle_deg: angles, offset_mm: offsets, pla
       under,
       describe(angle, offset, value) {
         const missing = measured.has(columnOf(angle)) ? "flagged" : "not measured";
-        const reading = Number.isNaN(value) ? missing : `${key === "tau" ? "τ" : "d"} ${fixed(value, decimals)}`;
+        const reading = Number.isNaN(value)
+          ? missing
+          : `${key === "tau" ? "τ" : "d"} ${fixed(value, decimals)}`;
         return `${reading} at ${fixed(angle, 1)}°, ${fixed(offset, 1)} mm`;
       },
     });

@@ -48,7 +48,11 @@ const loadSlice = coalesced(async () => {
   try {
     const slice = await get(`scans/${wanted.scanId}`, { slice: wanted.sliceIndex });
     if (asked !== generation) return;
-    Object.assign(shown, { slice: { ...slice, rows: rowsOf(slice) }, isCurrent: true, error: null });
+    Object.assign(shown, {
+      slice: { ...slice, rows: rowsOf(slice) },
+      isCurrent: true,
+      error: null,
+    });
     early.splice(0).forEach(addProjection);
   } catch (error) {
     if (asked === generation) Object.assign(shown, { error, isCurrent: false });
@@ -59,7 +63,9 @@ const loadSlice = coalesced(async () => {
 const loadImage = coalesced(async () => {
   const { slice } = shown;
   if (!slice || !isOnline()) return;
-  const image = await get(`scans/${slice.scan.id}/image`, { slice: slice.slice_index }).catch(() => null);
+  const image = await get(`scans/${slice.scan.id}/image`, { slice: slice.slice_index }).catch(
+    () => null,
+  );
   if (!image || slice !== shown.slice) return;
   slice.image = image;
   onChange(["image"]);

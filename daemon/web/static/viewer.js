@@ -22,7 +22,9 @@ export function showScan(next) {
 }
 
 function followedId() {
-  const begun = [...(rig.status?.scans ?? []), ...(rig.scans ?? [])].filter((scan) => scan.measured);
+  const begun = [...(rig.status?.scans ?? []), ...(rig.scans ?? [])].filter(
+    (scan) => scan.measured,
+  );
   return rig.status?.scan_id ?? (begun.length ? Math.max(...begun.map((scan) => scan.id)) : null);
 }
 
@@ -39,7 +41,10 @@ function emptyWords() {
     return ["Waiting for the tomograph", "This page connects by itself as soon as it answers."];
   }
   if (shown.wanted || !rig.scans) return null;
-  return ["No scans yet", "Put a part on the table, open its CAD file, and watch the inside appear."];
+  return [
+    "No scans yet",
+    "Put a part on the table, open its CAD file, and watch the inside appear.",
+  ];
 }
 
 function refresh(changed) {
@@ -78,7 +83,8 @@ function freshness(slice) {
   if (!isOnline() && !hasEnded(scan)) return ["Not live", "fail", true];
   if (!shown.isCurrent && isOnline()) return ["Loading", "", false];
   if (scan.state === "running") {
-    if (image?.final || slice.rows.length === slice.angle_deg.length) return ["Slice measured", "", false];
+    if (image?.final || slice.rows.length === slice.angle_deg.length)
+      return ["Slice measured", "", false];
     if (!slice.rows.length) return ["Not measured yet", "", false];
     const isBehind = lags || rig.status.worker !== "ready";
     return isBehind ? ["Image is behind", "warn", false] : ["Live", "live", false];
@@ -108,15 +114,21 @@ function showHeading(slice) {
     ? `From ${image.projections} angles`
     : `Provisional, from ${image?.projections} of the ${Math.max(rows.length, image?.projections)} angles measured`;
   setText(byId("image-basis"), image ? basis : "");
-  render(byId("downloads"), [scan.id, scan.state, scan.files, slice.slice_index, image?.final], () =>
-    downloads(slice),
+  render(
+    byId("downloads"),
+    [scan.id, scan.state, scan.files, slice.slice_index, image?.final],
+    () => downloads(slice),
   );
 }
 
 function downloads({ scan, slice_index, image }) {
   if (!hasEnded(scan) || !scan.files.length) return [];
   const link = (text, path, attributes) =>
-    element("a", { class: "button", href: `/scans/${scan.id}/${path}`, "data-key": text, ...attributes }, text);
+    element(
+      "a",
+      { class: "button", href: `/scans/${scan.id}/${path}`, "data-key": text, ...attributes },
+      text,
+    );
   const download = { download: `scan-${scan.id}` };
   const isStack = scan.slices > 1;
   // A stack's slices are named after its volume, which comes last unless it could not be made.

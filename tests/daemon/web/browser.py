@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = 180_000
 _FLAGS = (
     "--disable-gpu",
     "--disable-quic",

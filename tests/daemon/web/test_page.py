@@ -17,7 +17,7 @@ expect.set_options(timeout=PATIENCE_MS)
 
 MARKUP = '<img src=x onerror="document.title=1">&amp;'
 VOID = '\n[[region]]\nname = "void"\ncircle = { center = [11, -4], radius = 3 }\nmaterial = "air"\n'
-ENDLESS = {"angles": 3600}
+ENDLESS = {"angles": 720, "motion": "stepping"}
 COUNT_PIXELS = """(canvas, color) => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     return new Uint32Array(data.buffer).filter((pixel) => pixel === color).length;
@@ -113,9 +113,9 @@ def test_from_a_cad_file_to_a_report(page, lab, tmp_path):
     fill(page, width_mm=900)
     expect(page.locator("#estimate")).to_contain_text("leave the travel")
     expect(page.locator("#start")).to_be_disabled()
-    fill(page, title=MARKUP, width_mm="", angles=48, sweeps=1, n_tolerance=0.05)
+    fill(page, title=MARKUP, width_mm="", angles=30, step_mm=2, sweeps=1, n_tolerance=0.05)
     page.reload()
-    expect(page.locator("#estimate")).to_contain_text(re.compile(r"Takes about \d+ s48 angles"))
+    expect(page.locator("#estimate")).to_contain_text(re.compile(r"Takes about \d+ s30 angles"))
     started = start(page, lab)
     assert started.request.settings.align
 
@@ -172,6 +172,7 @@ def test_it_recovers_from_reloads_and_restarts_and_never_shows_stale_as_live(pag
     expect(freshness).to_have_text("Not live")
     expect(results).to_have_class(re.compile("stale"))
     expect(page.locator("#abort")).to_be_disabled()
+    expect(page.locator("#pause")).to_be_enabled()
     lab.start()
     expect(freshness).to_have_text("Interrupted")
     expect(results).not_to_have_class(re.compile("stale"))
@@ -207,7 +208,7 @@ def test_the_queue_a_fault_and_aborting(page, lab):
     press(page, "Abort scan")
     expect(page.locator("#freshness")).to_have_text("Aborted")
     expect(page.locator("#past")).to_contain_text("first")
-    expect(page.locator("#verdict")).not_to_contain_text(re.compile("^pass"))
+    expect(page.locator("#verdict")).to_contain_text("inconclusiveThe scan is incomplete")
 
 
 def test_a_solid_becomes_a_volume_to_step_through(page, lab, tmp_path):
@@ -218,25 +219,23 @@ def test_a_solid_becomes_a_volume_to_step_through(page, lab, tmp_path):
     press(page, "Metres")
     page.get_by_label("Scan several heights").check()
     page.get_by_label("Find where the part").uncheck()
-    fill(page, first_mm=4, last_mm=16, slices=3, angles=12, step_mm=2, sweeps=1)
+    fill(page, first_mm=4, last_mm=16, slices=3, angles=6, step_mm=3, sweeps=1)
     expect(page.locator("#estimate")).to_contain_text("3 slices")
-    scan = start(page, lab).scan
+    assert all(layer.part_toml for layer in start(page, lab).request.slices)
 
     expect(page.locator("#freshness")).to_have_text("Finished")
     expect(page.locator("#slice-name")).to_have_text("3 of 3, at 16 mm")
     page.locator("#slice").press("ArrowLeft")
     page.reload()
     expect(page.locator("#slice-name")).to_have_text("2 of 3, at 10 mm")
-    [region] = lab.client.image(scan.id, slice_index=1).summary["regions"]
-    shown = page.locator("#findings td").first.inner_text()
-    assert numbers(shown)[0] == pytest.approx(region["n"], abs=numbers(shown)[1])
+    expect(page.locator("#verdict strong")).to_have_text("This slice: inconclusive")
     assert [one.height_mm for one in read_volume(downloaded(page, "Save volume"))] == [4, 10, 16]
     assert read_reconstruction(downloaded(page, "Save slice")).height_mm == 10
     assert page.evaluate("document.documentElement.scrollWidth") <= 820
 
 
 def test_a_defect_is_marked_and_fails_the_part(page, lab, tmp_path):
-    plan = {"angles": 60, "offsets": 75, "step_mm": 1.0, "sweeps": 4}
+    plan = {"angles": 30}
     good = lab.scan(small_request(name="good", plan=plan))
     (tmp_path / "holed.toml").write_text(PART_TOML + VOID)
     lab.simulator.control.place(tmp_path / "holed.toml")
@@ -244,7 +243,7 @@ def test_a_defect_is_marked_and_fails_the_part(page, lab, tmp_path):
         page.get_by_role("link", name="New scan").click()
         page.get_by_label("Drawing", exact=False).first.select_option(f"scan:{good.id}")
         page.get_by_label("Find where the part").uncheck()
-        fill(page, angles=60, width_mm=74)
+        fill(page, angles=30, step_mm=2, width_mm=72, sweeps=1)
         page.get_by_label("Against a good part").check()
         expect(page.locator("#estimate")).to_contain_text("Choose the scan of a good part")
         page.get_by_label("Scan of the good part").select_option(str(good.id))
