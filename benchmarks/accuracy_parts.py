@@ -96,9 +96,9 @@ def cases():
 
 
 def strongest_delay_mm(s21):
-    """By a padded transform and a parabola through its peak."""
+    """By a padded transform under a Hann window, and a parabola through its peak."""
     size = 1024
-    power = np.abs(np.fft.ifft(s21, size)) ** 2
+    power = np.abs(np.fft.ifft(s21 * np.hanning(s21.shape[-1] + 2)[1:-1], size)) ** 2
     peak = power.argmax(-1)[..., None]
     low, top, high = (np.take_along_axis(power, (peak + step) % size, -1) for step in (-1, 0, 1))
     place = (peak + (high - low) / (4 * top - 2 * low - 2 * high))[..., 0] / size

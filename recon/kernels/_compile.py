@@ -20,11 +20,12 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 
 
 def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A function that only kernels of the same file call."""
-    compiled = numba.njit(forceinline=True, **(_OPTIONS | {"no_cpython_wrapper": True}))(function)
+    compiled = numba.njit(**_HELPER_OPTIONS)(function)
     return cast(Callable[Arguments, Result], compiled)
 
 

@@ -17,7 +17,6 @@ from ..solvers import (
     Residuals,
     Step,
     fit_regions,
-    has_settled,
     informative,
     starts,
 )
@@ -103,7 +102,7 @@ class LiveRegions:
         while True:
             count, step = self._stream.count, Step(self.model, self._sample())
             yield
-            old, new = self.estimate, step.solve()
+            new = step.solve()
             yield
             probes = self._stream.readings().sample(PROBES)
             self.unexplained_share = Residuals.of(self.model, probes).unexplained_share
@@ -116,6 +115,6 @@ class LiveRegions:
             self.model = Model(self._part, self._optics, self.estimate)
             same_size = bool(self._history) and self._history[-1][0] == count
             self._steps_at_this_size = self._steps_at_this_size + 1 if same_size else 1
-            self._converged = has_settled(old, self.estimate, CONVERGED)
+            self._converged = step.is_small(CONVERGED)
             self._history.append((count, self.estimate))
             yield

@@ -58,7 +58,14 @@ def reconstruct(
         from ..comparison import compare
 
         report("comparing", rays_share)
-        result = compare(scan, compare_with, result, settings)
+        result = compare(
+            scan,
+            compare_with,
+            result,
+            align=settings.align,
+            remove_drift=settings.remove_drift,
+            polarization=settings.polarization,
+        )
     report("done", 1.0)
     return result
 

@@ -13,7 +13,7 @@ from ..solvers import DELAY, LOSS, Estimate, Readings, Step, uncertainty_of
 POOR_FIT_SHARE = 0.2
 """A drawing that leaves more of the rays than this unexplained does not fit."""
 WIDE = 0.02, 0.15
-MEANINGLESS = 0.5, 3.0
+MEANINGLESS = 0.5, 1.5
 """Uncertainties, of n and of alpha in 1/cm, past which a value gets a warning, or is withheld."""
 WIDEST_GAP_DEG = 25.0
 MM_PER_INCH = 25.4

@@ -23,11 +23,11 @@ NODES_PER_WAIST = 4
 TAIL_NODES = 8
 SIMD_COLUMNS = 8
 GOLDEN = (np.sqrt(5) - 1) / 2
-SIZE, PATH, SOLID, EDGE = range(4)
-"""The table's first columns: sums of |amplitude| times 1, the path, the length in solids, and the
-tear. Complex pairs follow: the field at each frequency, then at two of them the field times the
-length in each region."""
-FIELDS = 4
+SIZE, PATH, SOLID, EDGE, BESIDE = range(5)
+"""The table's first columns: sums of |amplitude|, of it times the path and the length in solids,
+and of the amplitude at edges and beside the part. Complex pairs follow: the field at each
+frequency, then at two of them the field times the length in each region."""
+FIELDS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,8 @@ class Beams:
     """The mean length of the beam's rays in anything but air."""
     edge_share: Floats
     """The amplitude that passes corners and other edges, over that received."""
+    beside_share: Floats
+    """The amplitude that passes beside the part, over that received."""
     late_share: Floats
     """The share of the power that is not in the strongest arrival."""
 
@@ -59,12 +61,12 @@ class BeamModel:
     ) -> None:
         self._wavenumbers = k = 2 * np.pi * np.asarray(frequency_ghz, float) / LIGHT_SPEED_MM_GHZ
         self._waist_mm, self._node_mm = beam_waist_mm, beam_waist_mm / NODES_PER_WAIST
-        self._probed = [len(k) // 5, len(k) - 1 - len(k) // 5]
+        self._probed = [len(k) // 4, len(k) - 1 - len(k) // 4]
         self._fields = slice(FIELDS, FIELDS + 2 * len(k))
         self._lengths = slice(self._fields.stop, self._fields.stop + 4 * len(part.regions))
         columns = -SIMD_COLUMNS * (-self._lengths.stop // SIMD_COLUMNS)
         self._air = np.zeros(columns, np.float32)
-        self._air[SIZE] = self._air[self._fields][::2] = 1
+        self._air[[SIZE, BESIDE]] = self._air[self._fields][::2] = 1
 
         angles, radius_mm = int(max(14 * k.mean() * beam_waist_mm, 90)), part.radius_mm
         rays_per_node = int(np.ceil(self._node_mm / min(2.2 / k.mean(), radius_mm / 30)))
@@ -102,7 +104,7 @@ class BeamModel:
         lengths, size = pencils.length_mm[:, 1:], pencils.amplitude
         values[:, SIZE], values[:, PATH] = size, size * pencils.path_mm
         values[:, SOLID] = size * np.einsum("rl,l", lengths, solid.astype(float))
-        values[:, EDGE] = pencils.edge
+        values[:, EDGE], values[:, BESIDE] = pencils.edge, size * (values[:, SOLID] == 0)
         fields = pencils.fields(self._wavenumbers)
         values[:, self._fields] = fields.view(np.float32)
         probed = np.ascontiguousarray(fields[:, self._probed]).view(np.float32)
@@ -126,7 +128,10 @@ class BeamModel:
         size = np.maximum(sums[:, SIZE], 1e-6).astype(float)
         phase, peak = np.empty((2, len(tau)))
         turns = np.exp(1j * np.pi * np.arange(2 * count) / count)
-        strongest_arrivals(parts.view(complex), turns, phase, peak)
+        # d is read under a Hann window, as it is from measured sweeps.
+        window = np.repeat(np.sin(np.pi * (np.arange(count) + 0.5) / count) ** 2, 2)
+        windowed = parts * (window / window[::2].sum())
+        strongest_arrivals(windowed.view(complex), turns, phase, peak)
         # So few frequencies give the delay only up to a period; the rays' mean path settles it.
         d_mm, period_mm = -phase / spacing, 2 * np.pi / spacing
         d_mm += period_mm * np.round((sums[:, PATH] / size - d_mm) / period_mm)
@@ -136,7 +141,8 @@ class BeamModel:
             slopes=self._slopes(sums.view(np.complex64).T),
             solid_mm=sums[:, SOLID] / size,
             edge_share=sums[:, EDGE] / np.sqrt(tau),
-            late_share=np.maximum(1 - peak / (count**2 * tau), 0),
+            beside_share=sums[:, BESIDE] / np.sqrt(tau),
+            late_share=np.maximum(1 - peak / (np.einsum("bf,bf->b", windowed, parts) + 1e-12), 0),
         )
 
     def _slopes(self, sums: NDArray[np.complex64]) -> Floats:

@@ -108,15 +108,14 @@ def _index_at(image: NDArray[np.float32], origin: complex, pixel: float, point: 
 def _refract(
     way: complex, normal: complex, n1: float, n2: float, parallel: bool
 ) -> tuple[complex, float, bool]:
-    """Snell's law in vector form: the new direction, the power kept, and whether it passed."""
+    """Snell's law in vector form: the new direction, the field reflected, and whether it passed."""
     cos1, ratio = _dot(way, normal), n1 / n2
     cos2_squared = 1 - ratio * ratio * (1 - cos1 * cos1)
     if cos2_squared <= 0:
-        return way - 2 * cos1 * normal, 1.0, False
+        return way - 2 * cos1 * normal, 0.0, False
     cos2 = math.sqrt(cos2_squared)
     near, far = (n2 * cos1, n1 * cos2) if parallel else (n1 * cos1, n2 * cos2)
-    kept = 4 * near * far / ((near + far) * (near + far))
-    return ratio * way + (cos2 - ratio * cos1) * normal, kept, True
+    return ratio * way + (cos2 - ratio * cos1) * normal, (near - far) / (near + far), True
 
 
 @helper
@@ -177,13 +176,14 @@ def follow(
                 n1 = _index_at(image, image_origin, pixel, point - probe * normal)
                 n2 = _index_at(image, image_origin, pixel, point + probe * normal)
             cos1, width = _dot(way, normal), width + slope * (distance / n1)
-            way, kept, passed = _refract(way, normal, n1, n2, parallel)
+            way, reflection, passed = _refract(way, normal, n1, n2, parallel)
             width, slope = _pencil_past(
                 width, slope, cos1, _dot(way, normal), n1, n2 if passed else n1, wall["curvature"]
             )
             # Rounding errors would otherwise grow from one arc to the next.
             way *= 1.5 - 0.5 * _dot(way, way)
-            power, reflections, least = power * kept, reflections + (not passed), -tolerance
+            power *= 1 - reflection * reflection
+            reflections, least = reflections + (not passed), -tolerance
             if corner >= 0:
                 label, least = np.int64(_label_towards(spokes, corner, way)), 8 * tolerance
             elif passed:
@@ -191,7 +191,8 @@ def follow(
             if used > first:
                 hits[used - 1]["leg_mm"] = distance
             hit = hits[used]
-            hit["point_mm"], hit["leg_mm"], hit["label"], hit["wall"] = point, 0.0, label, found
+            hit["point_mm"], hit["leg_mm"], hit["label"] = point, 0.0, label
+            hit["normal"], hit["reflection"] = normal, reflection
             used += 1
         points[ray], ways[ray], transmission[ray] = point, way, power
         transfer_trace[ray] = width.real - _dot(point, way) * slope.real + slope.imag

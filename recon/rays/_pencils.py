@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import MM_PER_CM, Floats, Ints
+from ._echoes import Echoes, find_echoes
 from ._trace import Rays
 
 STRAY_LIMIT = 18.0
 """Rays that would couple to the detector with less than exp(-this) only add sampling noise."""
 MAX_TURN_RAD = 1.5
+REFLECTED_EDGE, ECHO_EDGE = 2.0, 10.0
+"""How much a totally reflected ray and a stray echo spoil a beam, beside an edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,8 @@ class Pencils:
     length_mm: Floats
     amplitude: Floats
     edge: Floats
-    """The amplitude of a ray at an edge, or of a totally reflected one; neither is modelled."""
+    """The amplitude in what is modelled badly or not at all: edges, total reflection, echoes."""
+    echoes: Echoes
 
     def fields(self, wavenumbers: Floats) -> NDArray[np.complex64]:
         """[ray, wavenumber]."""
@@ -38,6 +42,7 @@ class Pencils:
             np.empty(phase.shape, np.complex64),
         )
         fields.real, fields.imag = size * np.cos(phase), size * np.sin(phase)
+        fields[self.echoes.owners] *= self.echoes.factors(wavenumbers)
         return fields
 
 
@@ -61,7 +66,8 @@ def find_pencils(
     turn, far = turn[kept], far[kept]
     absorbed = np.einsum("rl,l", lengths, alpha_per_cm) / MM_PER_CM
     passed = np.sqrt(rays.transmission[kept]) * np.exp(-absorbed / 2 - far * far * far)
-    spreading = np.sqrt(np.clip(2 + rays.transfer_trace[kept], 0, 36)) / 2
+    spreading = np.sqrt(np.clip(2 + rays.transfer_trace[kept], 0, 36)) / (2 * np.cos(turn / 2))
+    echoes = find_echoes(rays, kept, n, alpha_per_cm, k, waist_mm)
     return Pencils(
         stopped=np.flatnonzero(stopped),
         rays=kept,
@@ -70,7 +76,8 @@ def find_pencils(
         path_mm=path_mm[kept],
         length_mm=lengths,
         amplitude=passed * spreading * ~reflected,
-        edge=passed * (tear[kept] + reflected),
+        edge=passed * (tear[kept] + REFLECTED_EDGE * reflected + ECHO_EDGE * echoes.unsure),
+        echoes=echoes,
     )
 
 

@@ -37,9 +37,9 @@ class PixelRows:
         def lay_chunk(first: int, last: int) -> None:
             some = slice(first, last)
             paths = rays.direction[some], rays.exit_direction[some], rays.foot_mm[some]
-            choice = wanted[some], int(outside), grid.size, float(grid.pixel_mm)
+            choice = int(outside), grid.size, float(grid.pixel_mm)
             rows = self._first[some], norms[some], self._crossings
-            lay_rows(rays.hits, rays.first_hit[first:], *paths, *choice, *rows)
+            lay_rows(rays.hits, rays.first_hit[first:], *paths, wanted[some], *choice, *rows)
 
         in_chunks(lay_chunk, len(rays), 4 * RAYS_PER_CHUNK)
         self._first = np.cumsum(self._first) - self._first

@@ -17,7 +17,9 @@ from ._scene import Records, scene_of
 Polarization: TypeAlias = Literal["perpendicular", "parallel"]
 """Of the electric field, to the plane of the slice."""
 
-HIT = np.dtype([("point_mm", "c16"), ("leg_mm", "f8"), ("label", "i4"), ("wall", "i4")])
+HIT = np.dtype(
+    [("point_mm", "c16"), ("normal", "c8"), ("leg_mm", "f8"), ("label", "i4"), ("reflection", "f4")]
+)
 RAYS_PER_CHUNK = 4096
 PROBE_PIXELS = 1.5
 """How far from an interface n is read from an image: just clear of the pixels that it cuts."""
@@ -28,7 +30,8 @@ class Rays:
     """Traced rays, in a flat list. Points and directions are x + iy in the part's frame.
 
     Ray i meets interfaces at `hits[first_hit[i]:first_hit[i + 1]]`. Each hit holds its `point_mm`,
-    and the `label` and length `leg_mm` of the leg that follows it (0 for the last hit).
+    the `normal` and Fresnel's amplitude `reflection` there (0 if total), and the `label` and length
+    `leg_mm` of the leg that follows it (0 for the last hit).
     """
 
     label_count: int

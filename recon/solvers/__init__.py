@@ -6,7 +6,7 @@ from ._evidence import coverage, coverage_of, followed, residual_evidence, strai
 from ._model import Estimate, Model, Optics, Prediction, solid_labels
 from ._paper import PAPER_SCHEDULE, Pixels, Stage, modified_art
 from ._readings import DELAY, LOSS, Readings, prepare
-from ._regions import GOOD_START_SHARE, RegionFit, fit_regions, has_settled, informative, starts
+from ._regions import GOOD_START_SHARE, RegionFit, fit_regions, informative, starts
 from ._residuals import Residuals
 from ._step import Step
 from ._stream import ReadingStream
@@ -37,7 +37,6 @@ __all__ = [
     "filtered_backprojection",
     "fit_regions",
     "followed",
-    "has_settled",
     "informative",
     "modified_art",
     "prepare",

@@ -16,8 +16,8 @@ from ._model import Optics
 from ._robust import GOLDEN
 from ._smoothing import Smoother
 
-MARGIN = 1.6
-"""By how much a change must exceed that from noise, in root mean square."""
+MARGIN, LOCAL_MARGIN = 1.3, 1.4
+"""By how much a change must exceed that from noise: over the whole part, and in one place."""
 MOST_PASSES = 20
 MAX_RELAXATION = 0.5
 REGION_PASS_STRENGTH = 12.0
@@ -72,18 +72,33 @@ class Prior:
 
     def levels(self, mock_change: Singles) -> Floats:
         """[sigma, channel]: the size of the change that mock noise made, after each smoothing."""
-        return np.array([_size(self.smoother(mock_change, sigma)) for sigma in self.sigmas])
+        return np.array([self._size(self.smoother(mock_change, sigma)) for sigma in self.sigmas])
 
     def significant(self, change: Singles, levels: Floats) -> Singles:
         """Each channel, smoothed just enough to stand clear of `levels`; zero if it never does."""
         kept, open_channels = np.zeros_like(change), np.ones(2, bool)
         for sigma, level in zip(self.sigmas, levels, strict=True):
             smooth = self.smoother(change, sigma)
-            for channel in np.flatnonzero(open_channels & (_size(smooth) > MARGIN * level)):
-                kept[..., channel], open_channels[channel] = smooth[..., channel], False
+            clear = open_channels & (self._size(smooth) > MARGIN * level)
+            if clear.any():
+                kept += self._where_it_is_clear(change, smooth, sigma, level) * clear
+                open_channels &= ~clear
             if not open_channels.any():
                 break
         return kept
+
+    def _where_it_is_clear(
+        self, change: Singles, smooth: Singles, sigma: float, level: Floats
+    ) -> Singles:
+        """Places that show no more than noise keep only a far smoother trend."""
+        power = self.smoother(smooth * smooth, max(2 * sigma, 4.0))
+        noise = ((LOCAL_MARGIN * level) ** 2 + 1e-30).astype(np.float32)
+        local = smooth * (1 - (noise / np.maximum(power, noise)) ** 2)
+        return local + self.smoother(change - local, max(6 * sigma, 8.0))
+
+    def _size(self, image: Singles) -> Floats:
+        squares = [np.square(image[..., channel]).sum(dtype=float) for channel in range(2)]
+        return np.sqrt(np.array(squares) / self.area_pixels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +132,3 @@ def scattered_order(angle_deg: Floats, offsets: int) -> Ints:
     turns = np.argsort(np.argsort(np.arange(len(angle_deg)) * GOLDEN % 1))
     projections = np.argsort(angle_deg % 180, kind="stable")[turns]
     return (projections[:, None] * offsets + np.arange(offsets)).ravel()
-
-
-def _size(image: Singles) -> Floats:
-    return np.sqrt([np.square(image[..., channel]).mean(dtype=float) for channel in range(2)])

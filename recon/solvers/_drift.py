@@ -75,4 +75,5 @@ def _before_the_shadow(departs: Mask) -> Mask:
     width = departs.shape[-1]
     twice = np.concatenate([departs[..., :-1] & departs[..., 1:], departs[..., -1:]], -1)
     reach = np.where(twice.any(-1), np.ceil(twice.argmax(-1) * 0.6), width)
-    return np.less(np.arange(width), reach[..., None])
+    before: Mask = np.arange(width) < reach[..., None]
+    return before

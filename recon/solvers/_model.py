@@ -39,8 +39,9 @@ class Optics:
 
     @property
     def frequency_ghz(self) -> Floats:
-        shares = (np.arange(MODEL_FREQUENCIES) + 0.5) / MODEL_FREQUENCIES - 0.5
-        return self.center_ghz + self.bandwidth_ghz * shares
+        """Evenly spaced, and spread as widely as the whole band."""
+        steps = np.arange(MODEL_FREQUENCIES) - (MODEL_FREQUENCIES - 1) / 2
+        return self.center_ghz + steps * (self.bandwidth_ghz / np.sqrt(MODEL_FREQUENCIES**2 - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class Prediction:
     slopes: Floats
     """By n and by alpha in 1/cm: [channel, 2, region, ray]."""
     solid_mm: Floats
-    """Each ray's length in regions other than air."""
+    """Each ray's length in regions other than air; 0 for a beam that mostly passes beside them."""
     trapped: Mask
 
     @property
@@ -114,7 +115,7 @@ class Model:
             np.multiply.outer(_doubt(beams) / LEAST_DOUBT, self.least_doubt),
             noise / np.sqrt(np.minimum(beams.tau, 1))[:, None],
             beams.slopes,
-            beams.solid_mm,
+            beams.solid_mm * (beams.beside_share < 0.5),
             np.zeros(len(readings), bool),
         )
 
@@ -146,4 +147,5 @@ def _doubt(beams: Beams) -> Floats:
     It comes from diffraction at edges, from several arrivals, and from stray light in dim beams.
     """
     edges, arrivals, stray_light = 0.25 * beams.edge_share, 1.5 * beams.late_share, 1e-4 / beams.tau
-    return np.sqrt(LEAST_DOUBT**2 + edges * edges + arrivals * arrivals + stray_light)
+    doubt: Floats = np.sqrt(LEAST_DOUBT**2 + edges**2 + arrivals**2 + stray_light)
+    return doubt

@@ -9,9 +9,8 @@ from ..parts import Part
 from ._model import Estimate, Model, Optics, solid_labels
 from ._readings import DELAY, Readings
 from ._residuals import Residuals
-from ._step import Step
+from ._step import USUAL_N, Step
 
-USUAL_N = 1.5
 SEARCH_RAYS = 3000
 MOST_THIN_RAYS = 60_000
 MOST_BEAMS = 12_000
@@ -63,15 +62,6 @@ def starts(part: Part) -> Iterator[Estimate]:
         yield replace(usual, n=np.where(np.arange(len(usual.n)) == label, 1.0, usual.n))
 
 
-def has_settled(old: Estimate, new: Estimate, tolerance: float) -> bool:
-    """`tolerance` is in n; alpha in 1/cm and the waist are given more."""
-    return bool(
-        np.abs(new.n - old.n).max() < tolerance
-        and np.abs(new.alpha_per_cm - old.alpha_per_cm).max() < 10 * tolerance
-        and abs(new.waist_factor - old.waist_factor) < 25 * tolerance
-    )
-
-
 def _search(useful: Readings, probes: Readings, part: Part, optics: Optics) -> Estimate:
     trials = []
     for start in starts(part):
@@ -89,7 +79,7 @@ def _settle(
     count = 0
     while True:
         step = Step(Model(part, optics, estimate), readings)
-        old, estimate, count = estimate, step.solve(), count + 1
-        converged = has_settled(old, estimate, tolerance)
+        estimate, count = step.solve(), count + 1
+        converged = step.is_small(tolerance)
         if converged or count >= steps:
             return RegionFit(estimate, step, count, converged)

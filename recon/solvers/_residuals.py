@@ -67,7 +67,7 @@ class Residuals:
         meets |= measured[:, DELAY] | measured[:, LOSS] | self.readings.missed
         excuse = np.zeros(len(meets))
         if self.model.optics.beam_waist_mm is not None:
-            doubt = np.minimum(self.sigma[:, LOSS], 1)
+            doubt = self.sigma[:, LOSS]
             excuse = doubt * np.exp(-self.predicted[:, LOSS] / 2) / self._tolerance[LOSS]
             delay = np.where(doubt < 0.15, delay, np.nan)
         shares = [0.0]

@@ -6,11 +6,11 @@ import numpy as np
 
 from .._common import Floats, Ints
 from ._model import Optics
-from ._readings import Readings
+from ._readings import DELAY, Readings
 from ._step import Step
 
 COVERAGE_FACTOR = 2.0
-SYSTEMATIC_SHARE = 0.5
+SYSTEMATIC_SHARE = 0.35
 """Of each ray's model error, the part taken to push the result the same way as all the others'."""
 FEWEST_RAYS = 5
 FLOOR = 1e-4
@@ -42,6 +42,10 @@ def uncertainty_of(step: Step, *, distrust: bool = False) -> Uncertainty:
     readings, covariance = step.readings, np.linalg.inv(step.normal)
     group = patches(readings, step.model.optics)
     variance, scatter = np.diag(covariance).copy(), np.zeros(len(covariance))
+    variance += ((covariance * step.prior * step.prior_sigma) ** 2).sum(1)
+    # A fitted waist may be making up for errors of the model, the more so the farther it moved.
+    waist_error = np.log(step.model.estimate.waist_factor) / 2
+    variance += (covariance[-1] / covariance[-1, -1] * waist_error) ** 2
     seen = np.zeros(len(covariance))
     for channel, own in enumerate(step.equations):
         if not len(own.rays):
@@ -61,6 +65,8 @@ def uncertainty_of(step: Step, *, distrust: bool = False) -> Uncertainty:
         crossing = np.abs(own.slopes) > 0.01 * readings.pitch_mm
         seen[own.columns] += (crossing & (step.weights[channel] > 0)).sum(1)
     expanded = np.hypot(COVERAGE_FACTOR * np.sqrt(variance + scatter), FLOOR) + np.abs(step.change)
+    if not len(step.equations[DELAY].rays):
+        expanded *= 2  # n then rests on slopes found by probing, which are rough.
     by_label = np.zeros((2, len(step.model.estimate.n)))
     by_label[:, step.solid] = np.where(seen >= FEWEST_RAYS, expanded, np.inf)[:-1].reshape(2, -1)
     return Uncertainty(*by_label)
