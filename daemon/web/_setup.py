@@ -76,6 +76,8 @@ class Setup(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 def scan_request(setup: Setup, model: Model | None, limits: RigLimits) -> ScanRequest:
     if setup.inspection == "compare" and setup.compare_with is None:
         raise InputError("Choose the scan of a good part to compare with.")
+    if setup.inspection == "wave" and model is None:
+        raise InputError("Choose a drawing to look for defects against.")
     is_solid = model is not None and model.is_solid
     heights_mm = setup.stack.heights_mm if setup.stack else []
     cut_mm = _cut_mm(setup, model)
