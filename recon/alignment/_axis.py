@@ -24,7 +24,7 @@ def fit_swing(angle_deg: Floats, offset_mm: Floats) -> Floats:
     seen = np.isfinite(offset_mm)
     angle_rad = np.radians(angle_deg[seen])
     terms = np.stack([np.ones(len(angle_rad)), np.cos(angle_rad), np.sin(angle_rad)], 1)
-    return np.linalg.lstsq(terms, offset_mm[seen])[0].astype(float)
+    return np.asarray(np.linalg.lstsq(terms, offset_mm[seen])[0], np.float64)
 
 
 def centers_of_mass_mm(scan: Scan) -> Floats:

@@ -1,27 +1,29 @@
 """This scan less the good one, ray by ray, with what two sound parts may differ by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._common import Floats, Mask
+from .._common import MM_PER_CM, Floats, Mask
 from ..rays import Rays
-from ._sinogram import DELAY, FIELD, Sampled
+from ..solvers import DELAY
+from ._sinogram import FIELD, Sampled
 
 SHAPE_TOLERANCE_MM = 0.3
 SHAPE_TOLERANCE_DEG = 0.3
 """How far the walls of two sound parts may differ, in place and in direction."""
-LOSS_TOLERANCE = 0.01
-"""For echoes inside the part, which change with the slightest difference in thickness."""
+FIELD_TOLERANCE = 0.01
+"""For echoes and stray light, which change with the slightest difference in shape."""
+BATCH_SPREAD = (0.01, 0.02 / MM_PER_CM)
+"""In n and in alpha per mm: what is assumed between two batches until rays say otherwise."""
 DIMMEST_FIELD = 0.2
-"""A dimmer beam has mostly missed the detector, and what arrives did not follow the ray."""
-LARGEST_CHANGE = 2.0
+"""A dimmer beam has mostly missed the detector, so its delay is not that of its ray."""
 GROSS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Difference:
-    """[ray, channel] of d and of ln(1 / tau). A reading that is not `usable` is held as 0."""
+    """[ray, channel] of d and of the field. A reading that is not `usable` is held as 0."""
 
     values: Floats
     noise: Floats
@@ -29,47 +31,56 @@ class Difference:
     allowance: Floats
     """From small differences of shape; it may be alike in all rays, so it does not."""
     usable: Mask
+    per_integral: Floats
+    """What turns a change in the line integrals of n and alpha into one in `values`."""
 
     @property
     def sigma(self) -> Floats:
         return np.hypot(self.noise, self.allowance)
 
+    @property
+    def follows_ray(self) -> Mask:
+        return self.usable & (np.abs(self.per_integral[:, FIELD, None]) > DIMMEST_FIELD / 2)
+
+    def less(self, integrals: Floats) -> "Difference":
+        return replace(self, values=self.values - integrals * self.per_integral * self.usable)
+
 
 def difference_of(
-    values: Floats, good: Sampled, noise: Floats, rays: Rays, n: Floats, waist_mm: float | None
+    values: Floats, good: Sampled, noise: Floats, rays: Rays, n: Floats, *, is_beam: bool
 ) -> Difference:
     """`values`, `good` and `noise` hold d and the field's amplitude."""
     field = np.maximum(np.nan_to_num(good.values[:, FIELD], nan=1.0), 1e-3)
-    into_loss = np.stack([np.ones(len(field)), -2 / field], 1)
-    change = (values - good.values) * into_loss
-    change[:, FIELD] = change[:, FIELD].clip(-LARGEST_CHANGE, LARGEST_CHANGE)
+    ones = np.ones(len(field))
+    # A beam's delay counts by its field; a thin ray's field counts as a share of itself.
+    scale = np.stack([field, ones] if is_beam else [ones, 1 / field], 1)
+    change = (values - good.values) * scale
     moved = np.hypot(
         SHAPE_TOLERANCE_MM * good.change_per_mm, SHAPE_TOLERANCE_DEG * good.change_per_deg
     )
     walls_mm = SHAPE_TOLERANCE_MM * max(n.max() - 1, 0.1) * np.maximum(rays.hit_count, 2)
-    floor = np.stack([walls_mm, np.full(len(field), LOSS_TOLERANCE)], 1)
-    usable = np.isfinite(change) & ~rays.trapped[:, None]
-    noise = np.tile(noise * [1, 2], (len(field), 1))
-    if waist_mm is not None:
-        noise /= field[:, None]
-        # Stray light, which differs from part to part, counts for more in a dim beam.
-        floor /= field[:, None] ** 2
-        usable &= (field > DIMMEST_FIELD)[:, None]
-    allowance = np.hypot(moved * np.abs(into_loss), floor)
-    limit = GROSS * np.hypot(allowance[:, DELAY], noise[:, DELAY])
-    change[:, DELAY] = change[:, DELAY].clip(-limit, limit)
-    return Difference(np.where(usable, change, 0), noise, allowance, usable)
+    allowance = np.hypot(moved * scale, np.stack([walls_mm, FIELD_TOLERANCE * ones], 1))
+    noise = np.tile(noise, (len(field), 1))
+    usable = np.isfinite(change)
+    if is_beam:
+        usable[:, DELAY] &= field > DIMMEST_FIELD
+    limit = np.stack([GROSS * np.hypot(allowance, noise)[:, DELAY], ones], 1)
+    per_integral = scale * np.stack([ones, -field / 2], 1)
+    values = np.where(usable, change.clip(-limit, limit), 0)
+    return Difference(values, noise, allowance, usable, per_integral)
 
 
-def region_offsets(difference: Difference, length_mm: Floats) -> Floats:
+def region_offsets(difference: Difference, length_mm: Floats, rays: Mask) -> Floats:
     """[region, channel]: the even change in each region, as between two batches of a plastic."""
     offsets = np.zeros((length_mm.shape[1], 2))
     for channel in (DELAY, FIELD):
-        values, sigma = difference.values[:, channel], difference.sigma[:, channel]
-        trust = difference.usable[:, channel].astype(float)
-        weights = trust
+        sigma = difference.sigma[:, channel]
+        values = difference.values[:, channel] / sigma
+        slopes = length_mm * (difference.per_integral[:, channel] / sigma)[:, None]
+        weights = trust = (difference.follows_ray[:, channel] & rays).astype(float)
+        prior = np.eye(len(offsets)) / BATCH_SPREAD[channel] ** 2
         for _ in range(8):
-            terms = length_mm.T * weights / sigma**2
-            offsets[:, channel] = np.linalg.lstsq(terms @ length_mm, terms @ values, 1e-6)[0]
-            weights = trust / (1 + ((values - length_mm @ offsets[:, channel]) / sigma) ** 2)
+            weighted = slopes.T * weights
+            offsets[:, channel] = np.linalg.solve(weighted @ slopes + prior, weighted @ values)
+            weights = trust / (1 + (values - slopes @ offsets[:, channel]) ** 2)
     return offsets

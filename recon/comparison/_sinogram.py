@@ -1,19 +1,20 @@
 """A scan that can be read between its rays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from .._common import Floats, InputError
 from ..scans import Scan
-from ..solvers import DELAY, LOSS, prepare
+from ..solvers import DELAY, LOSS, Readings, prepare
 
 FIELD = LOSS
 """The second channel holds the field's amplitude here: unlike its logarithm, it is smooth."""
 WIDEST_GAP = 2.5
 """In usual steps of angle. Nothing is made up across a wider gap."""
 WRAPPED_ROWS = 4
+MISSED_FIELD = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Sinogram:
 
     def __init__(self, scan: Scan, *, remove_drift: bool) -> None:
         readings = prepare(scan, eps_miss=0.0, remove_drift=remove_drift)
+        self._readings = readings
         self.noise, self.pitch_mm = readings.noise * [1, 0.5], readings.pitch_mm
         self.angle_deg, rows = np.unique(scan.angle_deg.round(6) % 360, return_index=True)
         self.offset_mm, columns = np.unique(scan.offset_mm, return_index=True)
@@ -44,14 +46,22 @@ class Sinogram:
         self._known = np.isfinite(wrapped).astype(float)
         self._filled = np.stack([_filled(wrapped[..., channel]) for channel in (DELAY, FIELD)], -1)
         self._spline = ndimage.spline_filter(self._filled[..., FIELD], mode="nearest")
-        self._per_deg, self._per_mm = np.gradient(
-            self._filled, self._around_deg, self.offset_mm, axis=(0, 1)
-        )
+        self._per_deg: Floats = np.gradient(self._filled, self._around_deg, axis=0)
+        self._per_mm: Floats = np.gradient(self._filled, self.offset_mm, axis=1)
 
     def rays(self) -> tuple[Floats, Floats, Floats]:
         """The angle, offset and values of each reading, as flat lists."""
         angle_deg, offset_mm = np.meshgrid(self.angle_deg, self.offset_mm, indexing="ij")
         return angle_deg.ravel(), offset_mm.ravel(), self.values.reshape(-1, 2)
+
+    def as_readings(self, angle_deg: Floats, offset_mm: Floats, values: Floats) -> Readings:
+        """Values read from this scan, for the solvers."""
+        missed = values[:, FIELD] < MISSED_FIELD
+        values = np.where(missed[:, None], np.nan, values)
+        values[:, LOSS] = -2 * np.log(values[:, FIELD])
+        return replace(
+            self._readings, angle_deg=angle_deg, offset_mm=offset_mm, values=values, missed=missed
+        )
 
     def at(self, angle_deg: Floats, offset_mm: Floats) -> Floats:
         """[ray, channel]. d jumps between arrivals, which a spline would ring at."""
@@ -86,8 +96,7 @@ def _filled(values: Floats) -> Floats:
     """With the nearest reading in each gap, since a spline cannot pass through NaN."""
     if np.isnan(values).all():
         return np.zeros_like(values)
-    nearest = np.empty((2, *values.shape), np.int32)
-    ndimage.distance_transform_edt(
-        np.isnan(values), return_distances=False, return_indices=True, indices=nearest
-    )
-    return values[nearest[0], nearest[1]]
+    gaps = np.isnan(values)
+    nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
+    filled: Floats = values[nearest[0], nearest[1]]
+    return filled

@@ -1,6 +1,6 @@
 """The drawing of a part, and its geometry."""
 
-from ._edges import Edges, joined
+from ._edges import Edges, joined, repeated
 from ._file import MAX_PART_BYTES, part_from_toml, part_to_toml
 from ._interfaces import Interfaces, noded
 from ._outline import Outline
@@ -23,5 +23,6 @@ __all__ = [
     "noded",
     "part_from_toml",
     "part_to_toml",
+    "repeated",
     "smooth_loop",
 ]
