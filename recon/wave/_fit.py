@@ -19,7 +19,7 @@ ALIKE_READINGS = 150
 NOISE_MARGIN = 1.04
 """Estimates of the noise and of the misfit differ by this factor by chance."""
 LARGEST_STEP_SPREADS = 2.0
-DAMPINGS = (0.0, 0.02, 0.5)
+DAMPINGS = (0.0, 0.02, 0.3, 4.0)
 
 
 @dataclass(frozen=True, eq=False)

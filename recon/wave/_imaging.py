@@ -56,6 +56,8 @@ class Grid:
     @cached_property
     def imaged(self) -> Mask:
         """With a rim, where material may be that the drawing lacks."""
+        if not self.solid.any():  # A film that falls between the points.
+            return ~self.solid
         return np.asarray(ndimage.binary_dilation(self.solid))
 
     def spread(self, values: Floats) -> Floats:

@@ -38,6 +38,7 @@ def report(start: Reconstruction, drawn: Part, findings: Findings) -> Reconstruc
     astray = not conclusive and share > ASTRAY_SHARE
     result = replace(
         start,
+        method="auto",
         inspection=Inspection(method="wave", conclusive=False),
         warnings=(*start.warnings, *_warnings(state, conclusive, astray)),
         diagnostics={**start.diagnostics, **_diagnostics(state, smallest_mm)},

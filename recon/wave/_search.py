@@ -7,7 +7,7 @@ import numpy as np
 
 from ._fit import State, fit
 from ._glitches import without_glitches
-from ._imaging import Grid, MisfitImage, Peak, misfit_image
+from ._imaging import PEAK_SPACING_MM, Grid, MisfitImage, Peak, misfit_image
 from ._voids import Void
 
 MAX_ROUNDS = 8
@@ -17,6 +17,11 @@ SMALL_RADIUS_MM = 0.45
 LARGE_RADII_MM = (2.0, 3.2, 4.8)
 SETTLED_SHARE = 0.1
 SEEDING_STEPS = 5
+HOPS = ((1, 0), (-1, 0), (2, 0), (-2, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (0, 0))
+"""Shifts towards the wall and changes of radius, in quarter waves."""
+HOPS_FITTED = 3
+STUCK_SHARE = 0.2
+"""Of the noise's chi-squared; with more misfit than this, a void may be in the wrong place."""
 STEPS = 10
 TOLERANCE = 2.0
 
@@ -51,7 +56,7 @@ def search(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:
             found = better
         if not any_new:
             break
-    return found
+    return _unstuck(found, tick)
 
 
 def _with_void_at(state: State, peak: Peak, tick: Callable[[], None]) -> State:
@@ -77,6 +82,35 @@ def _seeded(state: State, void: Void, center: complex, radius_mm: float) -> Stat
     """The new void takes the place of any whose centre it covers."""
     others = [v for v in state.voids if abs(v.center(state.values) - center) > radius_mm]
     return replace(state, values=void.put(state.values, center, radius_mm), voids=(*others, void))
+
+
+def _unstuck(found: Findings, tick: Callable[[], None]) -> Findings:
+    """Echoes between a void and a wall fit almost as well half a wave nearer or further."""
+    state, values = found.state, found.state.values
+    peaks = found.image.peaks(found.image.noise_level)
+    if not (peaks and state.voids and found.image.excess > STUCK_SHARE * state.reading_count):
+        return found
+    void = min(state.voids, key=lambda void: abs(void.center(values) - peaks[0].point))
+    center, radius_mm = void.center(values), void.radius_mm(values)
+    if radius_mm < SMALL_RADIUS_MM or abs(center - peaks[0].point) > radius_mm + PEAK_SPACING_MM:
+        return found
+    solution = replace(state, readings=state.readings[-1:], voids=()).predictions[0].solution
+    nearest = np.abs(solution.mesh.point - center).argmin()
+    hop_mm = np.pi / solution.wavenumbers[solution.mesh.left[nearest]].real / 2
+    across = hop_mm * solution.mesh.normal[nearest]
+    starts = []
+    for shift, growth in HOPS:
+        tick()
+        moved = void.put(values, center + shift * across, radius_mm + growth * hop_mm)
+        starts.append((replace(state, values=moved).chi_squared, moved))
+    best = state
+    for _, moved in sorted(starts, key=lambda start: start[0])[:HOPS_FITTED]:
+        trial = fit(replace(state, values=moved, robust=False), STEPS, TOLERANCE, tick)
+        trial = fit(replace(trial, robust=True), STEPS, TOLERANCE, tick)
+        best = min(best, trial, key=lambda each: each.chi_squared)
+        if best.excess_chi_squared < STUCK_SHARE * state.reading_count:
+            break
+    return found if best is state else _pruned(best, found.image.grid, tick)
 
 
 def _pruned(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:

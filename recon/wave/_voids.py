@@ -32,9 +32,9 @@ class Void:
         return int(self.places[2])
 
     def put(self, values: Floats, center: complex, radius_mm: float) -> Floats:
-        """A copy of the values, with this void moved and sized."""
+        """A copy of the values, with this void moved, sized and made round."""
         values, radius_mm = values.copy(), np.clip(radius_mm, LEAST_RADIUS_MM, LARGEST_RADIUS_MM)
-        values[self.places[:3]] = center.real, center.imag, radius_mm**2
+        values[self.places] = center.real, center.imag, radius_mm**2, 0, 0, 0, 0
         return values
 
     def center(self, values: Floats) -> complex:
