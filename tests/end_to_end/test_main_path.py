@@ -152,6 +152,16 @@ def test_the_example_subscriber_prints_images(lab):
     assert "'body': 1." in last
 
 
+def test_the_manuals_python_example_runs(lab, monkeypatch, capsys):
+    manual = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text()
+    code = manual.partition("## From Python")[2].split("```")[1].removeprefix("python")
+    monkeypatch.chdir(lab.folder)
+    Path("bracket.toml").write_text(PART_TOML)
+    exec(code.replace("tcp://127.0.0.1:7410", lab.address), {})
+    assert "done [{'name': 'body', 'n': 1." in capsys.readouterr().out
+    assert read_scan("bracket.h5").shape[0] == 24
+
+
 def test_the_commands_scan_list_and_fetch(lab):
     plan = ["--angles=12", "--step=2", "--motion=continuous", "--sweeps=1", "--trim"]
     done = lab.run("scan", PART_FILE, *plan, "--name", "[red]\x1b[2J", "-o", "out.h5")
