@@ -1,5 +1,6 @@
 """Carries out tasks, inside a worker process."""
 
+import ctypes
 from dataclasses import replace
 
 import numpy as np
@@ -54,7 +55,9 @@ class Bench:
             case Save(subject=subject):
                 write_file(subject.file, scan=self._scan(subject), part=_drawing(subject))
             case Reconstruct(subject=subject):
-                return self._reconstruct(subject, _ray_settings(subject))
+                image = self._reconstruct(subject, _ray_settings(subject))
+                _give_back_memory()
+                return image
             case Inspect(subject=subject, good=good):
                 return self._reconstruct(subject, subject.settings, good)
             case JoinSlices(slice_files=files, file=file, metadata=metadata):
@@ -142,6 +145,12 @@ class _LiveSlice:
     def _image(self) -> Image:
         result, settled = self._reconstructor.image(), self._reconstructor.settled
         return _image(self._subject, result, self._count, final=False, settled=settled)
+
+
+def _give_back_memory() -> None:
+    """glibc keeps the holes that large arrays leave, which adds some megabytes with each scan."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _drawing(subject: Subject) -> Part | None:
