@@ -65,7 +65,7 @@ def _pass_s(plan: ScanPlan, rig: RigConfiguration, turn_s: Floats) -> float:
         return math.inf
     ramp_s = speed / translation.acceleration
     cruise_s = pacing.cruise_mm / speed
-    sweeps = (cruise_s + ramp_s) * speed / pacing.spacing_mm
+    sweeps = (cruise_s + ramp_s / 2) * speed / pacing.spacing_mm
     between_s = np.maximum(turn_s - ramp_s / 2, max(ramp_s, sweeps * transfer_s)).mean()
     return float(ramp_s + cruise_s + between_s + 2 * _ARRIVAL_S)
 

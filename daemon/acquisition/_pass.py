@@ -99,11 +99,19 @@ class Pass:
     ) -> tuple[Sweeps, Floats]:
         wired = front_end.settings.trigger == "stage"
         period_s = self._pacing.spacing_mm / self._speed
-        # Sweeps taken while the stage brakes would only take time to fetch.
+        # Sweeps taken on the ramps would only take time to fetch.
+        skipped_s = 0.0 if wired else max(self._early_s, 0.0)
         burst_s = (2 * self._run_up_mm + self._pacing.cruise_mm) / self._speed + _BURST_MARGIN_S
         burst_s += 0.0 if wired else _HOST_MARGIN_S * self._clock.rate
-        front_end.start_burst(math.ceil(burst_s / period_s), period_s)
-        started = self._fly(self._pause)
+        count = math.ceil((burst_s - skipped_s) / period_s)
+        if skipped_s:
+            started_s = self._take_off()
+            self._clock.sleep_until(started_s + skipped_s)
+            front_end.start_burst(count, period_s)
+        else:
+            front_end.start_burst(count, period_s)
+            started_s = self._take_off()
+        self._fly(started_s, self._pause)
         self._instruments.leave(next_angle_deg)
         burst = front_end.read_burst()
         self._land()
@@ -112,7 +120,7 @@ class Pass:
             return burst.sweeps, self._position_mm(burst.time_s - self._origin.offset_s)
         # The wire gives the origin exactly. The readings only confirm that the speed was kept.
         ramp_s = self._run_up_mm / self._speed
-        self._check_doubt(max(-self._origin.width_s, self._origin.low_s - started - 3 * ramp_s))
+        self._check_doubt(max(-self._origin.width_s, self._origin.low_s - started_s - 3 * ramp_s))
         return burst.sweeps, self._position_mm(burst.time_s - ramp_s)
 
     def _sweep_by_sweep(self, next_angle_deg: float | None) -> tuple[Sweeps, Floats]:
@@ -124,7 +132,7 @@ class Pass:
             taken.append(self._instruments.front_end.measure(1))
             times_s.append((before_s, self._clock.now_s()))
 
-        self._fly(sweep)
+        self._fly(self._take_off(), sweep)
         self._instruments.leave(next_angle_deg)
         self._land()
         self._check_doubt(self._origin.doubt_s(self._round_trip_s))
@@ -143,10 +151,13 @@ class Pass:
     def _covered_mm(self) -> float:
         return self._direction * (self._axis.read_position() - self._start_mm)
 
-    def _fly(self, between_readings: Callable[[float], None]) -> float:
-        """Until the last offset is well behind. Returns when the move was known to have begun."""
+    def _take_off(self) -> float:
+        """Returns the time by which the move has surely begun."""
         self._axis.start_directly(self._end_mm, self._speed)
-        started_s = self._clock.now_s()
+        return self._clock.now_s()
+
+    def _fly(self, started_s: float, between_readings: Callable[[float], None]) -> None:
+        """Until the last offset is well behind."""
         covered_mm, last_mm = 0.0, self._run_up_mm + self._pacing.cruise_mm
         if self._early_s > 0:
             self._instruments.rotation.finish()
@@ -156,7 +167,7 @@ class Pass:
             sent_s = self._clock.now_s()
             covered_mm = self._covered_mm()
             if covered_mm >= last_mm - self._axis.mechanics.tolerance:
-                return started_s
+                return
             if covered_mm > self._run_up_mm + self._pacing.pitch_mm:
                 self._origin.narrow(sent_s, covered_mm / self._speed, self._clock.now_s())
             if sent_s > started_s + 1.2 * self._duration_s:

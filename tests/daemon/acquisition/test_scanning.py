@@ -102,8 +102,8 @@ def test_a_scan_narrower_than_the_part_goes_on_with_one_notice(bench):
 
 def test_sweeps_taken_before_a_slow_turn_has_ended_are_not_used():
     """A PI controller keeps its own acceleration, here far below what the rig is told."""
-    plan = ScanPlan(angles=2, span_deg=56, offsets=41, step_mm=2, motion="continuous")
-    slow = {"rotation": {"make": "pi", "acceleration": 60}, "translation": {"acceleration": 150}}
+    plan = ScanPlan(angles=2, span_deg=240, offsets=61, step_mm=2, motion="continuous")
+    slow = {"rotation": {"make": "pi", "acceleration": 20}, "translation": {"acceleration": 150}}
     with (
         replaying_bench(clock_rate=8, **slow) as bench,
         bench.rig(rotation={"acceleration_deg_per_s2": 720}) as rig,
