@@ -1,6 +1,6 @@
 """How the wave method's detection depends on void size and noise, and how often it cries wolf.
 
-    python benchmarks/detection.py [--parts 30] [--log FILE]
+    python -m benchmarks.detection [--parts 30] [--log FILE]
 
 Each result is appended to the log as it comes, and a second run goes on from there. Delete the log
 after changing the method. The full run takes about half an hour of one core.
@@ -12,8 +12,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from detection_parts import clean_sweeps, measured, random_case, rough_start
 
+from benchmarks.detection_parts import clean_sweeps, measured, random_case, rough_start
 from thztomo.recon.wave import refine
 
 NOISE_DB = (-45, -30, -20, -10)
