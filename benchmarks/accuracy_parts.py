@@ -124,3 +124,29 @@ def scan_of(case, seed, angles=180):
         d_mm=np.array([strongest_delay_mm(projection) for projection in s21]) + 0.03 * drift,
         beam_waist_mm=case.waist_mm * random.uniform(0.9, 1.1),
     )
+
+
+def random_case(seed):
+    """A bar, rod or polygon with an insert, a bore or a second plastic glued on."""
+    random = np.random.default_rng(seed)
+    uniform = random.uniform
+
+    def plastic(outline):
+        return outline, uniform(1.42, 1.78), uniform(0.01, 0.45)
+
+    width, height = uniform(18, 30), uniform(14, 22)
+    body = [
+        box(-width, -height, width, height),
+        Outline.circle((0, 0), uniform(20, 30)),
+        regular(int(random.choice([4, 6, 8])), uniform(24, 30)),
+    ][seed % 3]
+    place = uniform(-4, 4), uniform(-3, 3)
+    second = [
+        plastic(box(-uniform(5, 9), -5, 8, uniform(4, 7)).moved(place)),
+        plastic(Outline.circle(place, uniform(6, 10))),
+        Outline.circle(place, uniform(6, 10)),
+        plastic(box(uniform(0, 8), -height, width, height)),
+    ][seed % 4]
+    outline, n, alpha_per_cm = plastic(body)
+    truth = part_of((outline, n, alpha_per_cm / 3), second).moved(place, uniform(0, 90))
+    return Case(f"random {seed}", truth, uniform(3.5, 8))

@@ -14,16 +14,14 @@ from ..results import Pose, Reconstruction, RegionValues
 from ..scans import Scan
 from ..solvers import Optics, ReadingStream
 from ._live_pixels import LivePixels
+from ._live_pose import PoseSearch
 from ._live_regions import LiveRegions
 from ._outcome import Outcome, channels_of
 from ._reconstruct import eps_miss_for, reconstruct
 from ._settings import Settings
-from ._trust import STRAIGHT_RAYS, poor_fit_warning, widest_gap_deg
+from ._warnings import STRAIGHT_RAYS, poor_fit_warning
 
-PROJECTIONS_PER_STEP = 3
-FIRST_ALIGNMENT = 24
-ALIGNMENT_GAP_DEG = 30.0
-"""The pose is found once the angles are this many and this close, and at four times as many."""
+PROJECTIONS_PER_STEP = 2
 FEWEST_TO_WARN = 16
 
 
@@ -62,7 +60,7 @@ class LiveReconstructor:
         self._measured: list[Floats] = []
         self._channels = np.zeros(2, bool)
         self._pose: Pose | None = None
-        self._next_alignment = FIRST_ALIGNMENT
+        self._search = PoseSearch(self._drawing, self._settings.polarization)
         self._regions: LiveRegions | None = None
         self._place(offsets, self._drawing)
 
@@ -80,12 +78,12 @@ class LiveReconstructor:
     def refine(self) -> bool:
         """Use idle time; False once there is nothing to do until the next projection.
 
-        Most calls are as short as `add`. Those that align, or try another start for a poor fit,
-        take up to a second or two.
+        A call is as short as `add`, unless it tries another start for a poor fit. Alignment
+        begins and ends in these calls only.
         """
         if not self._stream.count:
             return False
-        if self._align_if_due():
+        if self._settings.align and self._align():
             return True
         if self._pixels.done < self._stream.count or (
             self._regions and not self._regions.is_current
@@ -136,12 +134,12 @@ class LiveReconstructor:
             return replace(
                 outcome, regions=tuple(unknown), coverage=outcome.coverage * (labels == 0)
             )
-        warnings = []
+        findings, warnings = findings.with_detail(labels, outcome.image), []
         judged = self._stream.count >= FEWEST_TO_WARN and (self._pose or not self._settings.align)
         if judged and findings.fits_drawing:
             warnings = findings.warnings
         elif judged:
-            readings = self._stream.readings().sample(2000)
+            readings = self._stream.sample(30, 2000)
             aligned = self._pose is not None
             warnings = [poor_fit_warning(regions.unexplained_share, readings, part, aligned)]
         return replace(
@@ -170,22 +168,17 @@ class LiveReconstructor:
         if part is not None:
             self._regions = LiveRegions(self._stream, part, self._optics)
 
-    def _align_if_due(self) -> bool:
-        if not self._settings.align or self._stream.count < self._next_alignment:
+    def _align(self) -> bool:
+        search = self._search
+        search.start_if_due(self._stream.angle_deg, self._scan)
+        if not search.running:
             return False
-        if widest_gap_deg(self._stream.angle_deg) > ALIGNMENT_GAP_DEG:
-            return False
-        from ..alignment import find_pose, placed
+        if pose := search.found():
+            from ..alignment import placed
 
-        self._next_alignment, scan = 4 * self._stream.count, self._scan()
-        try:
-            self._pose = find_pose(scan, self._drawing, polarization=self._settings.polarization)
-        except (
-            InputError
-        ):  # The angles so far may not show enough; `finish` reports it if it stays.
-            return True
-        scan, part = placed(scan, self._drawing, self._pose)
-        self._place(scan.offset_mm, part)
+            scan, part = placed(self._blank, self._drawing, pose)
+            self._pose = pose
+            self._place(scan.offset_mm, part)
         return True
 
     def _scan(self) -> Scan:

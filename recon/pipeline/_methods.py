@@ -31,9 +31,10 @@ from ..solvers import (
     solve_detail,
     straight_evidence,
 )
+from ._findings import Findings
 from ._outcome import Outcome, channels_of, fates_of
 from ._settings import Settings
-from ._trust import STRAIGHT_RAYS, judge, poor_fit_warning
+from ._warnings import STRAIGHT_RAYS, poor_fit_warning
 
 Report = Callable[[float], None]
 
@@ -62,7 +63,7 @@ def regions_first(
         channels_of(readings),
         Residuals.of(Model(part, optics, fit.estimate), readings),
     )
-    findings = judge(fit.step, fit.estimate, residuals.unexplained_share, channels)
+    findings = Findings.of(fit.step, fit.estimate, residuals.unexplained_share, channels)
     lines = readings.angle_deg, readings.offset_mm
     rays = trace(part, fit.estimate.n, *lines, polarization=optics.polarization)
     used, labels = followed(residuals, rays), pixel_labels(part, grid)
@@ -77,6 +78,7 @@ def regions_first(
         order[through[order]],
         Prior(labels, grid, optics, readings.pitch_mm),
     )
+    findings = findings.with_detail(labels, detail.image)
     warnings = findings.warnings
     if not findings.fits_drawing:
         warnings.append(poor_fit_warning(residuals.unexplained_share, readings, part, aligned))

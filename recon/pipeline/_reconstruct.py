@@ -10,7 +10,7 @@ from ..scans import Scan
 from ..solvers import Optics, prepare
 from ._methods import by_pixels, regions_first, straight
 from ._settings import Settings
-from ._trust import scan_warnings
+from ._warnings import scan_warnings
 
 PAPER_EPS_MISS = 0.05
 
@@ -43,7 +43,7 @@ def reconstruct(
         pose = find_pose(scan, part, polarization=settings.polarization)
         placed_scan, part = placed(scan, part, pose)
     first = 0.5 * rays_share if settings.align else 0.0
-    result = _by_rays(
+    result, own_warnings = _by_rays(
         placed_scan, part, pose, settings,
         lambda step, share: report(step, first + share * (rays_share - first)),
     )  # fmt: skip
@@ -54,6 +54,9 @@ def reconstruct(
             placed_scan, result,
             progress=lambda step, share: report(step, rays_share + share * (1 - rays_share)),
         )  # fmt: skip
+        if result.method == "wave":
+            current = (warning for warning in result.warnings if warning not in own_warnings)
+            result = replace(result, warnings=tuple(current))
     if compare_with is not None:
         from ..comparison import compare
 
@@ -99,7 +102,9 @@ def _check(scan: Scan, part: Part | None, settings: Settings, compare_with: Scan
 
 def _by_rays(
     scan: Scan, part: Part | None, pose: Pose | None, settings: Settings, progress: Progress
-) -> Reconstruction:
+) -> tuple[Reconstruction, list[str]]:
+    """The result, and those of its warnings that concern the method rather than the scan."""
+
     def report(share: float) -> None:
         progress("reconstructing", share)
 
@@ -119,4 +124,4 @@ def _by_rays(
     noise = dict(zip(("noise_d_mm", "noise_ln_tau"), readings.noise, strict=True))
     outcome = replace(outcome, diagnostics=noise | outcome.diagnostics)
     warnings += scan_warnings(readings, outcome.channels, pose, settings.remove_drift)
-    return outcome.as_reconstruction(scan, part, pose, settings, warnings)
+    return outcome.as_reconstruction(scan, part, pose, settings, warnings), outcome.warnings

@@ -6,6 +6,8 @@ the beam's Wigner function: a Gaussian in offset and tilt. The sum is exact for 
 tilt or defocus and for a knife edge, and one tracing serves all beams.
 """
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +22,9 @@ from ._trace import Polarization, trace
 
 MAX_TABLE_VALUES = 50_000_000
 NODES_PER_WAIST = 4
+ANGLES_PER_WAIST_RADIAN = 14
+PHASE_PER_RAY = 2.2
+"""These put rays close enough, in angle and offset, that their sum does not alias."""
 TAIL_NODES = 8
 SIMD_COLUMNS = 8
 GOLDEN = (np.sqrt(5) - 1) / 2
@@ -47,7 +52,10 @@ class Beams:
 
 
 class BeamModel:
-    """`n` and `alpha_per_cm` are by label, from 0 for the air outside."""
+    """`n` and `alpha_per_cm` are by label, from 0 for the air outside.
+
+    A `deferred` model is ready once the caller has run through `stages`, a few milliseconds each.
+    """
 
     def __init__(
         self,
@@ -58,6 +66,7 @@ class BeamModel:
         beam_waist_mm: float,
         frequency_ghz: Floats,
         polarization: Polarization = "perpendicular",
+        deferred: bool = False,
     ) -> None:
         self._wavenumbers = k = 2 * np.pi * np.asarray(frequency_ghz, float) / LIGHT_SPEED_MM_GHZ
         self._waist_mm, self._node_mm = beam_waist_mm, beam_waist_mm / NODES_PER_WAIST
@@ -68,36 +77,46 @@ class BeamModel:
         self._air = np.zeros(columns, np.float32)
         self._air[[SIZE, BESIDE]] = self._air[self._fields][::2] = 1
 
-        angles, radius_mm = int(max(14 * k.mean() * beam_waist_mm, 90)), part.radius_mm
-        rays_per_node = int(np.ceil(self._node_mm / min(2.2 / k.mean(), radius_mm / 30)))
+        self._blurred: dict[float, Singles] = {}
+        self.stages = self._tabulate(part, n, alpha_per_cm, polarization)
+        if not deferred:
+            deque(self.stages, maxlen=0)
+
+    def _tabulate(
+        self, part: Part, n: Floats, alpha_per_cm: Floats, polarization: Polarization
+    ) -> Iterator[None]:
+        """The table holds the part's symbol less that of free air, so it is zero far out."""
+        k, radius_mm = float(self._wavenumbers.mean()), part.radius_mm
+        angles = int(max(ANGLES_PER_WAIST_RADIAN * k * self._waist_mm, 90))
+        rays_per_node = int(np.ceil(self._node_mm / min(PHASE_PER_RAY / k, radius_mm / 30)))
         pitch_mm = self._node_mm / rays_per_node
         half = int(radius_mm / pitch_mm) + 2
         nodes = 2 * (half // rays_per_node + 2 * TAIL_NODES + 3) + 1
-        if angles * max(nodes, 2 * half) * columns > MAX_TABLE_VALUES:
+        if angles * max(nodes, 2 * half) * len(self._air) > MAX_TABLE_VALUES:
             raise InputError(
-                f"beam_waist_mm: a beam of {beam_waist_mm:g} mm at {np.mean(frequency_ghz):g} GHz "
-                f"on a part of radius {radius_mm:g} mm is past the beam model's limit; "
-                "check the units of the drawing and the waist"
+                f"beam_waist_mm: a beam of {self._waist_mm:.3g} mm on a part of radius "
+                f"{radius_mm:.3g} mm, at a wavelength of {2 * np.pi / k:.3g} mm, is past the beam "
+                "model's limit; check the units of the drawing and the waist"
             )
         # Staggered offsets keep the sampling errors at edges from adding up over the angles.
         row = np.arange(angles)[:, None]
         offset_mm = (np.arange(-half, half) + (row + 1) * GOLDEN % 1) * pitch_mm
         rays = trace(part, n, row * (360 / angles), offset_mm, polarization=polarization)
-        pencils = find_pencils(rays, offset_mm, n, alpha_per_cm, k.mean(), beam_waist_mm)
-        solid = np.array([not region.is_air for region in part.regions])
-
-        # The table holds the part's symbol less that of free air, so it is zero far out.
-        self._table = np.zeros((angles, nodes, columns), np.float32)
+        yield
+        pencils = find_pencils(rays, offset_mm, n, alpha_per_cm, k, self._waist_mm)
+        yield
+        values = self._values(pencils, np.array([not region.is_air for region in part.regions]))
+        yield
+        self._table = np.zeros((angles, nodes, len(self._air)), np.float32)
         rows = pencils.rays // (2 * half) + pencils.turn_rad * (angles / (4 * np.pi))
-        places = nodes // 2 + pencils.middle_mm / self._node_mm
-        deposit(self._table, rows, places, self._values(pencils, solid))
+        deposit(self._table, rows, nodes // 2 + pencils.middle_mm / self._node_mm, values)
         shadow, stopped = np.zeros((angles, nodes, 1), np.float32), pencils.stopped
         places = nodes // 2 + offset_mm.ravel()[stopped] / self._node_mm
         rows = (stopped // (2 * half)).astype(float)
         deposit(shadow, rows, places, np.ones((len(places), 1), np.float32))
         self._table -= shadow * self._air
         self._table /= rays_per_node
-        self._blurred: dict[float, Singles] = {}
+        self._blurred_for(self._waist_mm)
 
     def _values(self, pencils: Pencils, solid: NDArray[np.bool_]) -> Singles:
         values = np.zeros((len(pencils.rays), len(self._air)), np.float32)

@@ -32,8 +32,7 @@ class Echoes:
             np.empty(phase.shape, np.complex64),
         )
         loop.real, loop.imag = 1 - strength * np.cos(phase), strength * np.sin(phase)
-        factors: NDArray[np.complex64] = 1 / np.multiply.reduceat(loop, self.first)
-        return factors
+        return np.reciprocal(np.multiply.reduceat(loop, self.first))
 
 
 def find_echoes(

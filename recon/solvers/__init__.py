@@ -6,7 +6,7 @@ from ._evidence import coverage, coverage_of, followed, residual_evidence, strai
 from ._model import Estimate, Model, Optics, Prediction, solid_labels
 from ._paper import PAPER_SCHEDULE, Pixels, Stage, modified_art
 from ._readings import DELAY, LOSS, Readings, prepare
-from ._regions import GOOD_START_SHARE, RegionFit, fit_regions, informative, starts
+from ._regions import RegionFit, fit_regions, informative, is_beyond_doubt, starts
 from ._residuals import Residuals
 from ._step import Step
 from ._stream import ReadingStream
@@ -14,7 +14,6 @@ from ._uncertainty import Uncertainty, uncertainty_of
 
 __all__ = [
     "DELAY",
-    "GOOD_START_SHARE",
     "LOSS",
     "PAPER_SCHEDULE",
     "Estimate",
@@ -38,6 +37,7 @@ __all__ = [
     "fit_regions",
     "followed",
     "informative",
+    "is_beyond_doubt",
     "modified_art",
     "prepare",
     "residual_evidence",

@@ -58,31 +58,38 @@ class Prior:
 
     def __init__(self, labels: Ints, grid: Grid, optics: Optics | None, pitch_mm: float) -> None:
         """Without `optics` there is no drawing, and the pixels carry the whole image."""
-        self.smoother = Smoother(labels)
+        rows, columns = np.nonzero(labels) if labels.any() else np.zeros((2, 1), int)
+        self._window = np.s_[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+        self._smoother = Smoother(labels[self._window])
         self.area_pixels = max(int(np.count_nonzero(labels)), 1)
         self.strength = grid.size / 4 if optics is None else REGION_PASS_STRENGTH
         finest = max(pitch_mm / grid.pixel_mm, 1.0)
         if optics is not None and optics.beam_waist_mm is not None:
             finest = max(finest, optics.beam_waist_mm / 2 / grid.pixel_mm)
         doublings = max(int(np.log2(grid.size / 16 / finest)), 0)
-        self.sigmas = [0.0] * (optics is None) + [finest * 2**step for step in range(doublings + 1)]
+        self.sigmas = [finest / 2] * (optics is None) + [
+            finest * 2**step for step in range(doublings + 1)
+        ]
 
     def relaxation(self, rays_per_pixel: float) -> float:
         return min(MAX_RELAXATION, self.strength / max(rays_per_pixel, 1))
 
     def levels(self, mock_change: Singles) -> Floats:
         """[sigma, channel]: the size of the change that mock noise made, after each smoothing."""
-        return np.array([self._size(self.smoother(mock_change, sigma)) for sigma in self.sigmas])
+        mock_change = mock_change[self._window]
+        return np.array([self._size(self._smoother(mock_change, sigma)) for sigma in self.sigmas])
 
     def significant(self, change: Singles, levels: Floats) -> Singles:
         """Each channel, smoothed just enough to stand clear of `levels`; zero if it never does."""
-        kept, open_channels = np.zeros_like(change), np.ones(2, bool)
+        kept, change, open_channels = np.zeros_like(change), change[self._window], np.ones(2, bool)
         for sigma, level in zip(self.sigmas, levels, strict=True):
-            smooth = self.smoother(change, sigma)
-            clear = open_channels & (self._size(smooth) > MARGIN * level)
-            if clear.any():
-                kept += self._where_it_is_clear(change, smooth, sigma, level) * clear
-                open_channels &= ~clear
+            smooth = self._smoother(change, sigma)
+            clear = np.flatnonzero(open_channels & (self._size(smooth) > MARGIN * level))
+            if clear.size:
+                local = self._where_it_is_clear(change, smooth, sigma, level)
+                for channel in clear:
+                    kept[self._window][..., channel] = local[..., channel]
+                open_channels[clear] = False
             if not open_channels.any():
                 break
         return kept
@@ -91,14 +98,17 @@ class Prior:
         self, change: Singles, smooth: Singles, sigma: float, level: Floats
     ) -> Singles:
         """Places that show no more than noise keep only a far smoother trend."""
-        power = self.smoother(smooth * smooth, max(2 * sigma, 4.0))
-        noise = ((LOCAL_MARGIN * level) ** 2 + 1e-30).astype(np.float32)
-        local = smooth * (1 - (noise / np.maximum(power, noise)) ** 2)
-        return local + self.smoother(change - local, max(6 * sigma, 8.0))
+        power = self._smoother(smooth * smooth, max(2 * sigma, 4.0))
+        noise = np.tile(
+            ((LOCAL_MARGIN * level) ** 2 + 1e-30).astype(np.float32), (power.shape[1], 1)
+        )
+        local = smooth - smooth * np.square(noise / np.maximum(power, noise))
+        return local + self._smoother(change - local, max(6 * sigma, 8.0))
 
     def _size(self, image: Singles) -> Floats:
         squares = [np.square(image[..., channel]).sum(dtype=float) for channel in range(2)]
-        return np.sqrt(np.array(squares) / self.area_pixels)
+        size: Floats = np.sqrt(np.array(squares) / self.area_pixels)
+        return size
 
 
 @dataclass(frozen=True, eq=False)

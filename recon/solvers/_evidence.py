@@ -41,8 +41,9 @@ def residual_evidence(residuals: Residuals, used: Mask, first_ray: int = 0) -> E
         if len(rays):
             sigma = residuals.sigma[:, channel][rays]
             scaled = residuals.values[:, channel][rays] / sigma
+            rank = int((1 - CLIP_SHARE) * len(rays))
             limit = max(
-                CLIP_SIGMAS * robust_scale(scaled), np.quantile(np.abs(scaled), 1 - CLIP_SHARE)
+                CLIP_SIGMAS * robust_scale(scaled), np.partition(np.abs(scaled), rank)[rank]
             )
             data[rays, channel] = np.clip(scaled, -limit, limit) * sigma
             weight[rays, channel] = np.minimum((2 * residuals.best_sigma[channel] / sigma) ** 2, 1)

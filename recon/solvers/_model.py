@@ -1,5 +1,7 @@
 """What a drawing with given values predicts for the readings, and how far that can be trusted."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +43,8 @@ class Optics:
     def frequency_ghz(self) -> Floats:
         """Evenly spaced, and spread as widely as the whole band."""
         steps = np.arange(MODEL_FREQUENCIES) - (MODEL_FREQUENCIES - 1) / 2
-        return self.center_ghz + steps * (self.bandwidth_ghz / np.sqrt(MODEL_FREQUENCIES**2 - 1))
+        step_ghz = self.bandwidth_ghz / math.sqrt(MODEL_FREQUENCIES**2 - 1)
+        return self.center_ghz + steps * step_ghz
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +94,11 @@ class Prediction:
 
 
 class Model:
-    def __init__(self, part: Part, optics: Optics, estimate: Estimate) -> None:
+    def __init__(
+        self, part: Part, optics: Optics, estimate: Estimate, *, deferred: bool = False
+    ) -> None:
+        """A `deferred` model is ready once the caller has run through `stages`."""
+        self.stages: Iterator[None] = iter(())
         self.part, self.optics, self.estimate = part, optics, estimate
         self._beam, self.least_doubt = None, np.zeros(2)
         if optics.beam_waist_mm is not None:
@@ -103,7 +110,9 @@ class Model:
                 beam_waist_mm=optics.beam_waist_mm * estimate.waist_factor,
                 frequency_ghz=optics.frequency_ghz,
                 polarization=optics.polarization,
+                deferred=deferred,
             )
+            self.stages = self._beam.stages
 
     def predict(self, readings: Readings, *, widening: float = 1.0) -> Prediction:
         noise = floored_noise(readings)
@@ -112,7 +121,7 @@ class Model:
         beams = self._beam.beams(readings.angle_deg, readings.offset_mm, widening=widening)
         return Prediction(
             np.stack([beams.d_mm, -np.log(beams.tau)], 1),
-            np.multiply.outer(_doubt(beams) / LEAST_DOUBT, self.least_doubt),
+            np.multiply.outer(_doubt(beams, self.optics) / LEAST_DOUBT, self.least_doubt),
             noise / np.sqrt(np.minimum(beams.tau, 1))[:, None],
             beams.slopes,
             beams.solid_mm * (beams.beside_share < 0.5),
@@ -138,14 +147,17 @@ class Model:
 
 def floored_noise(readings: Readings) -> Floats:
     """Even exact data are rounded, and nothing may get an infinite weight."""
-    return np.maximum(readings.noise, 1e-4 * np.array([readings.pitch_mm, 1]))
+    noise: Floats = np.maximum(readings.noise, [1e-4 * readings.pitch_mm, 1e-4])
+    return noise
 
 
-def _doubt(beams: Beams) -> Floats:
+def _doubt(beams: Beams, optics: Optics) -> Floats:
     """The usual error in ln(tau), as found beside the wave solver; benchmarks/accuracy checks it.
 
-    It comes from diffraction at edges, from several arrivals, and from stray light in dim beams.
+    It comes from diffraction at edges, from several arrivals, from stray light in dim beams, and
+    from a divergence too wide for a Gaussian beam.
     """
     edges, arrivals, stray_light = 0.25 * beams.edge_share, 1.5 * beams.late_share, 1e-4 / beams.tau
-    doubt: Floats = np.sqrt(LEAST_DOUBT**2 + edges**2 + arrivals**2 + stray_light)
+    least = LEAST_DOUBT**2 * (1 + (optics.wavelength_mm / (optics.beam_waist_mm or np.inf)) ** 8)
+    doubt: Floats = np.sqrt(least + edges**2 + arrivals**2 + stray_light)
     return doubt

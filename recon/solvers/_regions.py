@@ -18,7 +18,7 @@ MOST_LENGTHS = 4_000_000
 MOST_STEPS = 15
 MOST_AIR_TRIALS = 6
 GOOD_START_SHARE = 0.05
-"""A start that leaves no more than this share of the rays unexplained ends the search."""
+GOOD_START_SCALE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +62,21 @@ def starts(part: Part) -> Iterator[Estimate]:
         yield replace(usual, n=np.where(np.arange(len(usual.n)) == label, 1.0, usual.n))
 
 
+def is_beyond_doubt(step: Step, unexplained_share: float) -> bool:
+    """The delays are fitted so well that no other start need be tried."""
+    explained = unexplained_share <= GOOD_START_SHARE and step.scales[DELAY] <= GOOD_START_SCALE
+    return explained and len(step.equations[DELAY].rays) > 0
+
+
 def _search(useful: Readings, probes: Readings, part: Part, optics: Optics) -> Estimate:
     trials = []
+    # A drawing far larger than the scan is slow to trace, and most likely in the wrong units.
+    oversized = part.radius_mm > 4 * np.abs(probes.offset_mm).max()
     for start in starts(part):
-        estimate = _settle(useful, part, optics, start, 10, tolerance=3e-3).estimate
-        residuals = Residuals.of(Model(part, optics, estimate), probes)
-        trials.append((residuals.misfit, estimate))
-        if residuals.unexplained_share <= GOOD_START_SHARE and useful.known[:, DELAY].any():
+        fit = _settle(useful, part, optics, start, 10, tolerance=3e-3)
+        residuals = Residuals.of(Model(part, optics, fit.estimate), probes)
+        trials.append((residuals.misfit, fit.estimate))
+        if oversized or is_beyond_doubt(fit.step, residuals.unexplained_share):
             break
     return min(trials, key=lambda trial: trial[0])[1]
 

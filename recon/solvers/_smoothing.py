@@ -34,23 +34,21 @@ class Smoother:
             np.repeat(np.diff(turned, axis=0, prepend=-1) == 0, 2, 1).astype(np.float32, order="C")
             for turned in (labels, labels.T)
         ]
-        self._scaling: dict[float, Singles] = {0.0: self._free}
+        self._scaling: dict[float, Singles] = {}
 
     def __call__(self, image: Singles, sigma_pixels: float) -> Singles:
         if sigma_pixels not in self._scaling:
             ones = self._spread(np.ones_like(self._free), sigma_pixels)
             self._scaling[sigma_pixels] = self._free / ones
-        spread = self._spread(image, sigma_pixels) if sigma_pixels else image
-        return spread * self._scaling[sigma_pixels]
+        return self._spread(image, sigma_pixels) * self._scaling[sigma_pixels]
 
     def _spread(self, image: Singles, sigma_pixels: float) -> Singles:
         # Two rounds of this filter have the variance 4 keep / (1 - keep)^2.
         keep = float(1 - 2 / (1 + np.sqrt(1 + sigma_pixels**2)))
-        size = len(image)
         # Tails that decayed into denormal numbers would slow the arithmetic many times over.
-        image = image.reshape(size, -1) + np.float32(1e-25)
-        out = np.empty_like(image)
+        image = image.reshape(len(image), -1) + np.float32(1e-25)
         for links in self._links * 2:
-            _spread_along_columns(image, links, keep, np.zeros(2 * size, np.float32), out)
-            image.view(np.complex64)[:] = out.view(np.complex64).T
-        return image.reshape(size, size, 2)
+            out = np.empty_like(image)
+            _spread_along_columns(image, links, keep, np.zeros(image.shape[1], np.float32), out)
+            image = out.view(np.complex64).T.copy().view(np.float32)
+        return image.reshape(self._free.shape)

@@ -7,6 +7,7 @@ from ..grids import pitch_of
 from ..scans import Scan
 from ._drift import AirLevels, air_levels, estimate_noise
 from ._readings import Readings, line_integrals, without_dropouts
+from ._robust import spread_sample
 
 RECENT = 32
 """Noise and drift are judged from this many of the latest projections."""
@@ -67,6 +68,12 @@ class ReadingStream:
             self.pitch_mm,
             self._air_count,
         )
+
+    def sample(self, projections: int, rays: int) -> Readings:
+        """Spread over the scan so far. Beams of one angle are cheaper to predict than of many."""
+        offsets = self._values.shape[1]
+        chosen = spread_sample(self.count, projections)[:, None] * offsets + np.arange(offsets)
+        return self.readings().take(chosen.ravel()[spread_sample(chosen.size, rays)])
 
     def _grow(self) -> None:
         for name in ("_angle_deg", "_missed", "_values", "_air", "_offsets_mm"):

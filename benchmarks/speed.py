@@ -1,0 +1,215 @@
+"""Speed and memory of the ray methods, beside astra-toolbox's CPU code, in one run.
+
+    python -m benchmarks.speed [--skip-art] [ROW ...]
+
+Rows: offline, live, large, segments, process, bandwidth. Times are the best of a few, warm.
+"""
+
+import argparse
+import json
+import os
+import platform
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from tests.recon.synthetic import faceted, golden_order, thin_scan
+from tests.reference import REFERENCE, reference_part, reference_scan
+from thztomo.recon.grids import Grid
+from thztomo.recon.parts import Part
+from thztomo.recon.pipeline import LiveReconstructor, Settings, reconstruct, warm_up
+from thztomo.recon.rays import PixelRows, trace
+
+PAPER, AUTO = Settings(method="paper"), Settings()
+PASSES = 23
+SMALL, LARGE = (360, 141), (1140, 445)
+TRUTH, DRAWING = reference_part("disc.truth"), reference_part("disc.part")
+BLOCK = reference_part("block.part")
+
+
+def best_s(work, repeats=5):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def show(work, figure, target="", met=None):
+    verdict = {None: "", True: "met", False: "MISSED"}[met if met is None else bool(met)]
+    print(f"| {work} | {figure} | {target} | {verdict} |", flush=True)
+
+
+def disc_scan(size=SMALL):
+    """The paper's example, with its 5 % of noise."""
+    angles, offsets = size
+    angle_deg, offset_mm = np.arange(angles) * 360 / angles, np.linspace(-70, 70, offsets)
+    return thin_scan(TRUTH, angle_deg, offset_mm, noise=0.05)
+
+
+def astra_s(algorithm, scan):
+    """23 straight passes on each of the two sinograms, with exact lengths."""
+    import astra
+
+    angles, offsets = scan.shape
+    volume = astra.create_vol_geom(offsets, offsets)
+    geometry = astra.create_proj_geom("parallel", 1.0, offsets, np.radians(scan.angle_deg))
+    projector = astra.create_projector("line", geometry, volume)
+    steps = PASSES * {"ART": angles * offsets, "SART": angles, "SIRT": 1}[algorithm]
+    start = time.perf_counter()
+    for sinogram in (scan.d_mm, -np.log(scan.tau)):
+        job = astra.astra_dict(algorithm) | {
+            "ProjectorId": projector,
+            "ProjectionDataId": astra.data2d.create("-sino", geometry, sinogram),
+            "ReconstructionDataId": astra.data2d.create("-vol", volume, 0),
+        }
+        astra.algorithm.run(astra.algorithm.create(job), steps)
+    seconds = time.perf_counter() - start
+    astra.clear()
+    return seconds
+
+
+def offline(skip_art):
+    scan, beam = disc_scan(), reference_scan("block-beam")
+    peers = {name: astra_s(name, scan) for name in ("SART", "SIRT", "ART")[: 3 - skip_art]}
+    show("ASTRA", ", ".join(f"`{name}` {seconds:.1f} s" for name, seconds in peers.items()))
+    quicker = min(peers["SART"], peers["SIRT"])
+    paper = best_s(lambda: reconstruct(scan, DRAWING, PAPER))
+    if not skip_art:
+        ratio = peers["ART"] / paper
+        show("`paper` beside `ART`", f"{paper:.2f} s, {ratio:.0f} x faster", "40 x", ratio >= 40)
+    for name, seconds, target in (
+        ("`paper`", paper, 6),
+        ("`auto`", best_s(lambda: reconstruct(scan, DRAWING)), 4),
+        ("`auto` with a beam", best_s(lambda: reconstruct(beam, BLOCK)), 4),
+    ):
+        ratio = quicker / seconds
+        figure = f"{seconds:.2f} s, {ratio:.1f} x faster"
+        show(f"{name} beside the quicker", figure, f"{target} x", ratio >= target)
+
+
+def live():
+    for name, scan, part in (
+        ("thin rays", disc_scan(), DRAWING),
+        ("a beam", reference_scan("block-beam"), BLOCK),
+    ):
+        reconstructor = LiveReconstructor(
+            scan.offset_mm, part, n_angles=scan.shape[0], beam_waist_mm=scan.beam_waist_mm
+        )
+        times = []
+        for row in golden_order(scan.shape[0]):
+            start = time.perf_counter()
+            reconstructor.add(scan.angle_deg[row], scan.tau[row], scan.d_mm[row])
+            reconstructor.image()
+            times.append(1e3 * (time.perf_counter() - start))
+        worst = np.percentile(times, 99)
+        first, _, last = (np.mean(third) for third in np.array_split(times, 3))
+        figure = f"{worst:.1f} ms; mean {first:.1f} ms in the first third, {last:.1f} in the last"
+        met = worst < 20 and last < 1.2 * first
+        show(f"One projection to its image, {name}, 99th percentile", figure, "20 ms, flat", met)
+
+
+@cache
+def crossings(size):
+    scan = disc_scan(size)
+    rays = trace(TRUTH, [1, 1.4, 1.7], scan.angle_deg[::10, None], scan.offset_mm)
+    return 10 * PixelRows(rays, Grid(size[1], 140 / (size[1] - 1))).crossing_count
+
+
+def large_alone(method):
+    """Run in a process of its own, so that the peak memory is this run's."""
+    small, scan, settings = disc_scan(), disc_scan(LARGE), Settings(method=method)
+    seconds = [best_s(lambda: reconstruct(small, DRAWING, settings), 3)]
+    seconds.append(best_s(lambda: reconstruct(scan, DRAWING, settings), 1))
+    peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    print(json.dumps([*seconds, peak_gb]))
+
+
+def large():
+    growth = crossings(LARGE) / crossings(SMALL)
+    for method in ("paper", "auto"):
+        code = f"from benchmarks.speed import *; warm_up(); large_alone({method!r})"
+        small_s, large_s, peak_gb = json.loads(
+            subprocess.check_output([sys.executable, "-c", code])
+        )
+        figure = f"{large_s:.1f} s, {large_s / small_s:.0f} x as long; {peak_gb:.2f} GB"
+        met = large_s / small_s <= growth and peak_gb < 1.5
+        show(
+            f"Ten times the rays, `{method}`",
+            figure,
+            f"{growth:.0f} x, as the crossings; 1.5 GB",
+            met,
+        )
+
+
+def segments():
+    scan, facets = disc_scan(), faceted(DRAWING, 2000)
+    for settings in (PAPER, AUTO):
+        # A new Part each time, so that finding its interfaces counts too.
+        round_s, faceted_s = (
+            best_s(
+                lambda part=part, settings=settings: reconstruct(scan, Part(part.regions), settings)
+            )
+            for part in (DRAWING, facets)
+        )
+        ratio = faceted_s / round_s
+        figure = f"{faceted_s:.2f} s, {ratio:.2f} x the disc"
+        show(f"2,000 segments, `{settings.method}`", figure, "2 x", ratio <= 2)
+
+
+def process():
+    with tempfile.TemporaryDirectory() as folder:
+        scan, part = REFERENCE / "block-beam.npz", REFERENCE / "block.part.toml"
+        command = [sys.executable, "-m", "thztomo.daemon.cli", "reconstruct", scan, "--part", part]
+        outputs = (Path(folder, f"{number}.h5") for number in range(9))
+        seconds = best_s(
+            lambda: subprocess.check_output([*command, "-o", next(outputs), "--json"]), 3
+        )
+        show("`thztomo reconstruct` as a process", f"{seconds:.2f} s", "2.5 s", seconds < 2.5)
+        cold = [sys.executable, "-c", "from thztomo.recon.pipeline import warm_up; warm_up()"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        seconds = best_s(lambda: subprocess.check_call(cold, env=environment), 1)
+        show("Compiling every kernel, with an empty cache", f"{seconds:.1f} s")
+
+
+def bandwidth():
+    scan = disc_scan()
+    rays = trace(TRUTH, [1, 1.4, 1.7], scan.angle_deg[:, None], scan.offset_mm)
+    rows, order = PixelRows(rays, Grid(141, 1.0)), np.arange(len(rays))
+    image, data = rows.new_image(), np.ones((len(rays), 2), np.float32)
+    seconds = best_s(lambda: rows.kaczmarz(image, data, data * 1e-4, order))
+    block = np.ones(2**26)
+    memory = block.nbytes / best_s(block.max, 3) / 1e9
+    rate = rows.crossing_count / seconds
+    show(
+        "One Kaczmarz pass, both channels, one thread",
+        f"{1e3 * seconds:.1f} ms, {rate / 1e6:.0f} million crossings/s: {4 * rate / 1e9:.1f} GB/s "
+        f"of rows from memory, which one thread can read at {memory:.0f} GB/s, "
+        f"and {28 * rate / 1e9:.0f} GB/s within the cache",
+    )
+
+
+def main():
+    rows = {row.__name__: row for row in (offline, live, large, segments, process, bandwidth)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW")
+    parser.add_argument("--skip-art", action="store_true", help="ASTRA's ART takes half a minute")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.rows) - set(rows):
+        parser.error(f"unknown row {unknown.pop()}; choose from {', '.join(rows)}")
+    warm_up()
+    print(f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}\n")
+    print("| Work | Measured | Target | |\n|---|---|---|---|")
+    for name in arguments.rows or rows:
+        offline(arguments.skip_art) if name == "offline" else rows[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""Region values as they may be shown: with their uncertainty, with a warning, or not at all."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._common import MM_PER_CM, Floats, Ints, Mask
+from ..parts import Part
+from ..rays import Singles
+from ..results import RegionValues
+from ..solvers import DELAY, LOSS, Estimate, Step, uncertainty_of
+
+POOR_FIT_SHARE = 0.2
+"""A drawing that leaves more of the rays than this unexplained does not fit."""
+# Each of these has an entry for n and for alpha in 1/cm.
+WIDE = 0.02, 0.15
+"""An uncertainty past which a value gets a warning."""
+MEANINGLESS = 0.5, 1.5
+"""An uncertainty past which a value is withheld."""
+UNEVEN = 0.005, 0.03
+"""A root mean square of a region's pixels about its value past which it gets a warning."""
+WAIST_MISMATCH = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The tables are [label, channel], in n and in alpha per cm."""
+
+    part: Part
+    estimate: Estimate
+    stated_waist_mm: float | None
+    channels: Mask
+    fits_drawing: bool
+    spread: Floats
+    unevenness: Floats
+
+    @classmethod
+    def of(
+        cls, step: Step, estimate: Estimate, unexplained_share: float, channels: Mask
+    ) -> "Findings":
+        model, fits = step.model, unexplained_share <= POOR_FIT_SHARE
+        uncertainty = uncertainty_of(step, distrust=not fits)
+        spread = np.stack([uncertainty.n, uncertainty.alpha_per_cm], 1)
+        waist_mm = model.optics.beam_waist_mm
+        return cls(model.part, estimate, waist_mm, channels, fits, spread, np.zeros_like(spread))
+
+    def with_detail(self, labels: Ints, detail: Singles) -> "Findings":
+        """One value for a region is no surer than the region is uniform."""
+        if not detail.any():
+            return self
+        flat, count = labels.ravel(), len(self.spread)
+        squares = [
+            np.bincount(flat, detail[..., channel].ravel() ** 2, count) for channel in (DELAY, LOSS)
+        ]
+        pixels = np.maximum(np.bincount(flat, minlength=count), 1)
+        return replace(self, unevenness=np.sqrt(squares / pixels).T * [1, MM_PER_CM])
+
+    @property
+    def shown(self) -> Mask:
+        return (self.spread < MEANINGLESS) & self.channels
+
+    @property
+    def unknown(self) -> Mask:
+        """By label: no value at all was determined."""
+        return ~(self.shown[:, DELAY] | self.shown[:, LOSS])
+
+    def painted(self, labels: Ints, detail: Singles) -> Singles:
+        """The region values with the pixels' detail; air where a value is withheld."""
+        values = self.estimate.integrands.astype(np.float32).take(labels, 0)
+        return (values + detail) * self.shown.take(labels, 0)
+
+    @property
+    def regions(self) -> tuple[RegionValues, ...]:
+        values = np.stack([self.estimate.n, self.estimate.alpha_per_cm], 1)
+        table = np.hstack([values, np.hypot(self.spread, self.unevenness)]).astype(object)
+        table[~np.tile(self.shown, 2)] = None
+        return tuple(
+            RegionValues(
+                name=region.name,
+                n=n,
+                alpha_per_cm=alpha,
+                n_uncertainty=n_spread,
+                alpha_uncertainty_per_cm=alpha_spread,
+            )
+            for region, (n, alpha, n_spread, alpha_spread) in zip(
+                self.part.regions, table[1:], strict=True
+            )
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """About single regions and the waist; they say nothing if the drawing does not fit."""
+        if not self.fits_drawing:
+            return []
+        shown, warnings = self.shown, []
+        for doubted, text in (
+            (~shown & self.channels, "the usable rays do not determine {}."),
+            (shown & (self.spread > WIDE), "the usable rays determine {} only roughly."),
+            (
+                shown & (self.unevenness > UNEVEN),
+                "{} is not uniform, so there is something inside that the drawing does not show.",
+            ),
+        ):
+            for label in np.flatnonzero(doubted.any(1)):
+                names = " and ".join(np.array(["n", "alpha"])[doubted[label]])
+                warnings.append(
+                    f"Region {self.part.regions[label - 1].name!r}: {text.format(names)}"
+                )
+        stated_mm, factor = self.stated_waist_mm, self.estimate.waist_factor
+        if stated_mm and abs(np.log(factor)) > WAIST_MISMATCH:
+            warnings.append(
+                f"The scan fits a beam waist of {stated_mm * factor:.1f} mm, "
+                f"not the stated {stated_mm:g} mm."
+            )
+        return warnings

@@ -1,0 +1,66 @@
+"""What a user must be told about the scan and the drawing."""
+
+import numpy as np
+
+from .._common import Floats, Mask
+from ..parts import Part
+from ..results import Pose
+from ..solvers import DELAY, LOSS, Readings
+
+WIDEST_GAP_DEG = 25.0
+MM_PER_INCH = 25.4
+
+STRAIGHT_RAYS = (
+    "No drawing was given, so the rays were taken as straight. "
+    "Refraction and reflection losses distort the images of any part that bends them."
+)
+
+
+def poor_fit_warning(
+    unexplained_share: float, readings: Readings, part: Part, aligned: bool
+) -> str:
+    advice = "Check that it is the right drawing" + ("." if aligned else ", or try --align.")
+    sizes = np.nan_to_num(np.abs(readings.values)) - 5 * readings.noise
+    shadowed = readings.missed | (sizes > 0.2 * sizes.max(0, initial=1e-300)).any(1)
+    if shadowed.any():
+        ratio = np.quantile(np.abs(readings.offset_mm[shadowed]), 0.98) / part.radius_mm
+        if not 0.25 < ratio < 4:
+            size = (
+                f"{ratio:.0f} times as large"
+                if ratio > 1
+                else f"{1 / max(ratio, 1e-9):.0f} times smaller"
+            )
+            inches = " Is it in inches?" if 0.6 < ratio / MM_PER_INCH < 1.6 else ""
+            advice = f"The scanned part is about {size}: check the drawing's units.{inches}"
+    return (
+        f"The drawing does not fit the data: it fails to explain {unexplained_share:.0%} of the "
+        f"rays through the part, so the values are not reliable. {advice}"
+    )
+
+
+def widest_gap_deg(angle_deg: Floats) -> float:
+    """Between the directions seen; a ray and its reverse count as one."""
+    folded = np.sort(angle_deg % 180)
+    return float(np.diff(folded, append=folded[:1] + 180).max(initial=0) or 180)
+
+
+def scan_warnings(
+    readings: Readings, channels: Mask, pose: Pose | None, remove_drift: bool
+) -> list[str]:
+    warnings = []
+    if not channels[DELAY]:
+        warnings.append("The scan has no path differences, so n is not determined.")
+    if not channels[LOSS]:
+        warnings.append("The scan has no transmission, so alpha is not determined.")
+    read = readings.usable | readings.missed
+    if (lost := 1 - read.mean()) > 0.1:
+        warnings.append(f"{lost:.0%} of the rays have no valid reading.")
+    if (gap_deg := widest_gap_deg(np.unique(readings.angle_deg[read]))) > WIDEST_GAP_DEG:
+        warnings.append(
+            f"The angles leave a gap of {gap_deg:.0f} degrees, which smears the images."
+        )
+    if remove_drift and not readings.air_count:
+        warnings.append("No ray passes through air beside the part, so drift was not removed.")
+    if pose is not None and pose.ambiguous:
+        warnings.append("The pose is ambiguous: the scan fits the drawing as well at another turn.")
+    return warnings
