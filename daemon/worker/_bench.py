@@ -1,6 +1,7 @@
 """Carries out tasks, inside a worker process."""
 
 import ctypes
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -149,6 +150,7 @@ class _LiveSlice:
 
 def _give_back_memory() -> None:
     """glibc keeps the holes that large arrays leave, which adds some megabytes with each scan."""
+    gc.collect()
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
 
