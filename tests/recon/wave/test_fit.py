@@ -19,8 +19,11 @@ from thztomo.recon.results import Pose
 from thztomo.recon.scans import Scan
 from thztomo.recon.wave import check_size, refine
 from thztomo.recon.wave._chains import find_chains
+from thztomo.recon.wave._fit import State, fit
+from thztomo.recon.wave._imaging import Grid
 from thztomo.recon.wave._measurement import readings_at
 from thztomo.recon.wave._model import Model
+from thztomo.recon.wave._search import search
 from thztomo.recon.wave._voids import Void
 
 BAR = Part((box("bar", -10, -7, 10, 7, 1.55, 0.1),))
@@ -87,6 +90,31 @@ def test_a_void_is_placed_and_sized_and_leaves_the_values_right(x_mm, y_mm, size
     assert_values(result, GLUED, n_limit=1e-3)
     pixel = np.abs(result.y_mm - y_mm).argmin(), np.abs(result.x_mm - x_mm).argmin()
     assert result.n[pixel] == 1 and result.inspection.score[pixel] == pytest.approx(defect.score)
+
+
+def test_a_void_stuck_half_a_wave_from_its_place_is_freed():
+    ring = Part((Region("wall", Outline.circle((0, 0), 9), n=1.6, alpha_per_cm=0.02),))
+    scan, n = scan_of(Part((*ring.regions, hole(5.7, 0, 3)))), np.array([1, 1.6])
+    model = Model(find_chains(ring), n, np.array([0, 0.02]), WAIST_MM, 81.5)
+    void = Void.near(6.7 + 0j, model.unknowns)
+    values = void.put(model.unknowns.expected, 6.7 + 0j, 1.8)
+    readings = [readings_at(scan, ring, index) for index in range(3)]
+    stuck = fit(State(model, readings, values, (void,)), 10, 2.0, lambda: None)
+    assert abs(void.center(stuck.values) - 5.7) > 0.3
+    freed = search(stuck, Grid.over(ring, n, 81.5), lambda: None).state
+    (found,) = freed.voids
+    assert abs(found.center(freed.values) - 5.7) < 0.05
+
+
+def test_without_air_beside_the_part_the_values_hold_and_a_warning_says_so():
+    scan, keep = scan_of(BAR), slice(9, 22)
+    scan = replace(
+        scan, offset_mm=scan.offset_mm[keep], tau=scan.tau[:, keep], s21=scan.s21[:, keep]
+    )
+    result = refine(scan, start_from(BAR))
+    assert_values(result, BAR, n_limit=2e-3)
+    assert result.inspection.defects == () and "wave_noise" not in result.diagnostics
+    assert "No beam passes clear" in result.warnings[-1]
 
 
 def test_a_notch_in_the_surface_is_a_deviation():
