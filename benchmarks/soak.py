@@ -32,7 +32,7 @@ LONGEST_START_S = 1.5
 SHARE_KILLED_WHILE_STARTING = 0.1
 WARM_UP_SHARE = 0.25
 FEWEST_SCANS_TO_JUDGE = 40
-ALLOWED_GROWTH_MB = 5.0
+ALLOWED_GROWTH = 0.05
 ORPHAN_PATIENCE_S = 10.0
 
 
@@ -148,18 +148,18 @@ def soak_scans(scans):
             print(f"\rscan {count} of {scans}", end="", file=sys.stderr)
         assert lab.client.status().worker_restarts == 0, "the worker was restarted"
 
-    # Medians of a few scans, since a helper process may or may not be there at any one instant.
-    window, warm = max(1, scans // 20), int(WARM_UP_SHARE * scans)
+    # The least over a few scans: what comes and goes with the work in hand is no leak.
+    window, warm = max(1, scans // 10), int(WARM_UP_SHARE * scans)
     print(file=sys.stderr)
-    print(f"{scans} scans: after scan {warm + window} -> after the last")
+    print(f"{scans} scans: least over scans {warm + 1} to {warm + window} -> the last {window}")
     is_flat = True
     for name, rows in history.items():
-        early, late = np.median(rows[warm : warm + window], 0), np.median(rows[-window:], 0)
+        early, late = np.min(rows[warm : warm + window], 0), np.min(rows[-window:], 0)
         print(
             f"  {name}: {early[0]:.1f} -> {late[0]:.1f} MB, {early[1]:.0f} -> {late[1]:.0f} "
             f"open files, {early[2]:.0f} -> {late[2]:.0f} threads"
         )
-        is_flat &= bool((late - early <= [ALLOWED_GROWTH_MB, 0.5, 0.5]).all())
+        is_flat &= bool((late - early <= [ALLOWED_GROWTH * early[0], 0, 0]).all())
     if scans < FEWEST_SCANS_TO_JUDGE:
         print(f"  (still warming up: growth is judged from {FEWEST_SCANS_TO_JUDGE} scans on)")
     return is_flat or scans < FEWEST_SCANS_TO_JUDGE
