@@ -70,8 +70,8 @@ def check_auto(chosen):
     ):
         given = np.isfinite(error)
         print(
-            f"\n{name}: {given.sum()} of {given.size} given, {np.sum(error <= spread)} within their "
-            f"uncertainty, {np.sum(error <= limit)} within {limit}; "
+            f"\n{name}: {given.sum()} of {given.size} given, {np.sum(error <= spread)} within "
+            f"their uncertainty, {np.sum(error <= limit)} within {limit}; "
             f"median error {np.median(error[given]):.4f}"
         )
 

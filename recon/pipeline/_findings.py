@@ -8,10 +8,12 @@ from .._common import MM_PER_CM, Floats, Ints, Mask
 from ..parts import Part
 from ..rays import Singles
 from ..results import RegionValues
-from ..solvers import DELAY, LOSS, Estimate, Step, uncertainty_of
+from ..solvers import DELAY, LOSS, Estimate, Residuals, Step, uncertainty_of
 
-POOR_FIT_SHARE = 0.2
+POOR_FIT_SHARE = 0.15
 """A drawing that leaves more of the rays than this unexplained does not fit."""
+SHADOW_WAVELENGTHS, SHADOW_WAISTS = (-0.12, 0.38), 0.04
+"""How far diffraction moves a shadow's edge: inwards at a corner, outwards at a round side."""
 # Each of these has an entry for n and for alpha in 1/cm.
 WIDE = 0.02, 0.15
 """An uncertainty past which a value gets a warning."""
@@ -30,19 +32,33 @@ class Findings:
     estimate: Estimate
     stated_waist_mm: float | None
     channels: Mask
-    fits_drawing: bool
+    unexplained_share: float
+    outline_error_mm: float
+    """How much farther out than drawn the outline lies; 0 if diffraction can account for it."""
     spread: Floats
     unevenness: Floats
 
     @classmethod
-    def of(
-        cls, step: Step, estimate: Estimate, unexplained_share: float, channels: Mask
-    ) -> "Findings":
-        model, fits = step.model, unexplained_share <= POOR_FIT_SHARE
-        uncertainty = uncertainty_of(step, distrust=not fits)
+    def of(cls, step: Step, estimate: Estimate, residuals: Residuals, channels: Mask) -> "Findings":
+        part, waist_mm = step.model.part, step.model.optics.beam_waist_mm
+        share, excess_mm = residuals.unexplained_share, residuals.outline_excess_mm
+        least_mm, most_mm = np.multiply(SHADOW_WAVELENGTHS, step.model.optics.wavelength_mm)
+        slack_mm = SHADOW_WAISTS * (waist_mm or 0)
+        error_mm = 0.0 if least_mm - slack_mm < excess_mm < most_mm + slack_mm else excess_mm
+        uncertainty = uncertainty_of(step, distrust=share > POOR_FIT_SHARE)
         spread = np.stack([uncertainty.n, uncertainty.alpha_per_cm], 1)
-        waist_mm = model.optics.beam_waist_mm
-        return cls(model.part, estimate, waist_mm, channels, fits, spread, np.zeros_like(spread))
+        # A part of another size gives the same readings with values in inverse proportion.
+        spread += np.abs(estimate.integrands * [1, MM_PER_CM] * 2 * error_mm / part.radius_mm)
+        if share > POOR_FIT_SHARE:
+            # The less is explained, the nearer the values come to meaning nothing.
+            spread = np.maximum(spread, np.outer(spread[:, DELAY] > 0, MEANINGLESS) * share**2)
+        return cls(
+            part, estimate, waist_mm, channels, share, error_mm, spread, np.zeros_like(spread)
+        )
+
+    @property
+    def fits_drawing(self) -> bool:
+        return self.unexplained_share <= POOR_FIT_SHARE and not self.outline_error_mm
 
     def with_detail(self, labels: Ints, detail: Singles) -> "Findings":
         """One value for a region is no surer than the region is uniform."""
@@ -98,7 +114,7 @@ class Findings:
             (shown & (self.spread > WIDE), "the usable rays determine {} only roughly."),
             (
                 shown & (self.unevenness > UNEVEN),
-                "{} is not uniform, so there is something inside that the drawing does not show.",
+                "{} is not uniform: the part is misplaced, or holds something that is not drawn.",
             ),
         ):
             for label in np.flatnonzero(doubted.any(1)):

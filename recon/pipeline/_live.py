@@ -141,7 +141,7 @@ class LiveReconstructor:
         elif judged:
             readings = self._stream.sample(30, 2000)
             aligned = self._pose is not None
-            warnings = [poor_fit_warning(regions.unexplained_share, readings, part, aligned)]
+            warnings = [poor_fit_warning(findings, readings, aligned)]
         return replace(
             outcome,
             image=findings.painted(labels, outcome.image),

@@ -42,7 +42,7 @@ class LiveRegions:
         self._stream, self._part, self._optics = stream, part, optics
         self.model = Model(part, optics, next(starts(part)))
         self.findings: Findings | None = None
-        self.unexplained_share, self._in_doubt = 0.0, False
+        self._in_doubt = False
         self.channels: Mask = np.ones(2, bool)
         self._history: deque[tuple[int, Estimate]] = deque(maxlen=4096)
         self._converged, self._steps_left, self._fitted = False, MOST_STEPS, 0
@@ -107,9 +107,9 @@ class LiveRegions:
             estimate = step.solve()
             yield
             probes = self._stream.sample(PROJECTIONS, PROBES)
-            self.unexplained_share = Residuals.of(model, probes).unexplained_share
-            self.findings = Findings.of(step, estimate, self.unexplained_share, self.channels)
-            self._in_doubt = not is_beyond_doubt(step, self.unexplained_share)
+            residuals = Residuals.of(model, probes)
+            self.findings = Findings.of(step, estimate, residuals, self.channels)
+            self._in_doubt = not is_beyond_doubt(step, residuals.unexplained_share)
             self._history.append((count, estimate))
             self._converged = step.is_small(CONVERGED)
             self._steps_left = (

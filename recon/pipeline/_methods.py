@@ -63,7 +63,7 @@ def regions_first(
         channels_of(readings),
         Residuals.of(Model(part, optics, fit.estimate), readings),
     )
-    findings = Findings.of(fit.step, fit.estimate, residuals.unexplained_share, channels)
+    findings = Findings.of(fit.step, fit.estimate, residuals, channels)
     lines = readings.angle_deg, readings.offset_mm
     rays = trace(part, fit.estimate.n, *lines, polarization=optics.polarization)
     used, labels = followed(residuals, rays), pixel_labels(part, grid)
@@ -81,7 +81,7 @@ def regions_first(
     findings = findings.with_detail(labels, detail.image)
     warnings = findings.warnings
     if not findings.fits_drawing:
-        warnings.append(poor_fit_warning(residuals.unexplained_share, readings, part, aligned))
+        warnings.append(poor_fit_warning(findings, readings, aligned))
     diagnostics = {
         "tracings": fit.steps,
         "passes": detail.passes,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._common import Floats, Mask
-from ..parts import Part
 from ..results import Pose
 from ..solvers import DELAY, LOSS, Readings
+from ._findings import POOR_FIT_SHARE, Findings
 
 WIDEST_GAP_DEG = 25.0
 MM_PER_INCH = 25.4
@@ -16,26 +16,28 @@ STRAIGHT_RAYS = (
 )
 
 
-def poor_fit_warning(
-    unexplained_share: float, readings: Readings, part: Part, aligned: bool
-) -> str:
+def poor_fit_warning(findings: Findings, readings: Readings, aligned: bool) -> str:
+    cause = f"it fails to explain {findings.unexplained_share:.0%} of the rays through the part"
+    if findings.unexplained_share <= POOR_FIT_SHARE:
+        way = "outside" if findings.outline_error_mm > 0 else "inside"
+        cause = (
+            f"the part's shadow ends {abs(findings.outline_error_mm):.1f} mm {way} the drawn one"
+        )
     advice = "Check that it is the right drawing" + ("." if aligned else ", or try --align.")
+    if findings.stated_waist_mm is None:
+        advice += " If the scan was made with a beam, state its waist."
+    ratio = _shadow_reach_mm(readings) / findings.part.radius_mm
+    if ratio > 4 or 0 < ratio < 0.25:
+        size = f"{ratio:.0f} times larger" if ratio > 1 else f"{1 / ratio:.0f} times smaller"
+        inches = " Is it in inches?" if 0.6 < ratio / MM_PER_INCH < 1.6 else ""
+        advice = f"The scanned part is about {size}: check the drawing's units.{inches}"
+    return f"The drawing does not fit the data: {cause}, so the values are not reliable. {advice}"
+
+
+def _shadow_reach_mm(readings: Readings) -> float:
     sizes = np.nan_to_num(np.abs(readings.values)) - 5 * readings.noise
     shadowed = readings.missed | (sizes > 0.2 * sizes.max(0, initial=1e-300)).any(1)
-    if shadowed.any():
-        ratio = np.quantile(np.abs(readings.offset_mm[shadowed]), 0.98) / part.radius_mm
-        if not 0.25 < ratio < 4:
-            size = (
-                f"{ratio:.0f} times as large"
-                if ratio > 1
-                else f"{1 / max(ratio, 1e-9):.0f} times smaller"
-            )
-            inches = " Is it in inches?" if 0.6 < ratio / MM_PER_INCH < 1.6 else ""
-            advice = f"The scanned part is about {size}: check the drawing's units.{inches}"
-    return (
-        f"The drawing does not fit the data: it fails to explain {unexplained_share:.0%} of the "
-        f"rays through the part, so the values are not reliable. {advice}"
-    )
+    return float(np.quantile(np.abs(readings.offset_mm[shadowed]), 0.98)) if shadowed.any() else 0.0
 
 
 def widest_gap_deg(angle_deg: Floats) -> float:

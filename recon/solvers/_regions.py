@@ -16,7 +16,7 @@ MOST_THIN_RAYS = 60_000
 MOST_BEAMS = 12_000
 MOST_LENGTHS = 4_000_000
 MOST_STEPS = 15
-MOST_AIR_TRIALS = 6
+MOST_TO_TRY_HOLLOW = 7
 GOOD_START_SHARE = 0.05
 GOOD_START_SCALE = 5.0
 
@@ -41,7 +41,8 @@ def fit_regions(
     """Without a `start`, several are tried. The drawing's nominal values play no part."""
     useful = informative(readings, part, optics)
     if start is None:
-        start = _search(useful.sample(SEARCH_RAYS), readings.sample(SEARCH_RAYS), part, optics)
+        some = useful.sample(max(SEARCH_RAYS, 100 * len(part.regions)))
+        start = _search(some, readings.sample(SEARCH_RAYS), part, optics)
     most = MOST_THIN_RAYS if optics.beam_waist_mm is None else MOST_BEAMS
     useful = useful.sample(min(most, MOST_LENGTHS // len(start.n)))
     return _settle(useful, part, optics, start, steps, tolerance=2e-4)
@@ -57,7 +58,7 @@ def starts(part: Part) -> Iterator[Estimate]:
     for n in (USUAL_N, 1.05, 2.3):
         yield Estimate.uniform(part, n)
     solid = np.flatnonzero(solid_labels(part))
-    for label in solid[1 : 1 + MOST_AIR_TRIALS]:
+    for label in solid[1:] if len(solid) <= MOST_TO_TRY_HOLLOW else ():
         usual = Estimate.uniform(part, USUAL_N)
         yield replace(usual, n=np.where(np.arange(len(usual.n)) == label, 1.0, usual.n))
 

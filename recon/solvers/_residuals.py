@@ -1,6 +1,6 @@
 """A model held against readings, ray by ray."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -75,6 +75,25 @@ class Residuals:
             if (judged := meets & np.isfinite(departure)).sum() >= FEWEST_TO_JUDGE:
                 shares.append(float(np.mean((departure > GROSS + excuse)[judged])))
         return max(shares)
+
+    @cached_property
+    def outline_excess_mm(self) -> float:
+        """How much farther out than drawn the edge of a beam's shadow lies; 0 for thin rays.
+
+        Elsewhere a part that is too large passes for one of a higher n.
+        """
+        if self.model.optics.beam_waist_mm is None:
+            return 0.0
+        field = np.exp(-self.predicted[:, LOSS] / 2)
+        fringe = (self.solid_mm == 0) & (field > 0.6) & (field < 0.9) & self.readings.known[:, LOSS]
+        if np.count_nonzero(fringe) < FEWEST_TO_JUDGE:
+            return 0.0
+        rays = np.flatnonzero(fringe)[:: np.count_nonzero(fringe) // 400 + 1]
+        readings, step_mm = self.readings.take(rays), self.model.optics.beam_waist_mm / 20
+        aside = self.model.predict(replace(readings, offset_mm=readings.offset_mm + step_mm))
+        slope = np.abs(np.exp(-aside.values[:, LOSS] / 2) - field[rays]) / step_mm
+        excess_mm = (field[rays] - np.exp(-readings.values[:, LOSS] / 2)) / np.maximum(slope, 1e-3)
+        return float(np.median(excess_mm))
 
     @cached_property
     def _tolerance(self) -> Floats:

@@ -91,7 +91,8 @@ def _solve_above(normal: Floats, right: Floats, least: Floats) -> Floats:
     """Least squares in which whatever would fall below its bound is held there."""
     change, held = np.linalg.solve(normal, right).astype(float), np.zeros(len(right), bool)
     while (change < least).any():
-        held[np.argmin((change - least) * np.sqrt(np.diag(normal)))] = True
+        below = (least - change) * np.sqrt(np.diag(normal))
+        held |= below > below.max() / 4
         change, free = np.where(held, least, 0), ~held
         change[free] = np.linalg.solve(normal[free][:, free], (right - normal @ change)[free])
     return change

@@ -149,6 +149,16 @@ def test_a_wrong_drawing_is_called_out(scan, drawing, advice):
     assert np.isfinite([result.n, result.alpha_per_cm]).all()
 
 
+@pytest.mark.parametrize(("scale", "way"), [(0.94, "outside"), (1.06, "inside")])
+def test_a_drawing_of_the_wrong_size_does_not_pass_for_another_n(scale, way):
+    result = reconstruct(
+        reference_scan("pipe-beam"), reference_part("pipe.part").moved(scale=scale)
+    )
+    assert not result.fits_drawing
+    assert any(f"mm {way} the drawn" in text for text in result.warnings)
+    assert_regions(result, reference_part("pipe.truth"), 0.05, 0.05)
+
+
 def test_without_a_drawing_a_faint_object_of_any_scale_is_right():
     angle_deg, offset_mm = 100 + np.arange(140) ** 1.1 * 1.6, np.linspace(-0.01, 0.01, 100)
     across_mm = offset_mm - 0.002 * np.cos(np.radians(angle_deg))[:, None]

@@ -7,7 +7,7 @@ import pytest
 
 from tests.recon.pipeline.figures import image_errors, rms
 from tests.recon.synthetic import thin_scan
-from tests.reference import reference_scan
+from tests.reference import reference_part, reference_scan
 from thztomo.recon import InputError
 from thztomo.recon.parts import Outline, Part, Region
 from thztomo.recon.pipeline import Settings, reconstruct
