@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from tests.reference import reference_part
+from tests.reference import REFERENCE, reference_part
 from thztomo.recon import InputError
 from thztomo.recon.parts import (
     Outline,
@@ -131,3 +131,13 @@ def test_a_tangle_is_refused_before_it_is_cut_up():
     points = np.random.default_rng(0).uniform(-50, 50, (4000, 2)).tolist()
     with pytest.raises(InputError, match=r"my\.toml: too many edges run across"):
         part_from_toml(f'[[region]]\nname = "a"\npolygon = {points}', "my.toml")
+
+
+def test_a_file_of_format_version_1_opens_whole():
+    part = part_from_toml((REFERENCE.parent / "formats" / "part-1.toml").read_text())
+    x_mm, y_mm = np.array([(40, 0), (6, 0), (-20, 4), (0, 7), (20, 9), (20, -10)], float).T
+    assert part.labels(x_mm, y_mm).tolist() == [0, 1, 2, 3, 4, 5]
+    body, bore, *_, void = part.regions
+    assert body == Region("body", body.outline, "PE", 1.52, 0.01, 0.01, 0.05)
+    assert bore.is_air
+    assert void not in part.as_drawn().regions
