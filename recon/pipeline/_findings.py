@@ -21,6 +21,7 @@ MEANINGLESS = 0.5, 1.5
 """An uncertainty past which a value is withheld."""
 UNEVEN = 0.005, 0.03
 """A root mean square of a region's pixels about its value past which it gets a warning."""
+UNDRAWN_FACTOR = 2.5
 WAIST_MISMATCH = 0.3
 
 
@@ -86,9 +87,17 @@ class Findings:
         return (values + detail) * self.shown.take(labels, 0)
 
     @property
+    def uncertainty(self) -> Floats:
+        """What is not drawn also lies on the rays through other regions, and shows only in part."""
+        worst = self.unevenness.max(0)
+        shared = np.where(worst > UNEVEN, UNDRAWN_FACTOR * worst, 0) * (self.spread > 0)
+        uncertainty: Floats = np.hypot(self.spread, self.unevenness) + shared
+        return uncertainty
+
+    @property
     def regions(self) -> tuple[RegionValues, ...]:
         values = np.stack([self.estimate.n, self.estimate.alpha_per_cm], 1)
-        table = np.hstack([values, np.hypot(self.spread, self.unevenness)]).astype(object)
+        table = np.hstack([values, self.uncertainty]).astype(object)
         table[~np.tile(self.shown, 2)] = None
         return tuple(
             RegionValues(
@@ -114,7 +123,7 @@ class Findings:
             (shown & (self.spread > WIDE), "the usable rays determine {} only roughly."),
             (
                 shown & (self.unevenness > UNEVEN),
-                "{} is not uniform: the part is misplaced, or holds something that is not drawn.",
+                "not uniform in {}; the part is misplaced, or holds something that is not drawn.",
             ),
         ):
             for label in np.flatnonzero(doubted.any(1)):

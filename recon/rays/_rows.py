@@ -14,6 +14,7 @@ from ._crossings import (
     lay_rows,
     project,
 )
+from ._scene import Records
 from ._trace import RAYS_PER_CHUNK, Rays
 
 
@@ -21,11 +22,18 @@ class PixelRows:
     """Images are float32 [y, x, 2] and ray values [ray, 2]: two channels go through at once.
 
     Rays are cut to the circle that fits the grid. Trapped rays and those not `wanted` have empty
-    rows. Without `outside`, a row runs only from the ray's first hit to its last.
+    rows. Without `outside`, a row runs only from the ray's first hit to its last. Rows that
+    these are `replacing` give up their memory, and are empty afterwards.
     """
 
     def __init__(
-        self, rays: Rays, grid: Grid, *, wanted: Mask | None = None, outside: bool = True
+        self,
+        rays: Rays,
+        grid: Grid,
+        *,
+        wanted: Mask | None = None,
+        outside: bool = True,
+        replacing: "PixelRows | None" = None,
     ) -> None:
         self.grid = grid
         self._count_mm = grid.pixel_mm / COUNTS_PER_PIXEL
@@ -43,7 +51,11 @@ class PixelRows:
 
         in_chunks(lay_chunk, len(rays), 4 * RAYS_PER_CHUNK)
         self._first = np.cumsum(self._first) - self._first
-        self._crossings = np.empty(self._first[-1] + 1, CROSSING)
+        if replacing is not None:
+            self._crossings = replacing._surrender(self._first[-1] + 1)
+        if not len(self._crossings):
+            # The spare end costs nothing until rows that replace these need it.
+            self._crossings = np.empty(self._first[-1] * 9 // 8 + 1, CROSSING)
         in_chunks(lay_chunk, len(rays), RAYS_PER_CHUNK)
         self.squared_norm_mm2: Floats = norms * grid.pixel_mm**2
 
@@ -88,6 +100,11 @@ class PixelRows:
         pairs = _pairs(image, self.grid.size**2)
         kaczmarz(*rows, data, gains, pairs, residuals, pair, pair.view(np.float32))
         return residuals
+
+    def _surrender(self, needed: int) -> Records:
+        crossings, self._crossings = self._crossings, np.empty(0, CROSSING)
+        self._first = np.zeros_like(self._first)
+        return crossings if len(crossings) >= needed else self._crossings
 
     def _chosen(self, rays: Ints | None) -> Ints:
         if rays is None:

@@ -144,7 +144,7 @@ def _trace(
                 first_hit[1:][some], hits,
             )  # fmt: skip
             # numpy joins plain bytes much faster than records.
-            pieces.append(hits[:used].view(np.uint8))
+            pieces.append(hits[:used].view(np.uint8).copy())
             first += done
         return pieces
 

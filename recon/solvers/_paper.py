@@ -57,17 +57,19 @@ def modified_art(
     air = ~solid_labels(part)[part.labels(grid.axis_mm, grid.axis_mm[:, None])]
     image, evidence = np.zeros((grid.size, grid.size, 2), np.float32), straight_evidence(readings)
     lines, usable = (readings.angle_deg, readings.offset_mm), readings.usable
+    rows: PixelRows | None = None
     for number, stage in enumerate(schedule):
         report(number / len(schedule))
         image[air] = 0
         rays = trace_in_image(part, 1 + image[..., 0], grid, *lines, polarization=polarization)
-        rows = None  # The old rows go before the new ones are laid; they are most of the memory.
-        rows = PixelRows(rays, grid, wanted=usable)
+        rows = PixelRows(rays, grid, wanted=usable, replacing=rows)
+        transmission, trapped = rays.transmission, rays.trapped
+        del rays  # Or two sets of rays would be in memory during the next tracing.
         data = evidence.data.copy()
-        data[:, LOSS] += np.log(np.maximum(rays.transmission, 1e-30))
+        data[:, LOSS] += np.log(np.maximum(transmission, 1e-30))
         gains = stage.gains(evidence.weight, rows.squared_norm_mm2.astype(np.float32))
         order = np.flatnonzero(rows.squared_norm_mm2)
         for _ in range(stage.passes):
             rows.kaczmarz(image, data, gains, order)
     assert rows is not None
-    return Pixels(image, coverage_of(rows), rays.trapped, sum(stage.passes for stage in schedule))
+    return Pixels(image, coverage_of(rows), trapped, sum(stage.passes for stage in schedule))
