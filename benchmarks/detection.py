@@ -3,7 +3,7 @@
     python -m benchmarks.detection [--parts 30] [--log FILE]
 
 Each result is appended to the log as it comes, and a second run goes on from there. Delete the log
-after changing the method. The full run takes about half an hour of one core.
+after changing the method. The full run takes about 15 minutes of one core.
 """
 
 import argparse
