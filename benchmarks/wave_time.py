@@ -66,9 +66,7 @@ def yardstick_s():
 
 def main():
     unit_s = yardstick_s()
-    print(
-        "| Part | Defects | Wall, s | Target, s | CPU, s | CPU, yardsticks | Peak memory, MB |"
-    )
+    print("| Part | Defects | Wall, s | Target, s | CPU, s | CPU, yardsticks | Peak memory, MB |")
     print("|---" * 7 + "|")
     for index, (truth, drawing, target_s) in enumerate(CASES):
         with tempfile.TemporaryDirectory() as folder:
