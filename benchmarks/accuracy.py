@@ -51,12 +51,12 @@ def region_errors(result, truth):
     return np.abs(table[[real.n is not None and real.n > 1 for real in truth.regions]])
 
 
-def check_auto(chosen):
+def check_auto(chosen, angles):
     print("| Part | Waist | Worst error of n (uncertainty) | Of alpha, 1/cm | Warning |")
     print("|---|---|---|---|---|")
     tables = []
     for seed, case in enumerate(chosen):
-        result = reconstruct(scan_of(case, seed, angles=120), drawing_of(case.truth))
+        result = reconstruct(scan_of(case, seed, angles), drawing_of(case.truth))
         tables.append(table := region_errors(result, case.truth))
         (n, n_spread), (alpha, alpha_spread) = table[table[..., 0].argmax(0), [0, 1]]
         print(
@@ -80,10 +80,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--random", type=int, default=0, metavar="COUNT")
     count = parser.parse_args().random
-    if not count:
+    if count:
+        check_auto([random_case(seed) for seed in range(count)], angles=120)
+    else:
         compare_methods()
         print()
-    check_auto([random_case(seed) for seed in range(count)] or cases())
+        check_auto(cases(), angles=180)
 
 
 if __name__ == "__main__":

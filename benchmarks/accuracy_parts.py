@@ -106,7 +106,7 @@ def strongest_delay_mm(s21):
     return ((place + 0.1) % 1 - 0.1) * period_mm
 
 
-def scan_of(case, seed, angles=180):
+def scan_of(case, seed, angles):
     """With noise, drift of gain and path, and a stated waist that is up to 10 % off."""
     random = np.random.default_rng(seed)
     half = int((case.truth.radius_mm + 20) / case.pitch_mm)

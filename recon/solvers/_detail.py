@@ -84,7 +84,9 @@ class Prior:
         kept, change, open_channels = np.zeros_like(change), change[self._window], np.ones(2, bool)
         for sigma, level in zip(self.sigmas, levels, strict=True):
             smooth = self._smoother(change, sigma)
-            clear = np.flatnonzero(open_channels & (self._size(smooth) > MARGIN * level))
+            clear = np.flatnonzero(
+                open_channels & (self._size(smooth) > self._margin(sigma) * level)
+            )
             if clear.size:
                 local = self._where_it_is_clear(change, smooth, sigma, level)
                 for channel in clear:
@@ -93,6 +95,11 @@ class Prior:
             if not open_channels.any():
                 break
         return kept
+
+    def _margin(self, sigma: float) -> float:
+        """A very smooth image has few independent spots, so its size varies more by chance."""
+        spots = self.area_pixels / (4 * np.pi * sigma**2)
+        return max(MARGIN, 1 + 2.2 / float(np.sqrt(spots)))
 
     def _where_it_is_clear(
         self, change: Singles, smooth: Singles, sigma: float, level: Floats
