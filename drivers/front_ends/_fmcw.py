@@ -46,7 +46,7 @@ class FmcwFrontEnd(BurstFrontEnd):
 
     def connect(self) -> str:
         self._channel.in_step = False
-        identity = self._channel.exchange(self._set_up)
+        identity = self._channel.exchange(self._channel.identity)
         self._unit_clock = _UnitClock()
         for _ in range(_CLOCK_SOUNDINGS):
             self._start(1, self.sweep_s, wired=False)
@@ -114,7 +114,7 @@ class FmcwFrontEnd(BurstFrontEnd):
             raise BadReply("sweeps other than those asked for")
         return acquisition
 
-    def _set_up(self) -> str:
+    def _set_up(self) -> None:
         for line in (
             f"SENSE:FREQ:START {self.settings.start_ghz * 1e9:.0f} HZ",
             f"SENSE:FREQ:STOP {self.settings.stop_ghz * 1e9:.0f} HZ",
@@ -126,7 +126,6 @@ class FmcwFrontEnd(BurstFrontEnd):
             self._channel.command(line)
         self._channel.check_sweep(self.settings, "SENSE")
         self.sweep_s = self._channel.number("SENSE:SWEEP:TIME?")
-        return self._channel.identity()
 
     def _prepare(self, count: int, period_s: float, *, wired: bool) -> None:
         for name, value in (
@@ -143,13 +142,17 @@ class FmcwFrontEnd(BurstFrontEnd):
             self._order, self._channel.in_step = None, False
 
     def _resynchronise(self) -> None:
-        """Sweeps left in the unit's queue would pass for those of the next position."""
+        """Sweeps left in the unit would pass for those of the next position.
+
+        The unit has no ABORt: only a reset ends an acquisition that is armed or running.
+        """
         self._in_force.clear()
-        self._channel.send("ABOR")
+        self._channel.send("*RST")
         self._channel.identity()
         if all(self._channel.block("CALC:DATA?") for _ in range(_MOST_STALE_BLOCKS)):
             raise BadReply("sweeps that nobody asked for")
         self._channel.send("*CLS")
+        self._set_up()
 
 
 class _UnitClock:

@@ -91,7 +91,6 @@ class FmcwRadar(ScpiInstrument[_Setup]):
             "CALCulate:TRACe:LIST": self._select_traces,
             "CALCulate:TRACe:LIST?": lambda _: "(0)",
             "INITiate[:IMMediate]": self._initiate,
-            "ABORt": lambda _: self._abort(),
             "CALCulate:DATA?": self._fetch,
             "SYSTem:UTC?": lambda _: self._utc(),
         }
@@ -167,11 +166,6 @@ class FmcwRadar(ScpiInstrument[_Setup]):
         armed = self._latest
         if armed and armed.trigger_s == NEVER:
             armed.trigger_s = time_s
-
-    def _abort(self) -> None:
-        if self._busy():
-            self._stored.pop()
-            self._latest = None
 
     def _fetch(self, _: str) -> bytes:
         if not self._stored or self._stored[0].end_s > self._rig.clock.now():

@@ -91,7 +91,8 @@ def test_scpi_syntax_and_errors():
         "SENS:FREQ:STAR": -109,
         "SENS:SWE:MODE ODD": -224,
         "INIT;INIT": -213,
-        "ABOR;SENS:SWE:POIN MAX;COUN MAX;:INIT": -221,
+        "ABOR": -113,
+        "*RST;SENS:SWE:POIN MAX;COUN MAX;:INIT": -221,
     }
     for line, code in refused.items():
         assert say(line) == ""
@@ -102,7 +103,7 @@ def test_scpi_syntax_and_errors():
 def test_a_trigger_that_never_comes_does_not_deafen_the_unit():
     say = talker(FmcwRadar(HandRig()), "\n")
     assert say("TRIG:SOUR EXT;:INIT;*WAI;:CALC:DATA?") == ""
-    assert say("ABOR;*OPC?;SYST:ERR?") == '1;-410,"Query INTERRUPTED"'
+    assert say("*RST;*OPC?;SYST:ERR?") == '1;-410,"Query INTERRUPTED"'
 
 
 def test_an_average_that_is_not_cleared_mixes_positions():

@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.daemon.acquisition.bench import assert_is_the_block, replaying_bench
-from thztomo.daemon.acquisition import RigFault, ScanPlan
+from thztomo.daemon.acquisition import Instruments, RigFault, ScanPlan
+from thztomo.drivers.core import Clock
 from thztomo.drivers.stages import ZaberStage
 from thztomo.simulator import Fault
 
@@ -205,3 +206,13 @@ def test_a_port_that_returns_with_another_device_is_not_used(bench, monkeypatch)
         monkeypatch.setattr(ZaberStage, "connect", lambda _: "a stranger")
         with pytest.raises(RigFault, match="now leads to 'a stranger'"):
             rig.home()
+
+
+def test_a_burst_whose_trigger_never_came_does_not_block_the_unit(bench):
+    instruments = Instruments(bench.configuration(), Clock(100), lambda _: None)
+    instruments.identify("front_end")
+    instruments.front_end.start_burst(5, 0.01)
+    try:
+        assert instruments.front_end.measure(2).samples.shape == (2, 256)
+    finally:
+        instruments.disconnect("front_end")
