@@ -187,13 +187,21 @@ class Engine:
             band_ghz=(rig.front_end.start_ghz, rig.front_end.stop_ghz),
             frequency_ghz=tuple(job.request.plan.frequency_ghz(rig).tolist()),
         )
+        frame: dict[str, tuple[float, int, float | None]] = {
+            role: (axis.mechanics.zero, axis.sign, axis.microstep)
+            for role, axis in rig.axes.items()
+        }
         try:
             self._ledger.recount(job)
             if job.info.measured and job.record.beam not in (None, beam):
                 raise InputError("the rig's band or beam waist has changed since this scan began")
+            if job.info.measured and job.record.frame not in (None, frame):
+                raise InputError(
+                    "an axis's zero, sign or microstep has changed since this scan began"
+                )
             for slice_index in job.slices_at(Stage.MEASURE):
                 check_plan(job.plan_of(slice_index), rig)
-            job.record.beam = beam
+            job.record.beam, job.record.frame = beam, frame
             # Projections on disk must never belong to a scan that the disk says has not begun.
             self._ledger.store.update_scan(job.record)
         except (InputError, StorageError) as error:

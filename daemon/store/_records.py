@@ -41,6 +41,8 @@ class ScanRecord(Struct, kw_only=True):
     slices: list[SliceRecord]
     must_home: bool = False
     beam: Beam | None = None
+    frame: dict[str, tuple[float, int, float | None]] | None = None
+    """Each axis's zero, sign and microstep, which give its positions their meaning."""
     devices: dict[str, Any] = field(default_factory=dict)
     interruptions: list[str] = field(default_factory=list)
     failure: Fault | None = None

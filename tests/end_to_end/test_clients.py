@@ -148,17 +148,25 @@ def test_fifty_subscribers_get_every_projection_while_others_are_frozen(lab):
             assert [reader.receive(60).index for _ in range(40)] == list(range(40))
 
 
-def test_a_scan_does_not_go_on_in_another_band(lab):
+@pytest.mark.parametrize(
+    ("device", "change", "words"),
+    [
+        ("translation", {"zero_mm": 124.5}, "zero, sign or microstep has changed"),
+        ("front_end", {"stop_ghz": 100.0}, "band or beam waist has changed"),
+    ],
+)
+def test_a_scan_does_not_go_on_in_a_rig_that_reads_otherwise(lab, device, change, words):
     scan = lab.client.start(small_request(part_toml=None, plan={"angles": 7200}))
     lab.client.resume()
     lab.wait_for_projections(scan.id, 1)
     lab.stop()
-    lab.tables["rig"]["front_end"]["stop_ghz"] = 100.0
+    lab.tables["rig"][device] |= change
     lab.start()
     measured = lab.client.scan(scan.id).measured
     lab.client.resume()
     scan = lab.wait(scan.id)
     assert (scan.state, scan.measured) == ("interrupted", measured)
-    assert "band or beam waist has changed" in lab.client.status().fault.message
-    with pytest.raises(RefusedError, match="another band"):
-        lab.client.start(small_request(compare_with=scan.id))
+    assert words in lab.client.status().fault.message
+    if device == "front_end":
+        with pytest.raises(RefusedError, match="another band"):
+            lab.client.start(small_request(compare_with=scan.id))
