@@ -48,7 +48,6 @@ def load_sample(settings: SimulatorSettings) -> Sample:
     if varies_with_height and settings.physics == "wave":
         raise InputError("physics: the wave model is too slow to follow a height stage; use rays")
     middle = slice_of(model.part_at())
-    middle.projection(0.0)
 
     def slice_at(height_mm: float | None) -> Slice | None:
         if height_mm is None or not varies_with_height:

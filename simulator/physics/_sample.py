@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ...recon._common import Complexes, Floats
 
@@ -33,6 +32,8 @@ class Sample:
         self.beam_waist_mm = beam_waist_mm
         self._slice_at = lru_cache(maxsize=2)(slice_at)
         self._projection = lru_cache(maxsize=8)(self._fit_projection)
+        if self._slice_at(None) is not None:
+            self._projection(None, 0.0)  # So that no reply waits for an import or a compiler.
 
     def s21(self, angle_deg: Floats, offset_mm: Floats, height_mm: Floats | None) -> Complexes:
         """[pose, frequency]. The slice is the one at the first pose's height."""
@@ -51,6 +52,8 @@ class Sample:
     def _fit_projection(
         self, height_mm: float | None, angle_deg: float
     ) -> Callable[..., Complexes]:
+        from scipy.interpolate import CubicSpline
+
         cut = self._slice_at(height_mm)
         assert cut is not None
         return CubicSpline(cut.offset_mm, cut.projection(angle_deg))
