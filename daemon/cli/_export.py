@@ -83,8 +83,9 @@ def _export_scan(scan: "Scan", source: Path, output: Path) -> None:
 
 def _export_result(file: Path, is_volume: bool, what: str | None, output: Path) -> None:
     from ...recon import results
-    from ._outputs import check_suffix
+    from ._outputs import check_no_scan_at, check_suffix
 
+    check_no_scan_at(output)
     slices = results.read_volume(file) if is_volume else (results.read_reconstruction(file),)
     if what == "regions":
         check_suffix(output, (".csv",), "a table of regions")

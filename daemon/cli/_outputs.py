@@ -1,10 +1,12 @@
 """Checks on where a command is asked to write, made before it does any work."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from ...recon import InputError
-from ...recon.formats import open_hdf5
+from ...recon.formats import UnitsQuestion
 from ...recon.results import file_contents, read_metadata
+from ...recon.scans import read_scan
 
 _OTHER_FORMATS = (".npz", ".mat", ".csv", ".toml", ".dxf", ".stl", ".s2p", ".png", ".tif", ".tiff")
 
@@ -22,11 +24,24 @@ def check_hdf5_output(path: Path) -> None:
     """A result may replace an earlier one, but never a measurement, which took hours."""
     if path.suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"{path}: the output is HDF5, so name it like {path.stem}.h5")
+    if not path.is_file() or not path.stat().st_size:
+        return
+    contents: frozenset[str] = frozenset()
+    with suppress(InputError):
+        contents = file_contents(path)
+    # Another program's file, or a damaged one, may be a measurement too.
+    if not contents:
+        raise InputError(f"{path}: exists and is not an earlier result, so it is not overwritten")
+    if "scan" in contents and "copied_from" not in read_metadata(path):
+        raise InputError(f"{path}: holds a measured scan, and is not overwritten")
+
+
+def check_no_scan_at(path: Path) -> None:
+    """For a CSV, whose name does not tell a table of results from a measurement."""
     try:
-        with open_hdf5(path) as file:
-            is_foreign_scan = "exchange" in file or "angle_deg" in file
-        is_original = "scan" in file_contents(path) and "copied_from" not in read_metadata(path)
+        read_scan(path)
+    except UnitsQuestion:
+        pass
     except InputError:
         return
-    if is_foreign_scan or is_original:
-        raise InputError(f"{path}: holds a measured scan, and is not overwritten")
+    raise InputError(f"{path}: holds a measured scan, and is not overwritten")

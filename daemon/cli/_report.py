@@ -36,6 +36,7 @@ def report_command(
     from ...recon.cad import read_part
     from ...recon.formats import check_writable, replacing
     from ...recon.reporting import Criteria, report_of_file
+    from ._outputs import check_suffix
     from ._tables import print_line
 
     criteria = Criteria(
@@ -45,6 +46,7 @@ def report_command(
     )
     output = output or result.parent / f"{result.stem}.html"
     check_writable([output], [result, *([part] if part else [])])
+    check_suffix(output, (".html", ".htm"), "a report")
     report = report_of_file(result, criteria=criteria, title=title)
     with replacing(output) as draft:
         draft.write_text(report.html, encoding="utf-8")

@@ -19,6 +19,7 @@ from tests.daemon.batch.scans import (
     write_disc_drawing,
     write_disc_scan,
 )
+from tests.recon.reporting.made_up import made_up
 from thztomo.daemon.cli import main
 from thztomo.recon.cad import read_part
 from thztomo.recon.results import read_metadata, read_volume, write_file
@@ -78,6 +79,10 @@ def test_a_stored_drawing_is_used_on_request_and_a_picture_drawn(run, folder):
         ("reconstruct a.npz --compare-with scan.h5 -o scan.h5", "would overwrite the input"),
         ("reconstruct scan.h5 a.npz -o .", "would overwrite the input"),
         ("reconstruct a.npz -o scan.h5", "holds a measured scan"),
+        ("reconstruct a.npz -o scan.dat", "not an earlier result"),
+        ("reconstruct a.npz -o torn.h5", "not an earlier result"),
+        ("export result.h5 -o scan.csv", "holds a measured scan"),
+        ("report result.h5 -o scan.h5", "ends in .html"),
         ("reconstruct scan.h5 -o a.npz", "the output is HDF5"),
         ("reconstruct missing.npz -o no/out.h5", "its folder does not exist"),
         ("reconstruct a.npz -o out.h5 --png out.jpg", "ends in .png"),
@@ -92,6 +97,10 @@ def test_a_stored_drawing_is_used_on_request_and_a_picture_drawn(run, folder):
 )
 def test_mistakes_are_refused_and_change_no_file(run, folder, line, message):
     write_file("scan.h5", scan=read_scan("a.npz"))
+    write_file("result.h5", reconstruction=made_up())
+    write_scan_csv("scan.csv", read_scan("a.npz"))
+    write_scan_csv("scan.dat", read_scan("a.npz"))
+    (folder / "torn.h5").write_bytes((folder / "scan.h5").read_bytes()[:2000])
     before = {path: path.read_bytes() for path in folder.iterdir()}
     code, printed = run(line)
     assert code == 2 and message in printed
