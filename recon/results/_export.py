@@ -47,7 +47,9 @@ def write_regions_csv(path: Path | str, slices: Sequence[Reconstruction]) -> Non
     ]
     if not rows:
         raise InputError("there are no regions: the reconstruction was made without a drawing")
-    _write_csv(path, [*titles, "materials", "fits_drawing", "height_mm"], rows)
+    # Without a byte-order mark, Excel garbles names that are not ASCII.
+    encoding = "utf-8" if repr(rows).isascii() else "utf-8-sig"
+    _write_csv(path, [*titles, "materials", "fits_drawing", "height_mm"], rows, encoding)
 
 
 def write_tiff(
@@ -95,8 +97,13 @@ def _measured(stack: Stack, name: str) -> NDArray[np.float32]:
     return np.where(is_shown, stack.images[name], np.float32("nan"))
 
 
-def _write_csv(path: Path | str, titles: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    with replacing(Path(path)) as draft, draft.open("w", newline="", encoding="utf-8") as stream:
+def _write_csv(
+    path: Path | str,
+    titles: Iterable[str],
+    rows: Iterable[Iterable[object]],
+    encoding: str = "utf-8",
+) -> None:
+    with replacing(Path(path)) as draft, draft.open("w", newline="", encoding=encoding) as stream:
         writer = csv.writer(stream)
         writer.writerow(titles)
         writer.writerows(map(_cell, row) for row in rows)

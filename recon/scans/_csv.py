@@ -19,6 +19,7 @@ from ._scan import Scan
 from ._table import Column, Table, read_table
 
 MAX_CSV_BYTES = 128 * 2**20
+_MOST_GAIN_DB = 3.0
 _CONSTANTS = {"height": "height_mm", "waist": "beam_waist_mm", "frequency": "frequency_ghz"}
 
 
@@ -134,5 +135,10 @@ def _in_our_units(
         doubt = f"{column.title!r} does not look like a ratio, which would lie between 0 and 1"
     unit = options.unit(quantity, stated, path, doubt)
     if unit == "db":
+        if np.nanquantile(numbers.clip(-100, 100), 0.75) > _MOST_GAIN_DB:
+            raise InputError(
+                f"column {column.title!r}: positive dB would be a gain; write losses as negative, "
+                "against 0 dB in air"
+            )
         return 10 ** (np.minimum(numbers, 100) / 10)
     return numbers * FACTORS[quantity][unit]

@@ -14,7 +14,7 @@ X_RESOLUTION, RESOLUTION_UNIT, CENTIMETRE = 282, 296, 3
 
 
 def rows(path):
-    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+    return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
 
 
 def test_tiff_holds_floats_upright_with_the_pixel_size(tmp_path):
@@ -53,3 +53,11 @@ def test_a_region_name_stays_text_in_a_spreadsheet(tmp_path):
     write_regions_csv(tmp_path / "a.csv", [RESULT])
     expected = {"name": f"'{NAME}", "n": "1.52", "alpha_per_cm": "", "materials": "PE"}
     assert rows(tmp_path / "a.csv")[0].items() >= expected.items()
+
+
+@pytest.mark.parametrize(("name", "start"), [("lid", b"name,"), ("Gehäuse", b"\xef\xbb\xbfname,")])
+def test_names_beyond_ascii_are_marked_as_utf8_for_spreadsheets(tmp_path, name, start):
+    region = replace(RESULT.regions[0], name=name)
+    write_regions_csv(tmp_path / "a.csv", [replace(RESULT, regions=(region,))])
+    assert (tmp_path / "a.csv").read_bytes().startswith(start)
+    assert rows(tmp_path / "a.csv")[0]["name"] == name

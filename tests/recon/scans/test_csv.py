@@ -65,6 +65,11 @@ def test_tau_that_is_no_ratio_is_asked_about(read, values, unit):
     assert read(content, units={"tau": unit}).tau[0] == pytest.approx([1, 0.1])
 
 
+def test_losses_written_as_positive_db_are_not_read_as_gains(read):
+    with pytest.raises(InputError, match=r"'tau \(dB\)': positive dB would be a gain"):
+        read("angle_deg,offset_mm,tau (dB)\n0,0,0\n0,1,10\n0,2,8")
+
+
 def test_missing_readings_are_nan_and_repeats_are_further_projections(read):
     scan = read(HEADER + "0,0,#N/A,1\n0,1,0.5,\n9,0,1,2\n0,0,0.7,3\n0,1,0.8,4\n")
     assert scan.angle_deg.tolist() == [0, 0, 9]
