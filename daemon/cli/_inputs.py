@@ -12,7 +12,6 @@ from ._console import CommandError, ExitCode, printable, stderr
 
 if TYPE_CHECKING:
     from ...recon.cad import Axis, Model
-    from ...recon.parts import Part
 
 Result = TypeVar("Result")
 
@@ -83,12 +82,6 @@ def ask_model(
     )
     print_notes(model.notes)
     return model
-
-
-def ask_part(
-    path: Path, *, height_mm: float | None = None, units: str | None = None, axis: str | None = None
-) -> "Part":
-    return ask_model(path, units=units, axis=axis).part_at(height_mm)
 
 
 def asking(read: Callable[[], Result], answers: dict[str, str]) -> Result:

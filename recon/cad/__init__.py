@@ -2,14 +2,7 @@
 
 from ._frame import Axis
 from ._model import Model
-from ._read import (
-    MAX_CAD_BYTES,
-    CadOptions,
-    model_from_bytes,
-    part_from_bytes,
-    read_model,
-    read_part,
-)
+from ._read import MAX_CAD_BYTES, CadOptions, model_from_bytes, read_model, read_part
 
 __all__ = [
     "MAX_CAD_BYTES",
@@ -17,7 +10,6 @@ __all__ = [
     "CadOptions",
     "Model",
     "model_from_bytes",
-    "part_from_bytes",
     "read_model",
     "read_part",
 ]

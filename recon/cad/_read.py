@@ -36,13 +36,6 @@ def read_part(
     return read_model(path, **options).part_at(height_mm)
 
 
-def part_from_bytes(
-    data: bytes, name: str, *, height_mm: float | None = None, **options: Unpack[CadOptions]
-) -> Part:
-    """As `read_part`. `name` is used for messages and its suffix, and never opened."""
-    return model_from_bytes(data, name, **options).part_at(height_mm)
-
-
 def read_model(path: Path | str, **options: Unpack[CadOptions]) -> Model:
     path = Path(path)
     if is_hdf5(path):
@@ -51,6 +44,7 @@ def read_model(path: Path | str, **options: Unpack[CadOptions]) -> Model:
 
 
 def model_from_bytes(data: bytes, name: str, **options: Unpack[CadOptions]) -> Model:
+    """`name` is used for messages and its suffix, and never opened."""
     with reading(name, "part"):
         kind = _format_of(data, Path(name).suffix.lower())
     with reading(name, kind):

@@ -9,7 +9,7 @@ import shapely
 
 from tests.recon.cad.shapes import kinks_deg, layout, points_and_tangents
 from thztomo.recon import InputError
-from thztomo.recon.cad import model_from_bytes, part_from_bytes
+from thztomo.recon.cad import model_from_bytes
 from thztomo.recon.formats import UnitsQuestion
 from thztomo.recon.parts import part_from_toml, part_to_toml
 
@@ -186,7 +186,7 @@ def test_a_crossing_is_refused_with_its_place(sketch):
         sketch.part()
     toml = b'[[region]]\nname = "bow"\npolygon = [[0, 0], [30, 15], [30, 0], [0, 7.5]]'
     with pytest.raises(InputError, match=r"a.toml: region 'bow': .* itself at \(10, 5\)"):
-        part_from_bytes(toml, "a.toml")
+        model_from_bytes(toml, "a.toml").part_at()
 
 
 def test_a_tangle_is_refused_before_its_crossings_are_sought(sketch):
@@ -228,7 +228,7 @@ def test_every_way_of_saving_gives_the_same_part():
     old_style = re.sub(r"100\nAcDb(Spline|Entity)\n", "", text)
     forms = [text.replace("\n", " \r\n").encode(code) for code in ("cp1252", "utf-8-sig", "utf-16")]
     for data in (*forms, binary.getvalue(), old_style.encode()):
-        assert part_from_bytes(data, "A.DXF") == expected
+        assert model_from_bytes(data, "A.DXF").part_at() == expected
     assert expected.regions[0].name == "Geh\xe4use"
     assert part_from_toml(part_to_toml(expected)) == expected
 
@@ -240,7 +240,9 @@ def test_drawings_that_give_no_part_say_why(sketch):
     with pytest.raises(InputError, match="nothing is drawn on layer 'lid'; the layers are '0'"):
         sketch.part(layers=["lid"])
     with pytest.raises(InputError, match="cut short"):
-        part_from_bytes(sketch.text().partition("OBJECTS")[0].encode() + b"OBJECTS\n", "a.dxf")
+        model_from_bytes(
+            sketch.text().partition("OBJECTS")[0].encode() + b"OBJECTS\n", "a.dxf"
+        ).part_at()
     circle = sketch.space.add_circle((0, 0), 5, {"extrusion": (1, 0, 0)})
     with pytest.raises(InputError, match="does not lie flat"):
         sketch.part()

@@ -5,7 +5,7 @@ from trimesh import creation
 
 from tests.recon.cad.shapes import kinks_deg, layout, points_and_tangents
 from thztomo.recon import InputError
-from thztomo.recon.cad import model_from_bytes, part_from_bytes
+from thztomo.recon.cad import model_from_bytes
 from thztomo.recon.formats import UnitsQuestion
 
 
@@ -91,7 +91,9 @@ def test_text_binary_and_wrongly_facing_triangles_give_the_same_part():
         b"solid pipe" + binary[10:],
         pipe.export(file_type="stl"),
     ):
-        assert layout(part_from_bytes(data, "A.STL")) == layout(part_from_bytes(binary, "upload"))
+        assert layout(model_from_bytes(data, "A.STL").part_at()) == layout(
+            model_from_bytes(binary, "upload").part_at()
+        )
 
 
 def test_faulty_meshes_say_why():
@@ -103,7 +105,7 @@ def test_faulty_meshes_say_why():
         box.export(file_type="stl_ascii").encode()[:-99],
     ):
         with pytest.raises(InputError, match=r"a.stl: the STL file is cut short"):
-            part_from_bytes(data, "a.stl")
+            model_from_bytes(data, "a.stl").part_at()
     box.update_faces(box.face_normals[:, 0] < 0.5)
     with pytest.raises(InputError, match=r"mesh has a hole: .* gap of 2 between \(1, -?1\)"):
         model(box, units="in").part_at()
