@@ -4,12 +4,12 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from ...recon.materials import matching, nominal
+from ...recon.materials import nominal
 from ...recon.parts import Part
 from ...recon.reporting import (
     NO_VALUE,
     decimals_for,
-    describe_defect,
+    describe_defects,
     describe_inspection,
     describe_pose,
     describe_rays,
@@ -17,7 +17,7 @@ from ...recon.reporting import (
     figure,
     with_uncertainty,
 )
-from ...recon.results import Inspection, Reconstruction
+from ...recon.results import Inspection, Reconstruction, material_names
 from ._console import printable, stdout
 
 MOST_MATERIALS = 3
@@ -69,14 +69,13 @@ def _region_table(result: Reconstruction, truth: Part | None) -> Table:
     for values in result.regions:
         true_n, true_alpha = true.get(values.name, (None, None))
         n_error, alpha_error = values.n_uncertainty, values.alpha_uncertainty_per_cm
-        fits = ", ".join(material.name for material in matching(values)[:MOST_MATERIALS])
         row = [
             values.name,
             with_uncertainty(values.n, n_error),
             figure(true_n, decimals_for(n_error)),
             with_uncertainty(values.alpha_per_cm, alpha_error),
             figure(true_alpha, decimals_for(alpha_error)),
-            fits if fits and result.fits_drawing else NO_VALUE,
+            ", ".join(material_names(result, values)[:MOST_MATERIALS]) or NO_VALUE,
         ]
         if values.name in air:
             row[1:] = "1", "1", "0", "0", "air, as drawn"
@@ -87,7 +86,7 @@ def _region_table(result: Reconstruction, truth: Part | None) -> Table:
 def _print_inspection(inspection: Inspection) -> None:
     style = "yellow" if not inspection.conclusive else "bold red" if inspection.defects else "green"
     print_line(describe_inspection(inspection), style)
-    for number, defect in enumerate(inspection.defects, 1):
-        print_line(f"  Defect {number} {describe_defect(defect)}")
+    for text in describe_defects(inspection):
+        print_line(f"  {text}")
     if inspection.deviations:
         print_line(f"  {describe_shape(inspection.deviations)}")

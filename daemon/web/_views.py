@@ -10,13 +10,7 @@ from numpy.typing import NDArray
 from ...recon import reporting
 from ...recon.materials import nominal
 from ...recon.parts import Part, part_from_toml
-from ...recon.results import (
-    Inspection,
-    Pose,
-    RayCounts,
-    Reconstruction,
-    RegionValues,
-)
+from ...recon.results import Inspection, Pose, RayCounts, Reconstruction, RegionValues
 from ..protocol import Image, ScanInfo, ScanRequest, Snapshot
 from ._encoding import packed
 
@@ -81,7 +75,7 @@ def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, 
         "n": _channel(result.n, result, reporting.n_scale([result])),
         "alpha": _channel(result.alpha_per_cm, result, reporting.alpha_scale([result])),
         "score": None if score is None else _channel(score, result, reporting.score_scale(score)),
-        "regions": _region_rows(result, verdict.checks, image.summary, is_judged),
+        "regions": _region_rows(verdict.checks, image.summary, is_judged),
         "verdict": {key: getattr(verdict, key) for key in ("outcome", "reasons", "notes")}
         if is_judged
         else None,
@@ -128,16 +122,13 @@ def _channel(
 
 
 def _region_rows(
-    result: Reconstruction,
-    checks: tuple[reporting.Check, ...],
-    summary: dict[str, Any],
-    is_judged: bool,
+    checks: tuple[reporting.Check, ...], summary: dict[str, Any], is_judged: bool
 ) -> list[dict[str, Any]]:
     fits = {region["name"]: region["materials"] for region in summary["regions"]}
     rows: dict[str, dict[str, Any]] = {}
     for check in checks:
-        materials = fits.get(check.region, []) if result.fits_drawing else []
-        row = rows.setdefault(check.region, {"name": check.region, "fits": materials})
+        name = check.region
+        row = rows.setdefault(name, {"name": name, "fits": fits.get(name, [])})
         row[check.quantity] = {
             "measured": check.measured_text,
             "nominal": None if check.nominal is None else check.nominal_text,
@@ -147,14 +138,13 @@ def _region_rows(
 
 
 def _inspection_view(inspection: Inspection) -> dict[str, Any]:
-    defects = enumerate(map(reporting.describe_defect, inspection.defects), 1)
     return {
         "conclusive": inspection.conclusive,
         "defects": inspection.defects,
         "deviations": inspection.deviations,
         "headline": reporting.describe_inspection(inspection),
         "details": [
-            *(f"Defect {number} {text}" for number, text in defects),
+            *reporting.describe_defects(inspection),
             *([reporting.describe_shape(inspection.deviations)] if inspection.deviations else []),
         ],
     }

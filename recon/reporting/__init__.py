@@ -9,7 +9,7 @@ from ._verdict import Verdict, judge
 from ._wording import (
     NO_VALUE,
     decimals_for,
-    describe_defect,
+    describe_defects,
     describe_inspection,
     describe_pose,
     describe_rays,
@@ -29,7 +29,7 @@ __all__ = [
     "alpha_scale",
     "boundary_lines",
     "decimals_for",
-    "describe_defect",
+    "describe_defects",
     "describe_inspection",
     "describe_pose",
     "describe_rays",

@@ -17,7 +17,7 @@ from ..results import Reconstruction
 from . import _panels as panels
 from ._colors import ColorScale, alpha_scale, n_scale, region_fill, score_scale
 from ._layout import Box, image_box, label_places, part_box, view_box
-from ._wording import decimals_for, describe_inspection, figure, one_line
+from ._wording import describe_inspection, one_line, with_uncertainty
 
 PANEL_INCHES = {2: 3.9, 3: 2.7}
 """By the number of panels: three must stay legible at the width of a page."""
@@ -58,9 +58,12 @@ def reconstruction_figure(
         if result.part:
             panels.draw_boundaries(axes, result.part)
         if result.inspection:
-            panels.mark_findings(axes, result.inspection, view)
+            panels.mark_defects(axes, result.inspection, view)
         panels.frame(axes, view, channel.title, result.length_unit)
-    _add_heading(picture, title, _caption(result))
+    if result.inspection:
+        panels.mark_deviations(axes, result.inspection.deviations, view)
+    color = panels.MUTED if result.fits_drawing else panels.DEFECT
+    _add_heading(picture, title, _caption(result), color)
     _add_legend(picture, _key(result, view), columns=4)
     return picture
 
@@ -94,10 +97,9 @@ def _blank(width_inches: float, height_inches: float) -> Figure:
 
 
 def _channels(result: Reconstruction, volume: Sequence[Reconstruction]) -> list[_Channel]:
-    n = {r.name: figure(r.n, decimals_for(r.n_uncertainty)) for r in result.regions}
+    n = {r.name: with_uncertainty(r.n, r.n_uncertainty) for r in result.regions}
     alpha = {
-        r.name: figure(r.alpha_per_cm, decimals_for(r.alpha_uncertainty_per_cm))
-        for r in result.regions
+        r.name: with_uncertainty(r.alpha_per_cm, r.alpha_uncertainty_per_cm) for r in result.regions
     }
     alpha_unit = "1/cm" if result.scale_known else "per 10 pixels"
     channels = [
@@ -125,7 +127,8 @@ def _label_regions(
     air = {region.name for region in result.part.regions if region.is_air} if result.part else ()
     for name, (x, y, room) in places.items():
         if name in values and name not in air and room > LABEL_ROOM * (view[2] - view[0]):
-            panels.label(axes, x, y, f"{_shortened(name, room, view)}\n{values[name]}")
+            lines = _shortened(name, room, view), *values[name].split(" ", 1)
+            panels.label(axes, x, y, "\n".join(lines))
 
 
 def _shortened(name: str, room_mm: float, view: Box) -> str:
@@ -141,7 +144,7 @@ def _caption(result: Reconstruction) -> str:
     if not result.fits_drawing:
         facts.append("THE DRAWING DOES NOT FIT THE DATA")
     if result.inspection:
-        facts.append(describe_inspection(result.inspection).split(": the model")[0])
+        facts.append(describe_inspection(result.inspection))
     return "  ·  ".join(facts)
 
 
@@ -163,9 +166,11 @@ def _key(result: Reconstruction, view: Box) -> list[Artist]:
     return key
 
 
-def _add_heading(picture: Figure, title: str | None, caption: str) -> None:
+def _add_heading(
+    picture: Figure, title: str | None, caption: str, color: str = panels.MUTED
+) -> None:
     text = f"{one_line(title, 40)}  ·  {caption}" if title else caption
-    picture.suptitle(text, x=0.012, ha="left", color=panels.MUTED, fontsize=9.5, parse_math=False)
+    picture.suptitle(text, x=0.012, ha="left", color=color, fontsize=9.5, parse_math=False)
 
 
 def _add_legend(picture: Figure, key: list[Artist], columns: int) -> None:

@@ -1,5 +1,6 @@
 """One panel of a picture: an image with its axes, colour bar, drawing and marks."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from ..parts import Part
-from ..results import Inspection
+from ..results import Inspection, ShapeDeviation
 from ._colors import ColorScale
 from ._layout import Box, boundary_lines
 from ._wording import largest_first
@@ -84,7 +85,7 @@ def label(axes: Axes, x_mm: float, y_mm: float, text: str) -> None:
     axes.text(x_mm, y_mm, text, color=INK, fontsize=8, bbox=box, parse_math=False, **centered)
 
 
-def mark_findings(axes: Axes, inspection: Inspection, view: Box) -> None:
+def mark_defects(axes: Axes, inspection: Inspection, view: Box) -> None:
     """Rings stand clear of the defect, so that they do not hide it."""
     halo = [withStroke(linewidth=3.2, foreground="white")]
     style: dict[str, Any] = {"path_effects": halo, "fontsize": 9, "fontweight": "bold"}
@@ -96,8 +97,14 @@ def mark_findings(axes: Axes, inspection: Inspection, view: Box) -> None:
         ring.set_path_effects(list(halo))
         axes.add_patch(ring)
         axes.text(x + 0.85 * radius, y + 0.85 * radius, str(number), color=DEFECT, **style)
-    for rank, deviation in enumerate(largest_first(inspection.deviations)):
+
+
+def mark_deviations(axes: Axes, deviations: Sequence[ShapeDeviation], view: Box) -> None:
+    """Quietly, since every sound part has some. Labels point inwards, to stay on the panel."""
+    style: dict[str, Any] = {"textcoords": "offset points", "color": DEVIATION, "fontsize": 8}
+    for rank, deviation in enumerate(largest_first(deviations)):
         at = deviation.x_mm, deviation.y_mm
         axes.plot(*at, "D", color=DEVIATION, markersize=5, markeredgecolor="white")
-        text = f"{deviation.deviation_mm:+.2f}" if rank < MOST_DEVIATIONS_LABELLED else ""
-        axes.annotate(text, at, (5, 5), textcoords="offset points", color=DEVIATION, **style)
+        if rank < MOST_DEVIATIONS_LABELLED:
+            side, shift = ("right", -3) if at[0] > sum(view[::2]) / 2 else ("left", 3)
+            axes.annotate(f"{deviation.deviation_mm:+.2f}", at, (shift, 4), ha=side, **style)

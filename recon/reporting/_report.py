@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from .._common import InputError
-from ..materials import matching
 from ..results import (
     Reconstruction,
     creator_version,
     file_contents,
+    material_names,
     read_metadata,
     read_reconstruction,
     read_volume,
@@ -122,10 +122,7 @@ def _slice(
         "picture": png and base64.b64encode(png).decode(),
         "coverage": region_coverage(result),
         "drawn_as": {r.name: r.material for r in result.part.regions} if result.part else {},
-        "fits": {
-            values.name: [material.name for material in matching(values)]
-            for values in (result.regions if result.fits_drawing else ())
-        },
+        "fits": {values.name: material_names(result, values) for values in result.regions},
         "diagnostics": [
             (name, f"{value:.3g}")
             for name, value in result.diagnostics.items()

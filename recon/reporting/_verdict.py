@@ -7,7 +7,7 @@ from typing import Any
 from .._common import InputError
 from ..results import Reconstruction
 from ._checks import LEAST_COVERAGE, Check, Criteria, Outcome, check_regions, region_coverage
-from ._wording import counted, describe_defect, describe_inspection, describe_shape
+from ._wording import counted, describe_defects, describe_inspection, describe_shape
 
 NOTHING_TO_CHECK = (
     "There is nothing to check: give the regions nominal values and tolerances, "
@@ -74,8 +74,7 @@ def _judge_slice(
     merits = [f"{counted(passed, 'value')} checked and within tolerance."] if passed else []
     if (inspection := result.inspection) and inspection.conclusive:
         merits.append(f"{describe_inspection(inspection)}.")
-        for number, defect in enumerate(inspection.defects, 1):
-            failures.append(f"Defect {number} {describe_defect(defect)}.")
+        failures = [f"{text}." for text in describe_defects(inspection)] + failures
     notes = _notes(result, checks)
     if failures:
         outcome, reasons, notes = Outcome.FAIL, failures, doubts + notes
@@ -100,6 +99,9 @@ def _flaws(result: Reconstruction, metadata: Mapping[str, Any]) -> list[str]:
         flaws.append("The scan has no pixel size, so its values have no scale.")
     if not result.rays.used:
         flaws.append("No ray was usable.")
+    # Only the wave model holds the voids that it finds; rays put their effect down to the regions.
+    if result.inspection and result.inspection.defects and result.method != "wave":
+        flaws.append("A defect disturbs the rays, so the regions' values are not judged.")
     return flaws
 
 

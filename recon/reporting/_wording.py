@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ..results import Defect, Inspection, RayCounts, Reconstruction, ShapeDeviation
+from ..results import Inspection, RayCounts, Reconstruction, ShapeDeviation
 
 NO_VALUE = "\N{EN DASH}"
 PLAIN_DECIMALS = 3
@@ -68,17 +68,17 @@ def describe_inspection(inspection: Inspection) -> str:
     found = counted(len(inspection.defects), "defect") if inspection.defects else "no defect"
     if inspection.conclusive:
         return f"Inspection ({inspection.method}): {found} found"
-    return (
-        f"Inspection ({inspection.method}) inconclusive: the model does not explain the data, "
-        f"so finding {found} proves nothing"
-    )
+    return f"Inspection ({inspection.method}) inconclusive: finding {found} proves nothing"
 
 
-def describe_defect(defect: Defect) -> str:
-    return (
-        f"at ({defect.x_mm:z.1f}, {defect.y_mm:z.1f}) mm, about {defect.size_mm:.1f} mm across, "
-        f"score {defect.score:.1f}"
-    )
+def describe_defects(inspection: Inspection) -> list[str]:
+    """Numbered like the rings in the pictures."""
+    name = "Defect" if inspection.conclusive else "Possible defect"
+    return [
+        f"{name} {number} at ({defect.x_mm:z.1f}, {defect.y_mm:z.1f}) mm, "
+        f"about {defect.size_mm:.1f} mm across, score {defect.score:.1f}"
+        for number, defect in enumerate(inspection.defects, 1)
+    ]
 
 
 def largest_first(deviations: Sequence[ShapeDeviation]) -> list[ShapeDeviation]:

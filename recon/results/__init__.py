@@ -11,7 +11,7 @@ from ._result import (
     RegionValues,
     ShapeDeviation,
 )
-from ._summary import summary
+from ._summary import material_names, summary
 from ._volume import read_volume, write_volume
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "ShapeDeviation",
     "creator_version",
     "file_contents",
+    "material_names",
     "read_metadata",
     "read_reconstruction",
     "read_volume",

@@ -59,7 +59,9 @@ export function showImages(slice, waiting) {
         : (context, frame) => paint.fill(context, frame, view, "#f3f5f8"),
       over(context, frame) {
         paint.boundaries(context, frame, lines);
-        if (image?.inspection) paint.findings(context, frame, image.inspection);
+        if (!image?.inspection) return;
+        if (key === "score") paint.deviations(context, frame, image.inspection);
+        paint.defects(context, frame, image.inspection);
       },
       describe: (x, y, value) =>
         `${Number.isNaN(value) ? "not measured" : fixed(value, decimals)} at (${fixed(x, 1)}, ${fixed(y, 1)}) mm`,

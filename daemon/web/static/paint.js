@@ -145,46 +145,53 @@ export function rotationAxis(context, frame) {
   context.fillRect(x - 1, y - 7, 2, 14);
 }
 
-export function findings(context, frame, { defects, deviations, conclusive }) {
-  const mark = (color, text, x, y) => {
-    Object.assign(context, {
-      strokeStyle: "#fff",
-      lineWidth: 4.5,
-      textAlign: "left",
-      lineJoin: "round",
-    });
-    context.stroke();
-    context.strokeText(text, x, y);
-    Object.assign(context, { strokeStyle: color, lineWidth: 2 });
-    context.setLineDash(conclusive ? [] : [4, 4]);
-    context.stroke();
-    context.setLineDash([]);
-    write(context, text, x, y, "left", color);
-  };
-  Object.assign(context, { font: `bold ${context.font}`, textBaseline: "middle" });
+/** Strokes the current path and writes its label, both on a white halo. */
+function mark(context, color, text, x, y, { align = "left", dash = [] } = {}) {
+  Object.assign(context, {
+    strokeStyle: "#fff",
+    lineWidth: 4.5,
+    lineJoin: "round",
+    textAlign: align,
+    textBaseline: "middle",
+  });
+  context.stroke();
+  context.strokeText(text, x, y);
+  Object.assign(context, { strokeStyle: color, lineWidth: 2 });
+  context.setLineDash(dash);
+  context.stroke();
+  context.setLineDash([]);
+  write(context, text, x, y, align, color);
+}
+
+export function defects(context, frame, { defects, conclusive }) {
+  context.font = `bold ${context.font}`;
+  const dash = conclusive ? [] : [4, 4];
   defects.forEach(({ x_mm, y_mm, size_mm }, i) => {
     const [x, y] = [frame.toX(x_mm), frame.toY(y_mm)];
     const radius = frame.toX(size_mm / 2) - frame.toX(0) + 8;
     context.beginPath();
     context.arc(x, y, radius, 0, 2 * Math.PI);
-    mark(DEFECT, String(i + 1), x + 0.8 * radius + 2, y - 0.8 * radius - 4);
+    mark(context, DEFECT, String(i + 1), x + 0.8 * radius + 2, y - 0.8 * radius - 4, { dash });
   });
+}
+
+/** Quietly, since every sound part has some. Labels point inwards, to stay on the plot. */
+export function deviations(context, frame, { deviations }) {
   const bySize = [...deviations].sort(
     (a, b) => Math.abs(b.deviation_mm) - Math.abs(a.deviation_mm),
   );
   for (const [rank, { x_mm, y_mm, deviation_mm }] of bySize.entries()) {
     const [x, y] = [frame.toX(x_mm), frame.toY(y_mm)];
     context.beginPath();
-    for (const [dx, dy] of [
-      [3, 0],
-      [0, 3],
-      [-3, 0],
-      [0, -3],
-    ])
-      context.lineTo(x + dx, y + dy);
+    context.moveTo(x + 3, y);
+    context.lineTo(x, y + 3);
+    context.lineTo(x - 3, y);
+    context.lineTo(x, y - 3);
     context.closePath();
-    const text = `${deviation_mm > 0 ? "+" : ""}${deviation_mm.toFixed(2)}`;
-    mark(DEVIATION, rank < MOST_DEVIATIONS_LABELLED ? text : "", x + 7, y - 9);
+    const size = `${deviation_mm > 0 ? "+" : ""}${deviation_mm.toFixed(2)}`;
+    const [align, shift] = x > frame.left + frame.width / 2 ? ["right", -5] : ["left", 5];
+    const text = rank < MOST_DEVIATIONS_LABELLED ? size : "";
+    mark(context, DEVIATION, text, x + shift, y - 9, { align });
     context.fill();
   }
 }

@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 PATIENCE_MS = 180_000
+LAPTOP = {"width": 1440, "height": 900}
 _FLAGS = (
     "--disable-gpu",
     "--disable-quic",
@@ -32,9 +33,9 @@ def chromium():
 
 
 @contextmanager
-def watched_page(browser, width=1440, height=900):
+def watched_page(browser):
     """Fails on a script error, a breach of the content policy, or a request to anywhere else."""
-    context = browser.new_context(viewport={"width": width, "height": height}, locale="en-GB")
+    context = browser.new_context(viewport=LAPTOP, locale="en-GB")
     context.set_default_timeout(PATIENCE_MS)
     complaints, requested = [], []
     context.on("weberror", lambda error: complaints.append(error.error.stack))

@@ -5,7 +5,6 @@ import socket
 import httpx
 import pytest
 
-from tests.daemon.web.browser import chromium, watched_page
 from tests.end_to_end.harness import thztomo
 from thztomo.daemon.web import serving_page
 from thztomo.recon import InputError
@@ -106,18 +105,6 @@ def test_without_the_token_nothing_is_given(locked):
             assert client.get(path).headers["Location"] == "/sign-in"
         assert client.post("/api/rig/home", headers=from_page(client)).status_code == 401
         assert client.get("/sign-in", headers={"Host": "rig.test"}).status_code == 200
-
-
-def test_signing_in_and_waiting_for_a_daemon(locked):
-    with chromium() as browser, watched_page(browser) as page:
-        page.goto(locked)
-        for token, answer in (("mistyped", "That is not the token"), (TOKEN, "Waiting for the")):
-            page.get_by_label("Token").fill(token)
-            page.keyboard.press("Enter")
-            page.get_by_text(answer).wait_for()
-        assert page.inner_text("#rig-state") == "Disconnected"
-        assert page.evaluate("document.cookie") == ""
-        assert TOKEN not in page.context.cookies()[0]["value"]
 
 
 def test_large_bodies_are_refused(web):

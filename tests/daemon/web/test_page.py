@@ -1,6 +1,7 @@
 """The page in real Chromium, in front of a real daemon and simulator."""
 
 import re
+import socket
 
 import ezdxf
 import numpy as np
@@ -8,8 +9,9 @@ import pytest
 import trimesh
 from playwright.sync_api import expect
 
-from tests.daemon.web.browser import PATIENCE_MS, WebProcess, chromium, watched_page
+from tests.daemon.web.browser import LAPTOP, PATIENCE_MS, WebProcess, chromium, watched_page
 from tests.end_to_end.harness import PART_FILE, PART_TOML, Lab, small_request
+from thztomo.daemon.web import serving_page
 from thztomo.recon.results import read_reconstruction, read_volume
 from thztomo.simulator import AxisSettings, Fault, SimulatorSettings
 
@@ -17,21 +19,28 @@ expect.set_options(timeout=PATIENCE_MS)
 
 MARKUP = '<img src=x onerror="document.title=1">&amp;'
 VOID = '\n[[region]]\nname = "void"\ncircle = { center = [11, -4], radius = 3 }\nmaterial = "air"\n'
-ENDLESS = {"angles": 720, "motion": "stepping"}
-COUNT_PIXELS = """(canvas, color) => {
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-    return new Uint32Array(data.buffer).filter((pixel) => pixel === color).length;
+ENDLESS = {"angles": 1440, "motion": "stepping"}
+TOKEN = "a token of our own: é&="
+COUNT_PIXELS_ONCE_DRAWN = """async (canvas, color) => {
+    for (let frame = 0; frame < 600; frame++) {
+        await new Promise(requestAnimationFrame);
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        const count = new Uint32Array(data.buffer).filter((pixel) => pixel === color).length;
+        if (count) return count;
+    }
+    return 0;
 }"""
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
+def tab():
+    """One for all tests, since each new one costs seconds."""
+    with chromium() as browser, watched_page(browser) as page:
+        yield page
 
 
 @pytest.fixture(scope="module")
-def lab(browser, tmp_path_factory):
+def lab(tab, tmp_path_factory):
     rig = SimulatorSettings(part=str(PART_FILE), clock_rate=200, height=AxisSettings())
     with Lab(tmp_path_factory.mktemp("lab"), rig) as lab:
         yield lab
@@ -44,17 +53,16 @@ def web(lab):
 
 
 @pytest.fixture
-def page(browser, lab, web):
-    with watched_page(browser) as page:
-        page.goto(web.url)
-        expect(page.locator("#rig-state")).to_have_text("Ready")
-        yield page
+def page(tab, lab, web):
+    tab.set_viewport_size(LAPTOP)
+    tab.goto(web.url)
+    expect(tab.locator("#rig-state")).to_have_text("Ready")
+    yield tab
+    # Off the page first, so that its scripts cannot store the form again.
+    tab.goto(f"{web.url}static/icon.svg")
+    tab.evaluate("sessionStorage.clear()")
     lab.simulator.control.clear()
-    for scan in reversed(lab.client.status().scans):
-        if scan.state.needs_rig:
-            lab.client.abort(scan.id)
-        lab.wait(scan.id, lambda scan: scan.state.is_final)
-    lab.client.resume()
+    lab.empty_the_queue()
 
 
 def press(page, name):
@@ -87,6 +95,11 @@ def reading(page, plot, *keys):
 
 def numbers(text):
     return [float(number) for number in re.findall(r"-?\d+\.\d+", text)]
+
+
+def pixels_of_color(page, plot, color):
+    pixel = int.from_bytes(bytes.fromhex(f"{color}ff"), "little")
+    return page.locator(f"#plot-{plot} canvas").evaluate(COUNT_PIXELS_ONCE_DRAWN, pixel)
 
 
 def downloaded(page, name):
@@ -151,9 +164,12 @@ def test_from_a_cad_file_to_a_report(page, lab, tmp_path):
     report.wait_for_load_state()
     assert report.locator("img").evaluate("image => image.naturalWidth") > 1000
     assert len(re.findall(rb"/Type /Page\b", report.pdf(prefer_css_page_size=True))) <= 2
+    report.close()
 
 
 def test_it_recovers_from_reloads_and_restarts_and_never_shows_stale_as_live(page, lab, web):
+    # Or the scan could end while the kernels are still being compiled.
+    lab.wait_for_status(lambda status: status.worker == "ready")
     scan = lab.client.start(small_request(plan=ENDLESS))
     freshness, results = page.locator("#freshness"), page.locator("#scan")
     expect(freshness).to_have_text("Live")
@@ -254,6 +270,29 @@ def test_a_defect_is_marked_and_fails_the_part(page, lab, tmp_path):
     found = page.locator("#verdict li", has_text="Defect 1").inner_text()
     assert numbers(found)[:2] == pytest.approx([11, -4], abs=3)
     expect(page.locator("#plot-score")).to_be_visible()
-    ring = int.from_bytes(bytes.fromhex("d6173cff"), "little")
-    page.evaluate("new Promise(requestAnimationFrame)")
-    assert page.locator("#plot-n canvas").evaluate(COUNT_PIXELS, ring) > 10
+    assert pixels_of_color(page, "n", "d6173c") > 10
+
+    def with_a_deviation(route):
+        """Only the wave method finds them, which takes too long here."""
+        view = route.fetch().json()
+        view["image"]["inspection"]["deviations"] = [{"x_mm": 22, "y_mm": 15, "deviation_mm": -0.2}]
+        route.fulfill(json=view)
+
+    with page.route(re.compile(r"/api/scans/\d+(\?|$)"), with_a_deviation):
+        page.reload()
+        expect(page.locator("#key-deviation")).to_be_visible()
+        assert pixels_of_color(page, "score", "8a2be2") > 10
+
+
+def test_signing_in_and_waiting_for_a_daemon(tab):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with serving_page(f"tcp://127.0.0.1:{silent.getsockname()[1]}", token=TOKEN) as url:
+            tab.goto(url)
+            for token, answer in (("typo", "That is not the token"), (TOKEN, "Waiting for the")):
+                tab.get_by_label("Token").fill(token)
+                tab.keyboard.press("Enter")
+                tab.get_by_text(answer).wait_for()
+            assert tab.inner_text("#rig-state") == "Disconnected"
+            assert tab.evaluate("document.cookie") == ""
+            assert TOKEN not in tab.context.cookies()[0]["value"]

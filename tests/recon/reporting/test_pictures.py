@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from tests.reference import reference_part
 from thztomo.recon import InputError
 from thztomo.recon.parts import Part, Region
 from thztomo.recon.reporting import n_scale, save_part_picture, save_picture, with_uncertainty
-from thztomo.recon.results import Defect, Inspection
+from thztomo.recon.results import Defect, Inspection, ShapeDeviation
 
 
 def share_of_color(path, color):
@@ -60,6 +61,18 @@ def test_unmeasured_pixels_are_not_painted_and_defects_are_marked(tmp_path):
     assert share_of_color(tmp_path / "blind.png", hatch) > 0.1
     assert share_of_color(tmp_path / "whole.png", ring) == 0
     assert share_of_color(tmp_path / "blind.png", ring) > 0
+
+
+def test_values_carry_their_uncertainty_and_the_largest_deviations_their_size_once(tmp_path):
+    corners = [
+        ShapeDeviation(region="body", x_mm=x, y_mm=y, deviation_mm=size)
+        for x, y, size in [(-28, -21, -0.11), (32, -21, -0.22), (32, 19, -0.33), (-28, 19, 0.44)]
+    ]
+    inspection = Inspection(method="wave", conclusive=True, deviations=tuple(corners))
+    save_picture(made_up(inspection=inspection), tmp_path / "a.svg")
+    texts = re.findall(r"<!-- (.*) -->", (tmp_path / "a.svg").read_text())
+    assert texts[texts.index("1.530") + 1] == "± 0.004"
+    assert [texts.count(size) for size in ("-0.11", "-0.22", "-0.33", "+0.44")] == [0, 1, 1, 1]
 
 
 def test_a_missing_channel_is_named_and_needs_no_drawing(tmp_path):

@@ -101,6 +101,18 @@ def test_defects_count_and_deviations_of_shape_do_not():
     assert "(17.0, -6.0) mm" in holed.reasons[0]
 
 
+def test_a_part_fails_for_its_void_and_not_for_the_values_that_the_void_falsifies():
+    holed = replace(with_body(alpha_per_cm=0.3), inspection=inspected(VOID))
+    verdict = judge(holed, criteria=LIMITS)
+    assert verdict.outcome == "fail"
+    assert [reason[:8] for reason in verdict.reasons] == ["Defect 1"]
+    assert {check.outcome for check in verdict.checks} == {"inconclusive"}
+    suspect = replace(holed, inspection=inspected(VOID, conclusive=False))
+    assert judge(suspect, criteria=LIMITS).outcome == "inconclusive"
+    with_void_fitted = judge(replace(holed, method="wave"), criteria=LIMITS)
+    assert [reason[:8] for reason in with_void_fitted.reasons] == ["Defect 1", "body: al"]
+
+
 def test_finding_no_defect_in_half_a_part_is_no_pass():
     result = made_up(inspection=inspected(), coverage=half_covered())
     assert judge(result).outcome == "inconclusive"
