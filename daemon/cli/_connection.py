@@ -1,15 +1,17 @@
 """The options that tell a command where the daemon is, and with which keys to call."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ..access import ClientKeys
 from ..client import Client, UnreachableError
-from ..protocol import RefusedError
+from ..protocol import DEFAULT_ADDRESS, RefusedError
 from ._console import CommandError, ExitCode
 
 _PANEL = "Connection"
@@ -50,3 +52,23 @@ def connected(address: str, key: Path | None, server_key: Path | None) -> Iterat
         raise CommandError(
             str(error), ExitCode.BAD_INPUT if is_input else ExitCode.ERROR
         ) from error
+
+
+def with_client(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options above in place of its first parameter, a `Client`."""
+
+    def run(
+        *,
+        address: AddressOption = DEFAULT_ADDRESS,
+        key: KeyOption = None,
+        server_key: ServerKeyOption = None,
+        **options: Any,
+    ) -> None:
+        with connected(address, key, server_key) as client:
+            command(client, **options)
+
+    _, *own = inspect.signature(command).parameters.values()
+    *connection, _ = inspect.signature(run).parameters.values()
+    wraps(command)(run)
+    vars(run)["__signature__"] = inspect.Signature([*own, *connection])
+    return run

@@ -1,7 +1,7 @@
 """The short commands to a running daemon."""
 
 import json
-from collections.abc import Callable
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -9,40 +9,38 @@ import msgspec
 import typer
 
 from ..client import Client
-from ..protocol import DEFAULT_ADDRESS, MAX_LISTED, ScanState, Status
-from ._connection import AddressOption, KeyOption, ServerKeyOption, connected
+from ..protocol import MAX_LISTED, ScanState, Status
+from ._connection import with_client
 from ._console import CommandError
 from ._status_text import fault_text, print_scans, print_status, say
+
+_LONGEST_STOP_S = 40.0
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the daemon's answer as JSON.")]
 
 
+@with_client
 def status_command(
+    client: Client,
     as_json: JsonOption = False,
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
 ) -> None:
     """Show the rig, the queue and any fault with its remedy."""
-    with connected(address, key, server_key) as client:
-        status = client.status()
+    status = client.status()
     if as_json:
         _print_json(status)
     else:
         print_status(status)
 
 
+@with_client
 def list_command(
+    client: Client,
     limit: Annotated[int, typer.Option(min=1, max=MAX_LISTED, help="How many.")] = 20,
     before: Annotated[int | None, typer.Option(min=1, help="Only scans older than this.")] = None,
     as_json: JsonOption = False,
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
 ) -> None:
     """List scans, newest first."""
-    with connected(address, key, server_key) as client:
-        scans = client.scans(limit=limit, before=before)
+    scans = client.scans(limit=limit, before=before)
     if as_json:
         _print_json(scans)
     elif scans:
@@ -51,79 +49,63 @@ def list_command(
         say("No scans.")
 
 
-def pause_command(
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
-) -> None:
+@with_client
+def pause_command(client: Client) -> None:
     """Stop the axes and hold the queue."""
-    with connected(address, key, server_key) as client:
-        _wait_while(client, client.pause, "stopping")
+    client.pause()
+    _wait_for_rest(client)
     say("Paused; `thztomo resume` goes on.")
 
 
-def resume_command(
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
-) -> None:
+@with_client
+def resume_command(client: Client) -> None:
     """Go on with a paused or interrupted scan, and with the queue. The axes will move."""
-    with connected(address, key, server_key) as client:
-        scan_id = client.resume().scan_id
+    scan_id = client.resume().scan_id
     say(
         f"Scan {scan_id} goes on; `thztomo watch` follows it." if scan_id else "No scan is waiting."
     )
 
 
+@with_client
 def abort_command(
+    client: Client,
     scan_id: Annotated[
         int | None, typer.Argument(min=1, help="By default the present one.")
     ] = None,
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
 ) -> None:
     """End a scan or take it from the queue. What it has measured is kept."""
-    with connected(address, key, server_key) as client:
-        status = _wait_while(client, lambda: client.abort(scan_id), "stopping")
+    client.abort(scan_id)
+    status = _wait_for_rest(client)
     say("Aborted. The queue is held until `thztomo resume`." if status.held else "Aborted.")
 
 
-def home_command(
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
-) -> None:
+@with_client
+def home_command(client: Client) -> None:
     """Home every axis."""
-    with connected(address, key, server_key) as client:
-        _do_chore(client, client.home, "homing")
+    client.home()
+    _see_through(client, "homing")
     say("Homed.")
 
 
-def calibrate_command(
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
-) -> None:
+@with_client
+def calibrate_command(client: Client) -> None:
     """Take the background and the empty reference, as every scan does by itself."""
-    with connected(address, key, server_key) as client:
-        _do_chore(client, client.calibrate, "calibrating")
+    client.calibrate()
+    _see_through(client, "calibrating")
     say("Calibrated.")
 
 
+@with_client
 def fetch_command(
+    client: Client,
     scan_id: Annotated[int, typer.Argument(min=1, help="As `thztomo list` shows it.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="A file or a folder.")] = Path(),
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
 ) -> None:
     """Download a scan's HDF5 file; of a stack the volume and, into a folder, the slices too."""
-    with connected(address, key, server_key) as client:
-        scan = client.scan(scan_id)
-        for name in scan.files[:-1] if output.is_dir() else ():
-            say(f"Wrote {client.download(scan_id, output, name=name)}")
-        say(f"Wrote {client.download(scan_id, output)}")
+    scan = client.scan(scan_id)
+    for name in scan.files[:-1] if output.is_dir() else ():
+        say(f"Wrote {client.download(scan_id, output, name=name)}")
+    say(f"Wrote {client.download(scan_id, output)}")
     if scan.state is not ScanState.DONE:
         say(f"Mind that scan {scan_id} is {scan.state}.", "yellow")
 
@@ -132,19 +114,33 @@ def _print_json(answer: object) -> None:
     print(json.dumps(msgspec.to_builtins(answer), indent=2))
 
 
-def _do_chore(client: Client, begin: Callable[[], Status], activity: str) -> None:
+def _see_through(client: Client, chore: str) -> None:
     try:
-        status = _wait_while(client, begin, activity)
+        _wait_while(client, chore)
     except KeyboardInterrupt:
         client.pause()
+        _wait_for_rest(client)
         raise CommandError("stopped; the queue is held until `thztomo resume`") from None
-    if status.rig_fault:
-        raise CommandError(fault_text(status.rig_fault))
+    if fault := _wait_for_rest(client).rig_fault:
+        raise CommandError(fault_text(fault))
 
 
-def _wait_while(client: Client, command: Callable[[], Status], activity: str) -> Status:
-    command()
+def _wait_for_rest(client: Client) -> Status:
+    """A stop that no controller confirmed must not pass for one."""
+    status = _wait_while(client, "stopping", _LONGEST_STOP_S)
+    unheard = [device.role for device in status.devices if device.moving and not device.connected]
+    if unheard or status.activity == "stopping":
+        fault = f"\n{fault_text(status.fault)}" if status.fault else ""
+        raise CommandError(
+            f"the daemon took the command, but the {' and the '.join(unheard) or 'rig'} confirmed "
+            f"no stop. A move may run on to its target: look before you reach in.{fault}"
+        )
+    return status
+
+
+def _wait_while(client: Client, activity: str, timeout_s: float = float("inf")) -> Status:
+    deadline = time.monotonic() + timeout_s
     with client.subscribe(["status"]) as events:
-        while (status := client.status()).activity in (activity, "stopping"):
+        while (status := client.status()).activity == activity and time.monotonic() < deadline:
             events.receive(1.0)
     return status

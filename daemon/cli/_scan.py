@@ -14,8 +14,8 @@ from ...recon.parts import part_to_toml
 from ...recon.pipeline import Method
 from ..acquisition import ScanPlan
 from ..client import Client
-from ..protocol import DEFAULT_ADDRESS, MAX_SLICES, ScanRequest
-from ._connection import AddressOption, KeyOption, ServerKeyOption, connected
+from ..protocol import MAX_SLICES, ScanRequest
+from ._connection import with_client
 from ._console import CommandError
 from ._following import follow, show_outcome
 from ._inputs import AxisOption, LayerOption, SkipOpenOption, UnitsOption, ask_model
@@ -48,7 +48,9 @@ def _result(text: str, *names: str) -> Any:
     )
 
 
+@with_client
 def scan_command(
+    client: Client,
     part: Annotated[Path | None, typer.Argument(help="Its drawing: TOML, DXF or STL.")] = None,
     name: Annotated[str | None, typer.Option(help="By default the drawing's name.")] = None,
     units: UnitsOption = None,
@@ -82,9 +84,6 @@ def scan_command(
     estimate: Annotated[bool, typer.Option("--estimate", help="Only say how long.")] = False,
     detach: Annotated[bool, typer.Option("--detach", help="Queue it and return.")] = False,
     output: OutputOption = None,
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
 ) -> None:
     """Queue a scan and follow it. Ctrl-C stops following; the scan goes on."""
     if heights and height is not None:
@@ -112,35 +111,32 @@ def scan_command(
     model = None
     if part:
         model = ask_model(part, units=units, axis=axis, layers=layer, skip_open=skip_open)
-    with connected(address, key, server_key) as client:
-        if heights:
-            fields |= _stack(model, _heights_mm(heights))
-        else:
-            has_stage = client.status().limits.height_mm is not None
-            fields["part_toml"], plan["height_mm"] = _one_slice(model, height, has_stage)
-        request = _validated(fields)
-        print_estimate(client, request)
-        if estimate:
-            return
-        scan = client.start(request)
-        say(f"Queued as scan {scan.id}.")
-        if not detach:
-            _watch(client, scan.id, output)
+    if heights:
+        fields |= _stack(model, _heights_mm(heights))
+    else:
+        has_stage = client.status().limits.height_mm is not None
+        fields["part_toml"], plan["height_mm"] = _one_slice(model, height, has_stage)
+    request = _validated(fields)
+    print_estimate(client, request)
+    if estimate:
+        return
+    scan = client.start(request)
+    say(f"Queued as scan {scan.id}.")
+    if not detach:
+        _watch(client, scan.id, output)
 
 
+@with_client
 def watch_command(
+    client: Client,
     scan_id: Annotated[
         int | None, typer.Argument(min=1, help="By default the present one.")
     ] = None,
     output: OutputOption = None,
-    address: AddressOption = DEFAULT_ADDRESS,
-    key: KeyOption = None,
-    server_key: ServerKeyOption = None,
 ) -> None:
     """Follow a scan to its end, and show its result."""
     _check_output(output, None)
-    with connected(address, key, server_key) as client:
-        _watch(client, scan_id or client.status().scan_id or client.snapshot().scan.id, output)
+    _watch(client, scan_id or client.status().scan_id or client.snapshot().scan.id, output)
 
 
 def print_estimate(client: Client, request: ScanRequest) -> None:

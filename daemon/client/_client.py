@@ -9,6 +9,7 @@ from typing import Self, TypeVar, cast
 import msgspec
 import zmq
 
+from ...recon.formats import check_writable, replacing
 from .. import protocol
 from ..access import ClientKeys
 from ..protocol import (
@@ -135,13 +136,11 @@ class Client:
             name = scan.files[-1]
         if target.is_dir():
             target /= Path(name).name
-        partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
-        try:
-            while not self._copy(scan_id, name, partial):
+        check_writable([target], [])
+        with replacing(target) as draft:
+            while not self._copy(scan_id, name, draft):
                 pass
-            return partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        return target
 
     def _copy(self, scan_id: int, name: str, target: Path) -> bool:
         """False if the daemon replaced the file meanwhile."""

@@ -11,7 +11,10 @@ class UnreachableError(ConnectionError):
 
     def __init__(self, address: str, *, with_keys: bool) -> None:
         keys = "does it list this key" if with_keys else "does it ask for keys (--key)"
-        super().__init__(f"no answer from {address}. Is `thztomo serve` running, and {keys}?")
+        super().__init__(
+            f"no answer from {address}. Is `thztomo serve` running, is that its command port, "
+            f"and {keys}?"
+        )
 
 
 def connect(kind: int, address: str, keys: ClientKeys | None) -> zmq.Socket[bytes]:

@@ -89,14 +89,20 @@ def test_one_bad_reply_is_overcome(scan, kind, device):
 
 @pytest.mark.parametrize("device", ["rotation", "front_end"])
 def test_a_port_that_soon_returns_is_reconnected(scan, device):
+    earlier = len(scan.lab.daemon.logs)
     with scan.suffering(kind="vanish", device=device, after=1, duration_s=0.1):
         scan.assert_goes_on()
-        assert "connected again" in scan.lab.client.status().notice
+        # A busy host adds notices of its own, and status keeps only the latest.
+        assert scan.lab.client.status().notice
+        told = [log.get("notice", "") for log in scan.lab.daemon.logs[earlier:]]
+        assert any("connected again" in notice for notice in told)
 
 
 def test_a_port_that_stays_away_interrupts_the_scan(scan):
     with scan.suffering(kind="vanish", device="translation", after=1):
         scan.assert_stops_and_says("translation", "was lost")
+        paused = scan.lab.run("pause")
+        assert paused.returncode == 1 and "confirmed no stop" in paused.stderr
         scan.control.wait_for_rest()
 
 
