@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from ...recon import InputError
-from ..access import read_key_pair, read_public_key
 from ..configuration import EXAMPLE_TOML, read_configuration
 from ._console import printable, stdout
 
@@ -21,17 +20,12 @@ def config_command(
     configuration = read_configuration(file)
     if configuration.rig is None:
         raise InputError(f"{file}: missing key `rig`; only `serve --simulate` does without it")
-    network, access = configuration.network, "anyone on this machine"
-    if keys := configuration.access:
-        read_key_pair(Path(keys.secret_key))
-        for name in (*keys.control, *keys.watch):
-            read_public_key(Path(name))
-        access = f"keys: {len(keys.control)} to control, {len(keys.watch)} to watch"
+    network, keys = configuration.network, configuration.access
     facts = {
         "data folder": configuration.data_folder,
         "commands": network.address(network.command_port),
         "events": network.address(network.event_port),
-        "access": access,
+        "access": f"keys: {keys.check_files()}" if keys else "anyone on this machine",
     } | {role: f"{d.driver} on {d.port}" for role, d in configuration.rig.devices.items()}
     stdout.print(printable(f"{file} is valid."), soft_wrap=True)
     for name, value in facts.items():

@@ -1,5 +1,6 @@
 """`thztomo doctor`."""
 
+import signal
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -25,6 +26,9 @@ def doctor_command(
 
     Stop the daemon first, and run this as its user.
     """
+    # As an exception, so that the axes are stopped on the way out.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
     faults = 0
     for finding in _findings(config, move):
         level = Text(f"{finding.level:<8}", style=_STYLES[finding.level])

@@ -24,7 +24,8 @@ def serve_command(
         Path | None, typer.Option(help="The part on the simulated rig; by default the demo's.")
     ] = None,
     physics: Annotated[
-        Literal["rays", "wave"] | None, typer.Option(help="Of the simulated beam; by default rays.")
+        Literal["rays", "wave"] | None,
+        typer.Option(case_sensitive=False, help="Of the simulated beam; by default rays."),
     ] = None,
     clock_rate: Annotated[
         float | None,
@@ -47,7 +48,7 @@ def serve_command(
             )
         if configuration.rig is None:
             raise InputError(f"{config}: missing key `rig`")
-        configure_logs(configuration.service.log_format.lower())
+        configure_logs(configuration.service.log_format)
         try:
             serve(configuration, configuration.rig)
         except StorageError as error:

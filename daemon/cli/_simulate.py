@@ -3,7 +3,7 @@
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 import typer
@@ -11,7 +11,7 @@ import typer
 from ...recon import InputError
 from ...simulator import SimulatorSettings, read_settings
 from ._console import CommandError, printable, stderr
-from ._simulator_process import simulated_rig
+from ._simulator_process import simulated_rig, to_toml
 
 
 def simulate_command(
@@ -24,7 +24,10 @@ def simulate_command(
     replay: Annotated[
         Path | None, typer.Option(help="Play the sweeps of this scan instead of a part.")
     ] = None,
-    physics: Annotated[str | None, typer.Option(help="rays (the default) or wave.")] = None,
+    physics: Annotated[
+        Literal["rays", "wave"] | None,
+        typer.Option(case_sensitive=False, help="Of the beam; by default rays."),
+    ] = None,
     clock_rate: Annotated[
         float | None, typer.Option(help="How much faster than real time the rig runs.")
     ] = None,
@@ -41,7 +44,7 @@ def simulate_command(
         "part": part and str(part),
         "material": material,
         "replay": replay and str(replay),
-        "physics": physics and physics.lower(),
+        "physics": physics,
         "clock_rate": clock_rate,
         "seed": seed,
     }
@@ -49,7 +52,7 @@ def simulate_command(
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop_signal, lambda *_: sys.exit(0))
     with simulated_rig(chosen, directory) as (simulator, table):
-        print(_as_toml("rig", table), flush=True)
+        print(to_toml({"rig": table}), flush=True)
         control = printable(simulator.wiring.control)
         stderr.print(f"Running until Ctrl-C. Faults can be injected at {control}", soft_wrap=True)
         raise CommandError(f"the simulator ended with code {simulator.wait()}")
@@ -62,14 +65,3 @@ def _overridden(settings: SimulatorSettings, options: dict[str, Any]) -> Simulat
     except msgspec.ValidationError as error:
         cause, _, key = str(error).rstrip("`").partition(" - at `$.")
         raise InputError(f"--{key.replace('_', '-')}: {cause}" if key else cause) from error
-
-
-def _as_toml(name: str, table: dict[str, Any]) -> str:
-    """Numbers, text and lists are written alike in JSON and TOML."""
-    lines, subtables = [f"[{name}]"], []
-    for key, value in table.items():
-        if isinstance(value, dict):
-            subtables.append(_as_toml(f"{name}.{key}", value))
-        else:
-            lines.append(f"{key} = {msgspec.json.encode(value).decode()}")
-    return "\n\n".join(["\n".join(lines), *subtables])

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from ...simulator import SimulatorProcess, SimulatorSettings, Wiring
 
 _FRONT_END_DRIVERS = {"fmcw": "fmcw", "keysight_pna": "pna", "rohde_schwarz": "zna"}
@@ -58,3 +60,14 @@ def rig_table(wiring: Wiring) -> dict[str, Any]:
                 mechanics.maximum - mechanics.zero - _TRAVEL_MARGIN_MM,
             ]
     return table
+
+
+def to_toml(table: dict[str, Any], name: str = "") -> str:
+    """Numbers, text and lists are written alike in JSON and TOML. None is left out."""
+    lines, subtables = [f"[{name}]"] if name else [], []
+    for key, value in table.items():
+        if isinstance(value, dict):
+            subtables.append(to_toml(value, f"{name}.{key}" if name else key))
+        elif value is not None:
+            lines.append(f"{key} = {msgspec.json.encode(value).decode()}")
+    return "\n\n".join(filter(None, ["\n".join(lines), *subtables]))

@@ -3,12 +3,13 @@
 import ipaddress
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field, structs
 
 from ...recon._text import read_text
 from ...recon._toml import parse_toml
+from ..access import read_key_pair, read_public_key
 from ..acquisition import RigConfiguration
 from ..protocol import DEFAULT_COMMAND_PORT, DEFAULT_EVENT_PORT
 
@@ -30,7 +31,7 @@ class ServiceTable(_Table, frozen=True, kw_only=True):
     min_free_mb: Annotated[float, Meta(ge=0, le=1e12)] = 200.0
     worker_stall_s: _Seconds = 30.0
     worker_timeout_s: _Seconds = 1800.0
-    log_format: Annotated[str, Meta(pattern=r"(?i)^(auto|json|text)$")] = "auto"
+    log_format: Literal["auto", "json", "text"] = "auto"
 
 
 class NetworkTable(_Table, frozen=True, kw_only=True):
@@ -65,6 +66,13 @@ class AccessTable(_Table, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if not self.control and not self.watch:
             raise ValueError("list at least one client's key under control or watch")
+
+    def check_files(self) -> str:
+        """Says how many keys have each right, or raises `InputError`."""
+        read_key_pair(Path(self.secret_key))
+        for name in (*self.control, *self.watch):
+            read_public_key(Path(name))
+        return f"{len(self.control)} to control, {len(self.watch)} to watch"
 
 
 class Configuration(_Table, frozen=True, kw_only=True):

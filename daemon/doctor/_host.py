@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...recon import InputError
-from ..access import read_key_pair, read_public_key
 from ..configuration import AccessTable, Configuration
 from ._finding import Finding
 
@@ -44,10 +43,7 @@ def _check_disk(folder: Path, min_free_mb: float) -> Finding:
 
 def _check_keys(access: AccessTable) -> Finding:
     try:
-        read_key_pair(Path(access.secret_key))
-        for name in (*access.control, *access.watch):
-            read_public_key(Path(name))
+        return Finding("ok", "keys", access.check_files())
     except InputError as error:
         remedy = "Correct the path under [access], or make the key with `thztomo keys`."
         return Finding("fault", "keys", str(error), remedy)
-    return Finding("ok", "keys", f"{len(access.control)} to control, {len(access.watch)} to watch")

@@ -16,6 +16,7 @@ _SWEEPS = 16
 _GOOD_SNR_DB = 40.0
 _NEARLY_FULL_SCALE = 0.9
 _SIGNAL = "signal"
+_USB_ADAPTERS = Path("/sys/bus/usb-serial/devices")
 
 
 def check_rig(configuration: RigConfiguration, *, move: bool) -> Iterator[Finding]:
@@ -68,7 +69,7 @@ def _check_port(role: str, port: str) -> Iterator[Finding]:
         text = f"{port} may get another number when it is plugged in again"
         yield Finding("warning", role, text, "Use its name in /dev/serial/by-id.")
     with suppress(OSError, ValueError):
-        timer = Path("/sys/bus/usb-serial/devices", Path(port).resolve().name, "latency_timer")
+        timer = _USB_ADAPTERS / Path(port).resolve().name / "latency_timer"
         if (latency_ms := int(timer.read_text())) > 1:
             text = f"its USB adapter holds each reply back for {latency_ms} ms, which slows scans"
             yield Finding("warning", role, text, "Install 70-thztomo.rules and plug it in again.")

@@ -1,13 +1,20 @@
-import json
+import errno
+import os
+import signal
 import subprocess
 import sys
 
 import pytest
+import serial
 
 from tests.daemon.acquisition.bench import running_bench
+from thztomo.daemon.access import make_key_files
+from thztomo.daemon.cli._simulator_process import to_toml
 from thztomo.daemon.configuration import read_configuration
-from thztomo.daemon.doctor import check_host, check_rig
+from thztomo.daemon.doctor import _rig, check_host, check_rig
 from thztomo.simulator import Fault
+
+DOCTOR = [sys.executable, "-m", "thztomo.daemon.cli", "doctor", "--config"]
 
 
 @pytest.fixture(scope="module")
@@ -23,19 +30,12 @@ def bench(running):
 
 
 def write_configuration(folder, bench, service='data_folder = "data"'):
-    lines = ["[service]", service, "[rig]"]
-    for key, value in bench.table.items():
-        keys = (
-            {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
-        )
-        lines += [f"{name} = {json.dumps(item)}" for name, item in keys.items()]
-    (folder / "rig.toml").write_text("\n".join(lines))
+    (folder / "rig.toml").write_text(f"[service]\n{service}\n{to_toml(bench.table, 'rig')}")
     return folder / "rig.toml"
 
 
 def doctor(path):
-    command = [sys.executable, "-m", "thztomo.daemon.cli", "doctor", "--config", path]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
+    return subprocess.run([*DOCTOR, path], capture_output=True, text=True, check=False)
 
 
 def faults(findings):
@@ -95,3 +95,69 @@ def test_a_running_daemon_is_left_alone(bench):
         found = faults(check_rig(bench.configuration(), move=True))
     assert found.keys() == {"translation", "rotation", "front_end"}
     assert all("in use" in text for text in found.values())
+
+
+def test_missing_permissions_are_named(bench, tmp_path, monkeypatch):
+    """The system's refusals are put on, since root would get none."""
+
+    def refuse(*_, **__):
+        raise serial.SerialException(errno.EACCES, "could not open port")
+
+    monkeypatch.setattr(serial.Serial, "open", refuse)
+    monkeypatch.setattr(os, "access", lambda path, mode: mode == os.F_OK and path.exists())
+    configuration = read_configuration(write_configuration(tmp_path, bench))
+    assert f"cannot write to {tmp_path}" in faults(check_host(configuration))["data folder"]
+    findings = list(check_rig(configuration.rig, move=False))
+    assert len(findings) == 3
+    assert all("no permission" in each.text and "dialout" in each.remedy for each in findings)
+
+
+@pytest.mark.parametrize(
+    ("secret", "client", "words"),
+    [
+        ("a.key_secret", "a.key", "1 to control, 0 to watch"),
+        ("a.key", "a.key", "a.key: holds no secret key"),
+        ("a.key_secret", "b.key", "b.key"),
+        ("a.key_secret", "lab.toml", "lab.toml: holds no public key"),
+    ],
+)
+def test_key_files_are_read(tmp_path, secret, client, words):
+    make_key_files(tmp_path, "a")
+    access = {"secret_key": secret, "control": [client]}
+    path = tmp_path / "lab.toml"
+    path.write_text(to_toml({"service": {"data_folder": "data"}, "access": access}))
+    [keys] = (each for each in check_host(read_configuration(path)) if each.subject == "keys")
+    assert words in keys.text
+    assert keys.level == ("ok" if "to control" in words else "fault")
+
+
+@pytest.mark.parametrize(
+    ("port", "latency_ms", "remedies"),
+    [
+        ("/dev/ttyUSB97", 1, ["by-id"]),
+        ("/dev/ttyUSB97", 16, ["by-id", "70-thztomo.rules"]),
+        ("by-id-link", 16, ["70-thztomo.rules"]),
+        ("by-id-link", 1, []),
+        ("/dev/ttyACM97", 16, ["by-id"]),
+    ],
+)
+def test_unstable_names_and_slow_adapters_get_a_warning(
+    tmp_path, monkeypatch, port, latency_ms, remedies
+):
+    (adapter := tmp_path / "ttyUSB97").mkdir()
+    (adapter / "latency_timer").write_text(f"{latency_ms}\n")
+    (tmp_path / "by-id-link").symlink_to(adapter)
+    monkeypatch.setattr(_rig, "_USB_ADAPTERS", tmp_path)
+    warnings = _rig._check_port("rotation", str(tmp_path / port))
+    for warning, remedy in zip(warnings, remedies, strict=True):
+        assert warning.level == "warning" and remedy in warning.remedy
+
+
+def test_sigterm_stops_what_the_doctor_moves(bench, tmp_path):
+    bench.control.inject(Fault(kind="crawl", device="translation"))
+    command = [*DOCTOR, write_configuration(tmp_path, bench), "--move"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        assert not bench.control.wait_for_fault("crawl", timeout_s=120).at_rest
+        process.send_signal(signal.SIGTERM)
+    assert process.returncode != 0
+    assert bench.control.state().at_rest
