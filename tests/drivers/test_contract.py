@@ -126,7 +126,11 @@ def test_stop_ends_a_move_and_keeps_the_reference(bench, stage):
 def test_a_mechanical_fault_is_named_and_homing_clears_it(bench, instruments, stage, kind):
     moved(stage, 10)
     bench.control.inject(Fault(kind=kind, device="translation"))
-    assert moved(stage, 100).fault.kind == kind
+    try:
+        fault = moved(stage, 100).fault
+    except RigFault as early:  # On a busy host it strikes before the order is confirmed.
+        fault = early
+    assert fault.kind == kind
     instruments.translation.home()
     assert stage.state().fault is None
 

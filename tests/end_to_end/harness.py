@@ -12,15 +12,15 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import msgspec
 
 from thztomo.daemon.acquisition import ScanPlan
 from thztomo.daemon.cli._daemon_process import DaemonProcess
-from thztomo.daemon.cli._simulator_process import simulated_rig
+from thztomo.daemon.cli._simulator_process import simulated_rig, to_toml
 from thztomo.daemon.client import Client
-from thztomo.daemon.protocol import ScanRequest
+from thztomo.daemon.protocol import RefusedError, ScanRequest
 from thztomo.daemon.samples import sample_file
 from thztomo.simulator import SimulatorSettings
 
@@ -37,18 +37,6 @@ def small_request(*, plan=None, **fields):
     """`plan` is a dict of changes to SMALL_PLAN."""
     fields = {"name": "test", "part_toml": PART_TOML} | fields
     return ScanRequest(plan=msgspec.structs.replace(SMALL_PLAN, **plan or {}), **fields)
-
-
-def to_toml(tables, prefix=""):
-    plain = {key: value for key, value in tables.items() if not isinstance(value, dict)}
-    lines = [
-        f"{key} = {msgspec.json.encode(value).decode()}"
-        for key, value in plain.items()
-        if value is not None
-    ]
-    for key in tables.keys() - plain.keys():
-        lines += [f"[{prefix}{key}]", to_toml(tables[key], f"{prefix}{key}.")]
-    return "\n".join(lines)
 
 
 def thztomo(*arguments, **options):
@@ -144,6 +132,15 @@ class Lab:
         scan = self.wait(self.client.start(request).id)
         assert scan.state == "done", scan
         return scan
+
+    def empty_the_queue(self):
+        """So that the next test finds the daemon idle, and not held."""
+        for scan in reversed(self.client.status().scans):
+            if scan.state.needs_rig:
+                with suppress(RefusedError):  # It may have ended by itself meanwhile.
+                    self.client.abort(scan.id)
+        self.wait_for_status(lambda status: not status.scans)
+        self.client.resume()
 
     def file_of(self, scan_id):
         return self.data_folder / "scans" / self.client.scan(scan_id).files[-1]

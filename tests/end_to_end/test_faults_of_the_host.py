@@ -5,12 +5,12 @@ import resource
 import signal
 import socket
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 import h5py
 import pytest
 
-from tests.end_to_end.harness import PATIENCE_S, Lab, thztomo, to_toml
+from tests.end_to_end.harness import PATIENCE_S, Lab
 from tests.end_to_end.witness import (
     LONG_SCAN_ANGLES,
     Witness,
@@ -19,32 +19,43 @@ from tests.end_to_end.witness import (
     replaying,
 )
 from thztomo.daemon.cli._daemon_process import DaemonProcess
+from thztomo.daemon.cli._simulator_process import to_toml
 from thztomo.daemon.client import Client
 from thztomo.simulator import Fault
 
 PATIENT_RIG = {"reply_timeout_s": 60}
 """So that the drivers let a crawling move go on."""
 HANGING_DRIVER = """
-import pathlib, threading
+import pathlib, sys, threading
 from thztomo.drivers.front_ends import FmcwFrontEnd
 
 class Hanging(FmcwFrontEnd):
     def read_burst(self):
         if pathlib.Path(__file__).with_name("hang").exists():
+            print("hanging", file=sys.stderr, flush=True)
             threading.Event().wait()
         return super().read_burst()
 """
 
 
+@pytest.fixture(scope="module")
+def running_lab(tmp_path_factory):
+    tables = {"rig": PATIENT_RIG, "service": {"worker_stall_s": 3}}
+    with Lab(tmp_path_factory.mktemp("lab"), replaying(), **tables) as lab:
+        yield lab
+
+
 @pytest.fixture
-def open_lab(tmp_path):
-    with ExitStack() as resources:
+def lab(running_lab):
+    yield running_lab
+    running_lab.simulator.control.clear()
+    running_lab.empty_the_queue()
 
-        def open_lab(**tables):
-            lab = resources.enter_context(Lab(tmp_path, replaying(), **tables))
-            return lab, resources.enter_context(closing(Witness(lab)))
 
-        yield open_lab
+@pytest.fixture
+def witness(lab):
+    with closing(Witness(lab)) as witness:
+        yield witness
 
 
 def start_long_scan(lab):
@@ -53,8 +64,7 @@ def start_long_scan(lab):
     return scan_id
 
 
-def test_pause_abort_and_sigterm_stop_a_move_half_way(open_lab):
-    lab, witness = open_lab(rig=PATIENT_RIG)
+def test_pause_abort_and_sigterm_stop_a_move_half_way(lab, witness):
     scan_id = start_long_scan(lab)
     witness.catch_in_mid_move("translation")
     assert witness.pause(scan_id).state == "paused"
@@ -75,12 +85,12 @@ def test_pause_abort_and_sigterm_stop_a_move_half_way(open_lab):
     witness.assert_nothing_lost(scan_id)
 
 
-def test_a_killed_daemon_offers_its_scan_and_finishes_it_without_gaps(open_lab):
-    lab, witness = open_lab(rig=PATIENT_RIG)
+def test_a_killed_daemon_offers_its_scan_and_finishes_it_without_gaps(lab, witness):
     control = lab.simulator.control
+    crawls = control.state().struck.get("crawl", 0) + 1
     control.inject(Fault(kind="crawl", device="rotation", after=8))
     first, second = (lab.client.start(block_request(angles)).id for angles in (30, 6))
-    control.wait_for_fault("crawl", timeout_s=PATIENCE_S)
+    control.wait_for_fault("crawl", crawls, timeout_s=PATIENCE_S)
     lab.kill()
     assert control.state().axes["rotation"].moving
     moves = control.state().started
@@ -100,7 +110,7 @@ def test_a_killed_daemon_offers_its_scan_and_finishes_it_without_gaps(open_lab):
     for move, position in (1, 0), (2, 245):
         control.inject(Fault(kind="crawl", device="translation", after=move))
         lab.client.resume()
-        state = control.wait_for_fault("crawl", 1 + move, timeout_s=PATIENCE_S)
+        state = control.wait_for_fault("crawl", crawls + move, timeout_s=PATIENCE_S)
         assert state.axes["translation"].target == pytest.approx(position, abs=0.1)
         witness.pause(first)
     lab.client.resume()
@@ -110,8 +120,10 @@ def test_a_killed_daemon_offers_its_scan_and_finishes_it_without_gaps(open_lab):
     witness.assert_at_rest()
 
 
-def test_a_move_ends_at_its_target_and_the_scan_resumes_by_itself_if_configured(open_lab):
-    lab, witness = open_lab(service={"resume_automatically": True})
+def test_a_move_ends_at_its_target_and_the_scan_resumes_by_itself_if_configured(
+    lab, witness, monkeypatch
+):
+    monkeypatch.setitem(lab.tables["service"], "resume_automatically", True)
     control = lab.simulator.control
     scan_id = start_long_scan(lab)
     for device, starts in ("translation", 3), ("front_end", 1):
@@ -127,11 +139,10 @@ def test_a_move_ends_at_its_target_and_the_scan_resumes_by_itself_if_configured(
     witness.assert_nothing_lost(scan_id)
 
 
-def test_acquisition_outlives_a_killed_or_hung_worker_and_the_image_catches_up(open_lab):
-    lab, witness = open_lab(service={"worker_stall_s": 3})
-    lab.wait_for_status(lambda status: status.worker == "ready")
+def test_acquisition_outlives_a_killed_or_hung_worker_and_the_image_catches_up(lab, witness):
+    before = lab.wait_for_status(lambda status: status.worker == "ready").worker_restarts
     scan_id = start_long_scan(lab)
-    for restarts, number in enumerate((signal.SIGKILL, signal.SIGSTOP), 1):
+    for restarts, number in enumerate((signal.SIGKILL, signal.SIGSTOP), before + 1):
         os.kill(lab.worker_pid(), number)
         lab.wait_for_projections(scan_id, lab.client.scan(scan_id).measured + 3)
         measured = witness.pause(scan_id).measured
@@ -149,8 +160,7 @@ def test_acquisition_outlives_a_killed_or_hung_worker_and_the_image_catches_up(o
     witness.assert_nothing_lost(scan_id)
 
 
-def test_a_full_disk_interrupts_the_scan_and_loses_nothing(open_lab):
-    lab, witness = open_lab()
+def test_a_full_disk_interrupts_the_scan_and_loses_nothing(lab, witness):
     scan_id = start_long_scan(lab)
     usual = resource.prlimit(lab.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(lab.pid, resource.RLIMIT_FSIZE, (0, usual[1]))
@@ -169,8 +179,12 @@ def test_a_full_disk_interrupts_the_scan_and_loses_nothing(open_lab):
     witness.assert_nothing_lost(scan_id)
 
 
-def test_a_viewer_and_a_second_daemon_disturb_nothing(open_lab, tmp_path):
-    lab, witness = open_lab()
+def rival(lab, name, changes):
+    (file := lab.folder / f"{name}.toml").write_text(to_toml(lab.tables | changes))
+    return DaemonProcess(["--config", str(file)])
+
+
+def test_a_viewer_and_a_second_daemon_disturb_nothing(lab, witness):
     viewed = lab.client.start(block_request(10)).id
     lab.wait(viewed, lambda scan: scan.files)
     with h5py.File(lab.file_of(viewed)) as viewer:
@@ -179,21 +193,19 @@ def test_a_viewer_and_a_second_daemon_disturb_nothing(open_lab, tmp_path):
         assert "entry" in viewer
 
     scan_id = start_long_scan(lab)
-    rival_file = tmp_path / "rival.toml"
     free_ports = {"network": {"command_port": 0, "event_port": 0}}
     other_data = {"service": lab.tables["service"] | {"data_folder": "other"}}
-    for changes, words in (free_ports, "in use by another daemon"), (other_data, "command_port"):
-        rival_file.write_text(to_toml(lab.tables | changes))
-        refused = thztomo("serve", "--config", rival_file)
-        assert refused.returncode == 1
-        assert words in refused.stderr
-
-    rival_file.write_text(to_toml(lab.tables | free_ports | other_data))
+    third_data = {"service": lab.tables["service"] | {"data_folder": "third"}}
     with (
-        DaemonProcess(["--config", str(rival_file)]) as rival,
-        Client(rival.wait_for_log("ready")["commands"], timeout_s=PATIENCE_S) as client,
+        rival(lab, "same-data", free_ports) as same_data,
+        rival(lab, "same-ports", other_data) as same_ports,
+        rival(lab, "same-rig", free_ports | third_data) as same_rig,
+        Client(same_rig.wait_for_log("ready")["commands"], timeout_s=PATIENCE_S) as client,
     ):
-        rival.wait_for_log("fault")
+        for refused, words in (same_data, "in use by another daemon"), (same_ports, "command_port"):
+            assert refused.process.wait(PATIENCE_S) == refused.stop() == 1
+            assert words in refused.logs[-1]["event"]
+        same_rig.wait_for_log("fault")
         assert_explains(client.status().fault, "in use")
     lab.wait_for_projections(scan_id, lab.client.scan(scan_id).measured + 2)
     assert witness.pause(scan_id).state == "paused"
@@ -201,7 +213,7 @@ def test_a_viewer_and_a_second_daemon_disturb_nothing(open_lab, tmp_path):
     witness.assert_nothing_lost(scan_id)
 
 
-def test_a_hung_scan_loop_stops_feeding_the_watchdog(open_lab, tmp_path):
+def test_a_hung_scan_loop_stops_feeding_the_watchdog(lab, witness, tmp_path, monkeypatch):
     package = tmp_path / "hanging-1.0.dist-info"
     package.mkdir()
     (package / "METADATA").write_text("Name: hanging\nVersion: 1.0\n")
@@ -216,19 +228,25 @@ def test_a_hung_scan_loop_stops_feeding_the_watchdog(open_lab, tmp_path):
             "WATCHDOG_USEC": "1000000",
             "PYTHONPATH": str(tmp_path),
         }
-        lab, witness = open_lab(environment=environment, rig={"front_end": {"driver": "hanging"}})
+        monkeypatch.setattr(lab, "environment", environment)
+        monkeypatch.setitem(lab.tables["rig"]["front_end"], "driver", "hanging")
+        lab.stop()
+        lab.start()
+        monkeypatch.undo()
         while systemd.recv(4096) != b"WATCHDOG=1":
             pass
         scan_id = start_long_scan(lab)
         (tmp_path / "hang").touch()
+        lab.daemon.wait_for_log("hanging")
         deadline, unfed = time.monotonic() + PATIENCE_S, 0
         while unfed < 6:
             assert time.monotonic() < deadline, "the watchdog is still being fed"
+            # Any other message, a feeding above all, starts the count again.
             unfed = unfed + 1 if b"has hung" in systemd.recv(4096) else 0
 
     assert_explains(lab.client.status().fault, "hung")
+    assert "Restart the daemon" in lab.client.status().fault.remedy
     lab.simulator.control.wait_for_rest()
     lab.kill()
-    (tmp_path / "hang").unlink()
     lab.start()
     witness.assert_nothing_lost(scan_id)

@@ -13,6 +13,7 @@ from tests.end_to_end.harness import PART_FILE, PART_TOML, PATIENCE_S, Lab, smal
 from tests.end_to_end.raw_client import RawClient
 from tests.reference import REFERENCE
 from thztomo.daemon.protocol import Image, Progress, Projection, RefusedError
+from thztomo.recon import InputError
 from thztomo.recon.parts import part_from_toml
 from thztomo.recon.pipeline import reconstruct
 from thztomo.recon.results import read_reconstruction
@@ -33,11 +34,7 @@ def running_lab(tmp_path_factory):
 @pytest.fixture
 def lab(running_lab):
     yield running_lab
-    for scan in reversed(running_lab.client.status().scans):
-        if scan.state.needs_rig:
-            running_lab.client.abort(scan.id)
-    running_lab.wait_for_status(lambda status: not status.scans)
-    running_lab.client.resume()
+    running_lab.empty_the_queue()
 
 
 def events_until(subscription, is_last):
@@ -172,6 +169,8 @@ def test_the_commands_scan_list_and_fetch(lab):
     [scan] = json.loads(lab.run("list", "--json", "--limit=1").stdout)
     assert (scan["name"], scan["state"]) == ("[red]\x1b[2J", "done")
     assert "[red]\\x1b[2J" in lab.run("list").stdout
+    with pytest.raises(InputError, match=r"no/x\.h5: cannot be written: its folder does not"):
+        lab.client.download(scan["id"], lab.folder / "no" / "x.h5")
     assert lab.run("fetch", scan["id"]).returncode == 0
     assert (lab.folder / scan["files"][0]).read_bytes() == (lab.folder / "out.h5").read_bytes()
 

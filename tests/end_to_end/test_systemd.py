@@ -1,24 +1,13 @@
 """The daemon as systemd sees it, through a notification socket of our own."""
 
-import select
 import socket
 import time
 import uuid
 
 import pytest
 
-from tests.end_to_end.harness import PATIENCE_S, Lab, small_request
+from tests.end_to_end.harness import PATIENCE_S, Lab
 from thztomo.simulator import SimulatorSettings
-
-HANGING_DRIVER = """
-import sys, threading
-from thztomo.drivers.front_ends import FmcwFrontEnd
-
-class Hanging(FmcwFrontEnd):
-    def start_burst(self, *_, **__):
-        print('hanging', file=sys.stderr, flush=True)
-        threading.Event().wait()
-"""
 
 
 @pytest.fixture
@@ -33,10 +22,6 @@ def systemd():
 class Systemd:
     def __init__(self, link, environment):
         self.link, self.environment = link, environment
-
-    def discard_messages(self):
-        while select.select([self.link], [], [], 0)[0]:
-            self.link.recv(4096)
 
     def messages_until(self, words):
         messages, deadline = [""], time.monotonic() + PATIENCE_S
@@ -59,22 +44,3 @@ def test_the_daemon_reports_to_systemd_and_uses_its_state_directory(tmp_path, sy
         assert lab.simulator.control.state().at_rest
     assert (tmp_path / "state" / "store.sqlite").exists()
     assert all("timestamp" in record for record in lab.daemon.logs)
-
-
-def test_a_hung_scan_loop_stops_feeding_the_watchdog(tmp_path, systemd):
-    (tmp_path / "hanging.py").write_text(HANGING_DRIVER)
-    (package := tmp_path / "hanging-1.dist-info").mkdir()
-    (package / "METADATA").write_text("Name: hanging\nVersion: 1\n")
-    (package / "entry_points.txt").write_text("[thztomo.front_ends]\nhanging = hanging:Hanging\n")
-    environment = systemd.environment | {"PYTHONPATH": str(tmp_path)}
-    rig = {"front_end": {"driver": "hanging"}}
-    with Lab(tmp_path, SimulatorSettings(clock_rate=200), environment=environment, rig=rig) as lab:
-        lab.client.start(small_request())
-        systemd.messages_until("WATCHDOG=1")
-        lab.daemon.wait_for_log("hanging")
-        systemd.discard_messages()
-        systemd.messages_until("the scan loop has hung")
-        for _ in range(2):
-            assert "WATCHDOG=1" not in systemd.messages_until("the scan loop has hung")
-        assert "Restart the daemon" in lab.client.status().fault.remedy
-        lab.kill()
