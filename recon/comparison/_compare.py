@@ -83,7 +83,12 @@ def compare(
         delta_n=delta[..., DELAY].astype(np.float32),
         delta_alpha_per_cm=(MM_PER_CM * delta[..., FIELD]).astype(np.float32),
     )
-    return replace(result, inspection=inspection, warnings=(*result.warnings, *doubts))
+    return replace(
+        result,
+        inspection=inspection,
+        warnings=(*result.warnings, *doubts),
+        diagnostics={**result.diagnostics, **_smallest_void(finder, sound.n, optics)},
+    )
 
 
 def _check_alike(scan: Scan, good_scan: Scan) -> None:
@@ -120,17 +125,27 @@ def _doubts(finder: SpotFinder, spots: list[Spot], shared: float) -> list[str]:
     return doubts
 
 
+def _smallest_void(finder: SpotFinder, n: Floats, optics: Optics) -> dict[str, float]:
+    """The size that reaches the threshold in 95 % of the solid."""
+    threshold = float(np.quantile(finder.first.threshold[:, FIELD], 0.95, method="higher"))
+    size_mm = _void_diameter_mm(threshold, n, optics) if np.isfinite(threshold) else None
+    return {} if size_mm is None else {"compare_smallest_void_mm": size_mm}
+
+
 def _defect(spot: Spot, n: Floats, optics: Optics) -> Defect:
-    size_mm = spot.width_mm / 2
-    if optics.beam_waist_mm is not None and spot.channel == FIELD:
-        phase_per_mm = 2 * np.pi / optics.wavelength_mm * max(n.max() - 1, 0.1)
-        size_mm = _void_diameter_mm(spot.strength, optics.beam_waist_mm, phase_per_mm)
+    scatters_like_mm = (
+        _void_diameter_mm(spot.strength, n, optics) if spot.channel == FIELD else None
+    )
     x_mm, y_mm = spot.place_mm.real, spot.place_mm.imag
-    return Defect(x_mm=x_mm, y_mm=y_mm, score=spot.score, size_mm=float(size_mm))
+    size_mm = scatters_like_mm or float(spot.width_mm / 2)
+    return Defect(x_mm=x_mm, y_mm=y_mm, score=spot.score, size_mm=size_mm)
 
 
-def _void_diameter_mm(field_change: float, waist_mm: float, phase_per_mm: float) -> float:
-    """A large void blocks its own width of the beam; a small one, by its phase, much less."""
+def _void_diameter_mm(field_change: float, n: Floats, optics: Optics) -> float | None:
+    """A large void blocks its own width of a beam; a small one, by its phase, much less."""
+    if optics.beam_waist_mm is None:
+        return None
     # Only the part of the scattered field that is in phase with the beam shows, 2 / pi on average.
-    blocked_mm = field_change * np.pi / 2 * waist_mm * np.sqrt(np.pi / 2)
+    blocked_mm = field_change * np.pi / 2 * optics.beam_waist_mm * np.sqrt(np.pi / 2)
+    phase_per_mm = 2 * np.pi / optics.wavelength_mm * max(n.max() - 1, 0.1)
     return float(max(blocked_mm, np.cbrt(3 * blocked_mm / phase_per_mm**2)))

@@ -27,7 +27,9 @@ def coarse(name, first=0):
 
 
 def test_a_sound_part_raises_no_alarm():
-    inspection = compared(coarse("block-beam"), coarse("block-again-beam")).inspection
+    result = compared(coarse("block-beam"), coarse("block-again-beam"))
+    inspection = result.inspection
+    assert 0.5 < result.diagnostics["compare_smallest_void_mm"] < 2
     assert inspection.conclusive
     assert not inspection.defects
     assert inspection.score.max() < 1
