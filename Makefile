@@ -4,6 +4,8 @@ BIN := $(VENV)/bin
 PACKAGES := recon drivers simulator daemon
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
 	--config-settings editable_mode=strict --editable
+# pip does this for every other install; commands start much sooner with it.
+PRECOMPILE := $(BIN)/python -m compileall -q build
 
 .PHONY: demo test lint format bench install clean always
 
@@ -41,8 +43,10 @@ $(VENV)/files: always | $(BIN)/pip
 
 $(VENV)/has-base: pyproject.toml constraints.txt $(VENV)/files
 	$(INSTALL) .
+	@$(PRECOMPILE)
 	@touch $@
 
 $(VENV)/has-%: pyproject.toml constraints.txt $(VENV)/files
 	$(INSTALL) '.[$*]'
+	@$(PRECOMPILE)
 	@touch $@ $(VENV)/has-base
