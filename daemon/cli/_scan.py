@@ -1,6 +1,7 @@
 """`thztomo scan` and `thztomo watch`."""
 
 import math
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -101,7 +102,7 @@ def scan_command(
     plan |= {"sweeps": sweeps, "frequencies": frequencies}
     settings = {"method": method, "align": align, "pixel_mm": pixel}
     fields: dict[str, Any] = {
-        "name": name if name is not None else part.stem if part else "",
+        "name": _as_text(name if name is not None else part.stem if part else ""),
         "plan": plan,
         "settings": settings | {"polarization": polarization},
         "compare_with": compare_with,
@@ -156,6 +157,11 @@ def _watch(client: Client, scan_id: int, output: Path | None) -> None:
             f"no longer following scan {scan_id}, which goes on; `thztomo abort` ends it"
         ) from None
     show_outcome(client, scan, output)
+
+
+def _as_text(name: str) -> str:
+    """A name in another encoding than UTF-8 arrives with surrogates, which cannot be sent."""
+    return os.fsencode(name).decode(errors="replace")
 
 
 def _check_output(output: Path | None, part: Path | None) -> None:

@@ -1,5 +1,6 @@
 """Clients that are slow, many, repetitive or wrong do not disturb the daemon."""
 
+import os
 import random
 from contextlib import ExitStack
 
@@ -7,7 +8,7 @@ import msgpack
 import pytest
 import zmq
 
-from tests.end_to_end.harness import Lab, small_request
+from tests.end_to_end.harness import PART_TOML, Lab, small_request
 from tests.end_to_end.raw_client import RawClient
 from thztomo.daemon.client import Client, UnreachableError
 from thztomo.daemon.protocol import MAX_COMMAND_BYTES, RefusedError, encode
@@ -115,6 +116,13 @@ def test_a_command_that_timed_out_is_not_delivered_later(lab):
         lab.start()
         client._timeout_s = 60
         assert client.status().held
+
+
+def test_a_drawing_whose_name_is_not_utf_8_can_be_scanned(lab):
+    (drawing := lab.folder / os.fsdecode(b"geh\xe4use.toml")).write_text(PART_TOML)
+    queued = lab.run("scan", drawing, "--detach")
+    assert queued.returncode == 0, queued.stderr
+    assert lab.client.scans()[0].name == "geh\ufffduse"
 
 
 def test_the_queue_has_a_limit(lab):
