@@ -7,7 +7,7 @@ const OUTCOMES = { pass: "within", fail: "outside", inconclusive: "undecided aga
 
 function valueCell({ measured, nominal, outcome }) {
   const against = outcome ? element("b", { class: outcome }, OUTCOMES[outcome]) : "nominal";
-  const note = nominal && element("small", {}, against, ` ${nominal}`);
+  const note = nominal && element("small", {}, against, " ", element("span", {}, nominal));
   return element("td", { class: "value" }, measured, note);
 }
 

@@ -22,7 +22,7 @@ const isStack = () => fields.stack.checked && Boolean(rig.status?.limits.height_
 function setup() {
   const number = (name) => (fields[name].value === "" ? null : Number(fields[name].value));
   return {
-    name: fields.title.value || part.choice.label.replace(/^#\d+ |\.\w+$/g, "").slice(0, 200),
+    name: fields.title.value || nameOfDrawing(part.choice),
     part: partChoice(),
     angles: number("angles"),
     step_mm: number("step_mm"),
@@ -37,6 +37,11 @@ function setup() {
       ? { first_mm: number("first_mm"), last_mm: number("last_mm"), slices: number("slices") }
       : null,
   };
+}
+
+/** An earlier scan lends only its drawing: its name may be another part's serial number. */
+function nameOfDrawing({ source, label }) {
+  return source.startsWith("scan:") ? "" : label.replace(/\.\w+$/, "").slice(0, 200);
 }
 
 /** The name has no bearing on the estimate. */

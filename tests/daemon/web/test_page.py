@@ -21,6 +21,11 @@ MARKUP = '<img src=x onerror="document.title=1">&amp;'
 VOID = '\n[[region]]\nname = "void"\ncircle = { center = [11, -4], radius = 3 }\nmaterial = "air"\n'
 ENDLESS = {"angles": 1440, "motion": "stepping"}
 TOKEN = "a token of our own: é&="
+COUNT_LINES = """cell => {
+    const range = document.createRange();
+    range.selectNodeContents(cell);
+    return range.getClientRects().length;
+}"""
 COUNT_PIXELS_ONCE_DRAWN = """async (canvas, color) => {
     for (let frame = 0; frame < 600; frame++) {
         await new Promise(requestAnimationFrame);
@@ -263,13 +268,15 @@ def test_a_defect_is_marked_and_fails_the_part(page, lab, tmp_path):
         page.get_by_label("Against a good part").check()
         expect(page.locator("#estimate")).to_contain_text("Choose the scan of a good part")
         page.get_by_label("Scan of the good part").select_option(str(good.id))
-        assert start(page, lab).request.compare_with == good.id
+        request = start(page, lab).request
+        assert (request.compare_with, request.name) == (good.id, "")
         expect(page.locator("#verdict strong")).to_have_text("fail")
     finally:
         lab.simulator.control.place(PART_FILE)
     found = page.locator("#verdict li", has_text="Defect 1").inner_text()
     assert numbers(found)[:2] == pytest.approx([11, -4], abs=3)
     expect(page.locator("#plot-score")).to_be_visible()
+    assert page.get_by_role("rowheader", name="insert").evaluate(COUNT_LINES) == 1
     assert pixels_of_color(page, "n", "d6173c") > 10
 
     def with_a_deviation(route):
