@@ -1,5 +1,7 @@
 """Finds the command that was asked for, runs it, and turns errors into messages."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from importlib.metadata import version
@@ -74,9 +76,18 @@ def _fail(message: str, exit_code: ExitCode) -> NoReturn:
     sys.exit(exit_code)
 
 
+def _spare_the_collector(first_word: str) -> None:
+    """Walking numba's objects again and again would take a third of a short command's time."""
+    atexit.register(gc.freeze)
+    if first_word in COMMANDS["Work with files"]:
+        gc.set_threshold(200_000)
+
+
 def main() -> None:
+    first_word = sys.argv[1] if len(sys.argv) > 1 else ""
+    _spare_the_collector(first_word)
     try:
-        _build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="thztomo")
+        _build_app(first_word)(prog_name="thztomo")
     except CommandError as error:
         _fail(str(error), error.exit_code)
     except InputError as error:

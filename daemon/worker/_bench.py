@@ -46,6 +46,9 @@ class Bench:
         match task:
             case WarmUp():
                 pipeline.warm_up()
+                # Or a full collection walks all of numba's objects, and holds up a live image.
+                gc.collect()
+                gc.freeze()
             case Follow(subject=subject):
                 self._live = _LiveSlice(subject, self._store)
                 return self._live.catch_up()
