@@ -81,6 +81,11 @@ class Findings:
         """By label: no value at all was determined."""
         return ~(self.shown[:, DELAY] | self.shown[:, LOSS])
 
+    def measured(self, labels: Ints) -> Mask:
+        """The pixels that may be shown. Around a drawing that does not fit, air is only a guess."""
+        measured: Mask = ~self.unknown[labels] & (self.fits_drawing | (labels > 0))
+        return measured
+
     def painted(self, labels: Ints, detail: Singles) -> Singles:
         """The region values with the pixels' detail; air where a value is withheld."""
         values = self.estimate.integrands.astype(np.float32).take(labels, 0)

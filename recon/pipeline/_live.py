@@ -145,7 +145,7 @@ class LiveReconstructor:
         return replace(
             outcome,
             image=findings.painted(labels, outcome.image),
-            coverage=outcome.coverage * ~findings.unknown[labels],
+            coverage=outcome.coverage * findings.measured(labels),
             regions=findings.regions,
             fits_drawing=findings.fits_drawing or not judged,
             warnings=warnings,

@@ -67,7 +67,6 @@ def regions_first(
     lines = readings.angle_deg, readings.offset_mm
     rays = trace(part, fit.estimate.n, *lines, polarization=optics.polarization)
     used, labels = followed(residuals, rays), pixel_labels(part, grid)
-    covered = coverage(rays, grid, used) * ~findings.unknown[labels]
     report(0.7)
 
     through = used & (rays.hit_count > 0)
@@ -94,7 +93,7 @@ def regions_first(
     return Outcome(
         grid=grid,
         image=findings.painted(labels, detail.image),
-        coverage=covered,
+        coverage=coverage(rays, grid, used) * findings.measured(labels),
         channels=channels,
         fates=fates_of(readings, channels, residuals.trapped, residuals.reliable),
         regions=findings.regions,

@@ -146,6 +146,7 @@ def test_a_wrong_drawing_is_called_out(scan, drawing, advice):
     assert not result.fits_drawing
     assert any("does not fit" in text and advice in text for text in result.warnings)
     assert result.regions[0].n is None or result.regions[0].n_uncertainty > 0.05
+    assert not result.coverage[drawing.labels(result.x_mm, result.y_mm[:, None]) == 0].any()
     assert np.isfinite([result.n, result.alpha_per_cm]).all()
 
 
