@@ -13,7 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}")
+# A word in another script, or UTF-8 that a stray byte has spoilt.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:

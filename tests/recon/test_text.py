@@ -38,3 +38,8 @@ class Rig(msgspec.Struct):
 def test_keywords_are_read_in_any_letter_case_and_names_keep_theirs():
     stages = parse_toml('[A]\nMake = "PI"\nname = "PI"', Rig, "a")
     assert stages == Rig(Stage("pi", "PI"))
+
+
+def test_utf_8_with_a_stray_byte_is_refused_rather_than_garbled():
+    with pytest.raises(InputError, match="line 1: unknown code page"):
+        decode_text(TEXT.encode() + b"# 20 \xb0C", "a.toml")
