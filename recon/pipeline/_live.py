@@ -62,6 +62,7 @@ class LiveReconstructor:
         self._pose: Pose | None = None
         self._search = PoseSearch(self._drawing, self._settings.polarization)
         self._regions: LiveRegions | None = None
+        self._had_idle_time = False
         self._place(offsets, self._drawing)
 
     def add(self, angle_deg: float, tau: ArrayLike | None, d_mm: ArrayLike | None) -> None:
@@ -73,7 +74,9 @@ class LiveReconstructor:
         self._stream.add(replace(self._blank, angle_deg=angle, tau=rows[0], d_mm=rows[1]))
         self._measured.append(np.concatenate(rows))
         self._channels |= channels_of(self._stream.readings(self._stream.count - 1))
-        self._advance()
+        # A caller with idle time gets its image sooner if the region fit waits for that time.
+        self._advance(fit=not self._had_idle_time)
+        self._had_idle_time = False
 
     def refine(self) -> bool:
         """Use idle time; False once there is nothing to do until the next projection.
@@ -83,12 +86,13 @@ class LiveReconstructor:
         """
         if not self._stream.count:
             return False
+        self._had_idle_time = True
         if self._settings.align and self._align():
             return True
         if self._pixels.done < self._stream.count or (
             self._regions and not self._regions.is_current
         ):
-            self._advance()
+            self._advance(fit=True)
             return True
         return self._regions is not None and self._regions.search()
 
@@ -151,11 +155,12 @@ class LiveReconstructor:
             warnings=warnings,
         )
 
-    def _advance(self) -> None:
+    def _advance(self, *, fit: bool) -> None:
         model = None
         if self._regions is not None:
             self._regions.channels = self._channels
-            self._regions.advance()
+            if fit:
+                self._regions.advance()
             model = self._regions.model
             self._pixels.follow(model)
         self._pixels.advance(model, self._channels, PROJECTIONS_PER_STEP)
