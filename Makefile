@@ -12,8 +12,9 @@ PRECOMPILE := $(BIN)/python -m compileall -q build
 demo: $(VENV)/has-base
 	$(BIN)/thztomo demo
 
+# Three workers fill two cores, since many tests wait for processes. The long files come first.
 test: $(VENV)/has-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -rs
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder -rs
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
