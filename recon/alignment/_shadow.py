@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Complexes, Floats, wavenumber_per_mm
+from .._common import MAD_TO_SIGMA, Complexes, Floats, InputError, wavenumber_per_mm
 from ..parts import Part
 from ..results import Pose
 from ..scans import Scan
+from ..solvers import solid_labels
 
 EDGE_FIELD_LOSS = 0.25
 """The shadow begins where the field has fallen by this share. A deeper level is not reached
 where light through the part makes up for what its edge takes."""
 EDGE_DELAY_SHARE = 0.1
 NOISE_MARGIN = 6.0
-MAD_TO_SIGMA = 1.4826
 FEWEST_EDGES = 8
 
 
@@ -99,10 +99,12 @@ class Silhouette:
         from scipy.spatial import ConvexHull
 
         edges = part.interfaces.edges
-        solid = np.array([False, *(not region.is_air for region in part.regions)])
+        solid = solid_labels(part)
         edges = edges.take(
             np.flatnonzero(solid[part.interfaces.left] | solid[part.interfaces.right])
         )
+        if not len(edges):
+            raise InputError("align: the drawing is all air, so it casts no shadow")
         pieces = edges.divided(np.ceil(np.abs(np.degrees(edges.turn_rad))).clip(1).astype(np.int64))
         points = np.concatenate([pieces.start, pieces.end])
         corners = points[ConvexHull(np.stack([points.real, points.imag], 1)).vertices]

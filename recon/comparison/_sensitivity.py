@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from .._common import MM_PER_CM, Complexes, Floats, Ints, Mask
+from .._common import MM_PER_CM, Complexes, Floats, InputError, Ints, Mask
 from ..grids import Grid
 from ..parts import Part, repeated
 from ..rays import Rays, trace
-from ..solvers import Estimate, Optics
+from ..solvers import Estimate, Optics, solid_labels
 
 ANGLES = 120
 DIRECTIONS = 12
@@ -42,6 +42,8 @@ class Sensitivity:
         self.spread_mm = max(self.spread_mm, node_mm)
         self.grid = Grid(2 * int(radius_mm / node_mm + 1) + 1, node_mm)
         self.searched = _solid(part, self.grid)
+        if not self.searched.any():
+            raise InputError("compare: the drawing is all air, so there is nothing to search")
         half = int((radius_mm + 2 * self.spread_mm) / node_mm)
         self._matrix = self._beam_power(part, sound, optics, half)
         if optics.beam_waist_mm is not None:
@@ -91,8 +93,7 @@ class Sensitivity:
             ray, points_mm, energy = _along(
                 rays, sound, node_mm / 2, part is None and half * node_mm
             )
-            pixel = np.rint(np.array([points_mm.imag, points_mm.real]) / node_mm).astype(np.int64)
-            place = place_of[tuple((pixel + self.grid.size // 2).clip(0, self.grid.size - 1))]
+            place = place_of[_pixel_of(points_mm, self.grid)]
             cell = ray // RAYS_PER_NODE**2 * (places + 1) + place
             sums = np.bincount(cell, energy, (2 * half + 1) * (places + 1))
             power[row] = sums.reshape(-1, places + 1)[:, 1:]
@@ -109,7 +110,22 @@ def _solid(part: Part | None, grid: Grid) -> Mask:
     x_mm, y_mm = grid.axis_mm[None, :], grid.axis_mm[:, None]
     if part is None:
         return np.hypot(x_mm, y_mm) < grid.radius_mm - grid.pixel_mm
-    return np.array([False, *(not r.is_air for r in part.regions)])[part.labels(x_mm, y_mm)]
+    is_solid = solid_labels(part)
+    solid = is_solid[part.labels(x_mm, y_mm)]
+    # A thin wall may pass between the pixels' centres, and must be searched all the same.
+    walls = part.interfaces
+    edges = walls.edges.take(np.flatnonzero(is_solid[walls.left] | is_solid[walls.right]))
+    points_mm = edges.divided(np.ceil(edges.length_mm / grid.pixel_mm).astype(np.int64)).start
+    on_wall = np.zeros_like(solid)
+    on_wall[_pixel_of(points_mm, grid)] = True
+    searched: Mask = solid | on_wall & ~ndimage.maximum_filter(solid, 3)
+    return searched
+
+
+def _pixel_of(points_mm: Complexes, grid: Grid) -> tuple[Ints, Ints]:
+    pixel = np.rint(np.array([points_mm.imag, points_mm.real]) / grid.pixel_mm).astype(np.int64)
+    row, column = (pixel + grid.size // 2).clip(0, grid.size - 1)
+    return row, column
 
 
 def _along(

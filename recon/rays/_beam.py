@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._common import LIGHT_SPEED_MM_GHZ, MM_PER_CM, Floats, InputError
+from .._common import GOLDEN, LIGHT_SPEED_MM_GHZ, MM_PER_CM, Floats, InputError
 from ..kernels import in_chunks
 from ..parts import Part
 from ._pencils import Pencils, find_pencils
@@ -27,7 +27,6 @@ PHASE_PER_RAY = 2.2
 """These put rays close enough, in angle and offset, that their sum does not alias."""
 TAIL_NODES = 8
 SIMD_COLUMNS = 8
-GOLDEN = (np.sqrt(5) - 1) / 2
 SIZE, PATH, SOLID, EDGE, BESIDE = range(5)
 """The table's first columns: sums of |amplitude|, of it times the path and the length in solids,
 and of the amplitude at edges and beside the part. Complex pairs follow: the field at each

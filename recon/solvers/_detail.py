@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Floats, Ints
+from .._common import GOLDEN, Floats, Ints
 from ..rays import Grid, PixelRows, Singles
 from ._model import Optics
-from ._robust import GOLDEN
 from ._smoothing import Smoother
 
 MARGIN, LOCAL_MARGIN = 1.3, 1.4

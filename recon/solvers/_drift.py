@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Floats, Mask
-from ._robust import MAD_TO_SIGMA, median
+from .._common import MAD_TO_SIGMA, Floats, Mask
+from ._robust import median
 
 OUTER_SHARE = 0.12
 """Of the offsets at either end, where air is looked for."""

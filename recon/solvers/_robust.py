@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from .._common import Floats, Ints
-
-MAD_TO_SIGMA = 1.4826
-GOLDEN = (np.sqrt(5) - 1) / 2
+from .._common import GOLDEN, MAD_TO_SIGMA, Floats, Ints
 
 
 def median(values: Floats, axis: int) -> Floats:

@@ -5,7 +5,7 @@ import pytest
 
 from tests.recon.inspection.thin_scans import thin_scan, with_void
 from tests.reference import reference_part, reference_scan
-from thztomo.recon import InputError
+from thztomo.recon import InputError, Outline, Part, Region
 from thztomo.recon.pipeline import Settings, reconstruct
 
 VOID_MM = (17, -6)
@@ -104,3 +104,21 @@ def test_scans_without_a_common_channel_are_refused():
     scan = coarse("block-beam")
     with pytest.raises(InputError, match="only tau and the other only d_mm"):
         compared(replace(scan, tau=None), replace(scan, d_mm=None))
+
+
+def test_a_wall_thinner_than_the_lattice_is_searched():
+    sheet = Outline.polygon([(-20, 0.3), (20, 0.3), (20, 0.7), (-20, 0.7)])
+    sound = Part((Region("sheet", sheet, n=1.5),))
+    stain = Region("stain", Outline.circle((8, 0.5), 0.2), n=1.5, alpha_per_cm=30, defect=True)
+    scans = thin_scan(Part((*sound.regions, stain)), seed=1), thin_scan(sound, seed=2)
+    inspection = reconstruct(scans[0], sound, compare_with=scans[1]).inspection
+    assert places(inspection) == [pytest.approx((8, 0.5), abs=1.5)]
+
+
+@pytest.mark.parametrize("align", [False, True])
+def test_a_drawing_of_nothing_but_air_is_refused(align):
+    hidden = Region("rod", Outline.circle((0, 0), 5))
+    air = Region("hole", Outline.circle((0, 0), 10), "air")
+    scan = coarse("block-beam")
+    with pytest.raises(InputError, match="all air"):
+        reconstruct(scan, Part((hidden, air)), Settings(align=align), compare_with=scan)
