@@ -84,6 +84,12 @@ def _shadow_mm(part_radius_mm: float, rig: RigConfiguration) -> float:
 
 def check_plan(plan: ScanPlan, rig: RigConfiguration, part_radius_mm: float | None = None) -> None:
     """Raise `InputError` if the plan is too large or leaves the travel. Needs no hardware."""
+    # First, since no change of the plan would help.
+    if part_radius_mm is not None and abs(rig.air_offset_mm) < _shadow_mm(part_radius_mm, rig):
+        raise InputError(
+            f"part: with a radius of {part_radius_mm:.1f} mm it would stand in the beam at "
+            f"{rig.air_offset_mm:g} mm, where the empty reference is taken"
+        )
     _check_size(plan, rig)
     first, last = plan.offset_mm[[0, -1]]
     low, high = rig.translation.travel_mm
@@ -104,11 +110,6 @@ def check_plan(plan: ScanPlan, rig: RigConfiguration, part_radius_mm: float | No
             raise InputError(
                 f"height_mm: {plan.height_mm:g} mm is outside the travel, {low:g} to {high:g} mm"
             )
-    if part_radius_mm is not None and abs(rig.air_offset_mm) < _shadow_mm(part_radius_mm, rig):
-        raise InputError(
-            f"part: with a radius of {part_radius_mm:.1f} mm it would stand in the beam at "
-            f"{rig.air_offset_mm:g} mm, where the empty reference is taken"
-        )
 
 
 def _check_size(plan: ScanPlan, rig: RigConfiguration) -> None:
