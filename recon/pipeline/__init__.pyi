@@ -1,0 +1,7 @@
+from ._live import LiveReconstructor
+from ._reconstruct import reconstruct
+from ._settings import Method, Settings
+from ._size import check_size
+from ._warm_up import warm_up
+
+__all__ = ["LiveReconstructor", "Method", "Settings", "check_size", "reconstruct", "warm_up"]
