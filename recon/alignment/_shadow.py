@@ -12,7 +12,6 @@ from .._common import MAD_TO_SIGMA, Complexes, Floats, InputError, wavenumber_pe
 from ..parts import Part
 from ..results import Pose
 from ..scans import Scan
-from ..solvers import solid_labels
 
 EDGE_FIELD_LOSS = 0.25
 """The shadow begins where the field has fallen by this share. A deeper level is not reached
@@ -98,11 +97,7 @@ class Silhouette:
     def __init__(self, part: Part) -> None:
         from scipy.spatial import ConvexHull
 
-        edges = part.interfaces.edges
-        solid = solid_labels(part)
-        edges = edges.take(
-            np.flatnonzero(solid[part.interfaces.left] | solid[part.interfaces.right])
-        )
+        edges = part.solid_edges
         if not len(edges):
             raise InputError("align: the drawing is all air, so it casts no shadow")
         pieces = edges.divided(np.ceil(np.abs(np.degrees(edges.turn_rad))).clip(1).astype(np.int64))

@@ -13,7 +13,7 @@ from .._common import MM_PER_CM, Complexes, Floats, InputError, Ints, Mask
 from ..grids import Grid
 from ..parts import Part, repeated
 from ..rays import Rays, trace
-from ..solvers import Estimate, Optics, solid_labels
+from ..solvers import Estimate, Optics
 
 ANGLES = 120
 DIRECTIONS = 12
@@ -110,11 +110,9 @@ def _solid(part: Part | None, grid: Grid) -> Mask:
     x_mm, y_mm = grid.axis_mm[None, :], grid.axis_mm[:, None]
     if part is None:
         return np.hypot(x_mm, y_mm) < grid.radius_mm - grid.pixel_mm
-    is_solid = solid_labels(part)
-    solid = is_solid[part.labels(x_mm, y_mm)]
+    solid = part.solid_labels[part.labels(x_mm, y_mm)]
     # A thin wall may pass between the pixels' centres, and must be searched all the same.
-    walls = part.interfaces
-    edges = walls.edges.take(np.flatnonzero(is_solid[walls.left] | is_solid[walls.right]))
+    edges = part.solid_edges
     points_mm = edges.divided(np.ceil(edges.length_mm / grid.pixel_mm).astype(np.int64)).start
     on_wall = np.zeros_like(solid)
     on_wall[_pixel_of(points_mm, grid)] = True

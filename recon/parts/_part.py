@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._common import Floats, InputError, Ints, Point
-from ._edges import joined
+from .._common import Floats, InputError, Ints, Mask, Point
+from ._edges import Edges, joined
 from ._interfaces import Interfaces, find_interfaces
 from ._outline import Outline
 
@@ -65,6 +65,19 @@ class Part:
     @cached_property
     def interfaces(self) -> Interfaces:
         return find_interfaces([region.outline for region in self.regions])
+
+    @property
+    def solid_labels(self) -> Mask:
+        """By label, whether it is other than air."""
+        return np.array([False, *(not region.is_air for region in self.regions)])
+
+    @property
+    def solid_edges(self) -> Edges:
+        """The interfaces with something other than air on at least one side."""
+        solid, interfaces = self.solid_labels, self.interfaces
+        return interfaces.edges.take(
+            np.flatnonzero(solid[interfaces.left] | solid[interfaces.right])
+        )
 
     @cached_property
     def bounds_mm(self) -> tuple[float, float, float, float]:

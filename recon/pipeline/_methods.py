@@ -27,7 +27,6 @@ from ..solvers import (
     modified_art,
     residual_evidence,
     scattered_order,
-    solid_labels,
     solve_detail,
     straight_evidence,
 )
@@ -45,7 +44,7 @@ def pixel_labels(part: Part | None, grid: Grid) -> Ints:
     if part is None:
         return (np.hypot(x_mm, y_mm) < grid.radius_mm + grid.pixel_mm / 2).astype(np.int64)
     labels = part.labels(x_mm, y_mm)
-    return np.where(solid_labels(part)[labels], labels, 0)
+    return np.where(part.solid_labels[labels], labels, 0)
 
 
 def regions_first(

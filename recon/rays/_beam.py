@@ -104,7 +104,7 @@ class BeamModel:
         yield
         pencils = find_pencils(rays, offset_mm, n, alpha_per_cm, k, self._waist_mm)
         yield
-        values = self._values(pencils, np.array([not region.is_air for region in part.regions]))
+        values = self._values(pencils, part.solid_labels[1:])
         yield
         self._table = np.zeros((angles, nodes, len(self._air)), np.float32)
         rows = pencils.rays // (2 * half) + pencils.turn_rad * (angles / (4 * np.pi))

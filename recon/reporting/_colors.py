@@ -74,8 +74,8 @@ def _values_in_material(
     for result, image in zip(results, images, strict=True):
         wanted = (result.coverage > 0) & np.isfinite(image)
         if result.part is not None:
-            solid = np.array([False, *(not region.is_air for region in result.part.regions)])
-            inside = np.pad(solid[result.part.labels(result.x_mm, result.y_mm[:, None])], 1)
+            labels = result.part.labels(result.x_mm, result.y_mm[:, None])
+            inside = np.pad(result.part.solid_labels[labels], 1)
             # Pixels on the surface are partly air.
             wanted &= inside[2:, 1:-1] & inside[:-2, 1:-1] & inside[1:-1, 2:] & inside[1:-1, :-2]
         kept.append(image[wanted])

@@ -3,7 +3,7 @@
 from ._baselines import algebraic, filtered_backprojection
 from ._detail import Evidence, Prior, scattered_order, solve_detail
 from ._evidence import coverage, coverage_of, followed, residual_evidence, straight_evidence
-from ._model import Estimate, Model, Optics, Prediction, solid_labels
+from ._model import Estimate, Model, Optics, Prediction
 from ._paper import PAPER_SCHEDULE, Pixels, Stage, modified_art
 from ._readings import DELAY, LOSS, Readings, prepare
 from ._regions import RegionFit, fit_regions, informative, is_beyond_doubt, starts
@@ -42,7 +42,6 @@ __all__ = [
     "prepare",
     "residual_evidence",
     "scattered_order",
-    "solid_labels",
     "solve_detail",
     "starts",
     "straight_evidence",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._common import Floats, Ints, Mask
-from ._model import MAX_DOUBT, Model, Prediction, solid_labels
+from ._model import MAX_DOUBT, Model, Prediction
 from ._readings import DELAY, LOSS, Readings
 
 WIDENING = 1.02
@@ -36,7 +36,7 @@ class Equations:
 
 def linearise(model: Model, readings: Readings) -> list[Equations]:
     """d decides n, and tau decides alpha and the waist, so loss that is not drawn cannot move n."""
-    solid = np.flatnonzero(solid_labels(model.part))
+    solid = np.flatnonzero(model.part.solid_labels)
     count, prediction = len(solid), model.predict(readings)
     usable = _worth_fitting(prediction, readings.pitch_mm)
     by_n, by_alpha = prediction.slopes[:, 0, solid - 1], prediction.slopes[:, 1, solid - 1]
@@ -72,7 +72,7 @@ def linearise(model: Model, readings: Readings) -> list[Equations]:
 
 def _loss_by_n(model: Model, readings: Readings, prediction: Prediction) -> Floats:
     """Without delays, n shows only in how it bends the rays and dims them at interfaces."""
-    solid = np.flatnonzero(solid_labels(model.part))
+    solid = np.flatnonzero(model.part.solid_labels)
     slopes = np.empty((len(solid), len(readings)))
     for column, label in enumerate(solid):
         n = model.estimate.n.copy()

@@ -58,16 +58,12 @@ class Estimate:
 
     @classmethod
     def uniform(cls, part: Part, n: float) -> "Estimate":
-        return cls(np.where(solid_labels(part), n, 1.0), np.zeros(len(part.regions) + 1))
+        return cls(np.where(part.solid_labels, n, 1.0), np.zeros(len(part.regions) + 1))
 
     @property
     def integrands(self) -> Floats:
         """[label, channel]."""
         return np.stack([self.n - 1, self.alpha_per_cm / MM_PER_CM], 1)
-
-
-def solid_labels(part: Part) -> Mask:
-    return np.array([False, *(not region.is_air for region in part.regions)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +137,7 @@ class Model:
         slopes = np.zeros((2, 2, len(self.part.regions), len(rays)))
         slopes[DELAY, 0] = rays.length_mm.T[1:]
         slopes[LOSS, 1] = slopes[DELAY, 0] / MM_PER_CM
-        solid_mm = np.einsum("rl,l", rays.length_mm, solid_labels(self.part).astype(float))
+        solid_mm = np.einsum("rl,l", rays.length_mm, self.part.solid_labels.astype(float))
         return Prediction(values, np.zeros_like(values), noise, slopes, solid_mm, rays.trapped)
 
 

@@ -9,7 +9,6 @@ from .._common import Mask
 from ..parts import Part
 from ..rays import Grid, PixelRows, Polarization, Singles, trace_in_image
 from ._evidence import coverage_of, straight_evidence
-from ._model import solid_labels
 from ._readings import LOSS, Readings
 
 
@@ -54,7 +53,7 @@ def modified_art(
     report: Callable[[float], None],
 ) -> Pixels:
     """From air. Before each stage the air is reset, and the rays are traced through the image."""
-    air = ~solid_labels(part)[part.labels(grid.axis_mm, grid.axis_mm[:, None])]
+    air = ~part.solid_labels[part.labels(grid.axis_mm, grid.axis_mm[:, None])]
     image, evidence = np.zeros((grid.size, grid.size, 2), np.float32), straight_evidence(readings)
     lines, usable = (readings.angle_deg, readings.offset_mm), readings.usable
     rows: PixelRows | None = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..parts import Part
-from ._model import Estimate, Model, Optics, solid_labels
+from ._model import Estimate, Model, Optics
 from ._readings import DELAY, Readings
 from ._residuals import Residuals
 from ._step import USUAL_N, Step
@@ -57,7 +57,7 @@ def starts(part: Part) -> Iterator[Estimate]:
     """A plastic; then foam, ceramic, and a plastic with each region in turn left hollow."""
     for n in (USUAL_N, 1.05, 2.3):
         yield Estimate.uniform(part, n)
-    solid = np.flatnonzero(solid_labels(part))
+    solid = np.flatnonzero(part.solid_labels)
     for label in solid[1:] if len(solid) <= MOST_TO_TRY_HOLLOW else ():
         usual = Estimate.uniform(part, USUAL_N)
         yield replace(usual, n=np.where(np.arange(len(usual.n)) == label, 1.0, usual.n))

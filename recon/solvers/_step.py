@@ -4,7 +4,7 @@ import numpy as np
 
 from .._common import Floats
 from ._equations import linearise
-from ._model import Estimate, Model, solid_labels
+from ._model import Estimate, Model
 from ._readings import Readings
 from ._robust import huber_weights, robust_scale, tukey_weights
 
@@ -26,7 +26,7 @@ INDEPENDENT_BEAMS = 50
 class Step:
     def __init__(self, model: Model, readings: Readings) -> None:
         self.model, self.readings = model, readings
-        self.solid = np.flatnonzero(solid_labels(model.part))
+        self.solid = np.flatnonzero(model.part.solid_labels)
         self.equations = linearise(model, readings)
         self._redundancy = 1.0
         if model.optics.beam_waist_mm is not None:
