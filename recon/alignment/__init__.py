@@ -1,12 +1,13 @@
 """Where the rotation axis is, and where the part lay."""
 
-from ._axis import centers_of_mass_mm, find_axis, fit_swing
-from ._placement import in_drawing_frame, placed
+from ._axis import centers_of_mass_mm, fit_swing
+from ._placement import TURNS_DEG, differ_in_turn, in_drawing_frame, placed
 from ._search import find_pose
 
 __all__ = [
+    "TURNS_DEG",
     "centers_of_mass_mm",
-    "find_axis",
+    "differ_in_turn",
     "find_pose",
     "fit_swing",
     "in_drawing_frame",

@@ -9,6 +9,10 @@ from ..parts import Part
 from ..results import Pose
 from ..scans import Scan
 
+TURNS_DEG = np.arange(-180.0, 180.0, 1.5)
+"""The turns that a search begins with."""
+DISTINCT_DEG = 10.0
+
 
 def placed(scan: Scan, part: Part | None, pose: Pose) -> tuple[Scan, Part | None]:
     """The scan with offsets counted from the axis, and the drawing where the part really lay."""
@@ -21,6 +25,11 @@ def in_drawing_frame(pose: Pose, angle_deg: Floats, offset_mm: Floats) -> tuple[
     angle_rad = np.radians(angle_deg)
     shift_mm = pose.shift_x_mm * np.cos(angle_rad) + pose.shift_y_mm * np.sin(angle_rad)
     return angle_deg - pose.turn_deg, offset_mm - pose.axis_offset_mm - shift_mm
+
+
+def differ_in_turn(one: Pose, other: Pose) -> bool:
+    """Whether they are two candidates, rather than one found twice."""
+    return abs(wrapped_deg(one.turn_deg - other.turn_deg)) > DISTINCT_DEG
 
 
 def wrapped_deg(angle_deg: float) -> float:

@@ -12,13 +12,11 @@ from ..results import Pose
 from ..scans import Scan
 from ..solvers import Estimate, Model, Optics, Readings, Residuals, fit_regions, prepare
 from ._axis import find_axis
-from ._placement import in_drawing_frame, wrapped_deg
+from ._placement import TURNS_DEG, differ_in_turn, in_drawing_frame, wrapped_deg
 from ._shadow import Silhouette, find_shadow, fit_shadow
 
-TURNS_DEG = np.arange(-180.0, 180.0, 1.5)
 TRIAL_SPACING_DEG = 30.0
 """Regions are fitted at turns this far apart; the turns between reuse the best values."""
-DISTINCT_DEG = 10.0
 SHADOW_SLACK = 1.4
 TIE = 0.05
 """A pose whose misfit is within this share of the best explains the scan as well."""
@@ -38,7 +36,7 @@ class Trial:
         return self.misfit <= (1 + TIE) * best.misfit
 
     def differs_from(self, other: "Trial") -> bool:
-        return abs(wrapped_deg(self.pose.turn_deg - other.pose.turn_deg)) > DISTINCT_DEG
+        return differ_in_turn(self.pose, other.pose)
 
 
 def find_pose(

@@ -102,8 +102,7 @@ def _sound_values(part: Part | None, good: Readings, optics: Optics) -> Estimate
     """From the good part: a large void falsifies the values of its own scan."""
     if part is None:
         return Estimate(np.ones(1), np.zeros(1))
-    fitted = fit_regions(good.sample(FIT_RAYS), part, optics, steps=4).estimate
-    return replace(fitted, alpha_per_cm=np.maximum(fitted.alpha_per_cm, 0))
+    return fit_regions(good.sample(FIT_RAYS), part, optics, steps=4).estimate
 
 
 def _doubts(finder: SpotFinder, spots: list[Spot], shared: float) -> list[str]:

@@ -4,16 +4,14 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from .._common import Floats
-from ..alignment import centers_of_mass_mm, fit_swing, in_drawing_frame
+from ..alignment import TURNS_DEG, centers_of_mass_mm, differ_in_turn, fit_swing, in_drawing_frame
 from ..results import Pose
 from ..scans import Scan
 from ._sinogram import FIELD, Sinogram
 
-TURNS_DEG = np.arange(-180.0, 180.0, 1.5)
 SEARCH_RAYS = 1500
 FIT_RAYS = 12_000
 STARTS = 3
-DISTINCT_DEG = 10.0
 FIELD_TOLERANCE = 0.02
 DELAY_TOLERANCE_PITCHES = 0.2
 
@@ -46,8 +44,7 @@ class Registration:
             )
         starts: list[Pose] = []
         for pose in sorted(poses, key=lambda pose: self._cost(pose, SEARCH_RAYS)):
-            turns = np.array([start.turn_deg for start in starts])
-            if (np.abs((pose.turn_deg - turns + 180) % 360 - 180) > DISTINCT_DEG).all():
+            if all(differ_in_turn(pose, start) for start in starts):
                 starts.append(pose)
         refined = [self.refined(start) for start in starts[:STARTS]]
         return min(refined, key=lambda pose: self._cost(pose, FIT_RAYS))

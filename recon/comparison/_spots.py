@@ -79,7 +79,7 @@ class SpotFinder:
             self._allowance[:, FIELD] += np.sqrt(2 / np.pi) * self._noise[:, FIELD]
         self._free = difference.usable & sensitivity.near[:, None]
         self._places_mm = sensitivity.places_mm
-        self._sigmas = -special.ndtri(FALSE_ALARM_CHANCE / (4 * max(len(self._places_mm), 1)))
+        self._sigmas = -special.ndtri(FALSE_ALARM_CHANCE / (4 * len(self._places_mm)))
         self._stray = np.zeros(2)
         self.first = self._filtered()
 
