@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.accuracy_parts import cases, random_case, scan_of
-from tests.recon.pipeline.figures import image_errors, rms
-from tests.reference import reference_part, reference_scan
-from thztomo.recon.parts import Part
+from testbed.figures import image_errors, rms
+from testbed.reference import reference_part, reference_scan
+from thztomo.recon.geometry import Part
 from thztomo.recon.pipeline import Settings, reconstruct
 
 METHODS = "auto", "paper", "art", "sart", "fbp"

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thztomo.recon.parts import Outline, Part, Region
-from thztomo.recon.scans import Scan
-from thztomo.recon.wave import wave_sweeps
+from thztomo.recon.forward.helmholtz import wave_sweeps
+from thztomo.recon.geometry import Outline, Part, Region
+from thztomo.recon.measurement import Scan
 
 FREQUENCY_GHZ = np.linspace(70, 110, 33)
 NOISE_DB = -45

@@ -13,10 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.detection_parts import random_case
-from thztomo.recon.parts import Part
+from thztomo.recon.forward.helmholtz import WaveModel
+from thztomo.recon.geometry import Part
+from thztomo.recon.measurement import Scan, readings_from_sweeps
 from thztomo.recon.pipeline import Settings, reconstruct
-from thztomo.recon.scans import Scan, readings_from_sweeps
-from thztomo.recon.wave import WaveModel
 
 ANGLE_DEG = np.arange(0.0, 360, 3)
 OFFSET_MM = np.arange(-36.0, 37, 1)

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.detection_parts import clean_sweeps, measured, random_case, rough_start
-from thztomo.recon.wave import refine
+from thztomo.recon.pipeline._wave import refine
 
 NOISE_DB = (-45, -30, -20, -10)
 VOID_MM = (1, 2, 3, 4, 5, 6)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thztomo.recon.parts import Outline, Part, Region, ellipse
-from thztomo.recon.results import RayCounts, Reconstruction, RegionValues
-from thztomo.recon.scans import Scan
-from thztomo.recon.wave import WaveModel
+from thztomo.recon.forward.helmholtz import WaveModel
+from thztomo.recon.geometry import Outline, Part, Region, ellipse
+from thztomo.recon.inverse import RayCounts, Reconstruction, RegionValues
+from thztomo.recon.measurement import Scan
 
 ANGLE_DEG = np.arange(0.0, 360, 6)
 OFFSET_MM = np.arange(-44.0, 45, 2)

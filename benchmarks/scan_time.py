@@ -17,11 +17,11 @@ import msgspec
 import numpy as np
 
 from thztomo.daemon.acquisition import Rig, RigConfiguration, ScanPlan, estimate_duration_s
-from thztomo.daemon.cli._simulator_process import simulated_rig
+from thztomo.daemon.cli.trial._simulator_process import simulated_rig
 from thztomo.daemon.samples import sample_file
-from thztomo.recon.cad import read_part
+from thztomo.recon.files.cad import read_part
+from thztomo.recon.measurement import Scan
 from thztomo.recon.pipeline import reconstruct
-from thztomo.recon.scans import Scan
 from thztomo.simulator import SimulatorSettings
 
 PART = sample_file("bracket")

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.end_to_end.harness import PATIENCE_S, Lab
-from tests.reference import REFERENCE, reference_part
+from testbed.lab import PATIENCE_S, Lab
+from testbed.reference import REFERENCE, reference_part
 from thztomo.daemon.acquisition import ScanPlan
 from thztomo.daemon.protocol import Image, Progress, Projection, ScanRequest
 from thztomo.simulator import SimulatorSettings

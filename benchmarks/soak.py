@@ -19,9 +19,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from tests.end_to_end.harness import Lab
-from tests.end_to_end.witness import Witness, assert_explains, block_request, replaying
-from thztomo.daemon.cli._daemon_process import DaemonProcess
+from testbed.lab import Lab
+from testbed.witness import Witness, assert_explains, block_request, replaying
+from thztomo.daemon.cli.trial._daemon_process import DaemonProcess
 
 KILL_SCAN_ANGLES = (10, 30, 90)
 SHORT_SCAN_ANGLES = 10

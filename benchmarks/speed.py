@@ -19,12 +19,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.recon.synthetic import faceted, golden_order, thin_scan
-from tests.reference import REFERENCE, reference_part, reference_scan
-from thztomo.recon.grids import Grid
-from thztomo.recon.parts import Part
+from testbed.reference import REFERENCE, reference_part, reference_scan
+from testbed.synthetic import faceted, golden_order, thin_scan
+from thztomo.recon.forward.rays import PixelRows, trace
+from thztomo.recon.geometry import Grid, Part
 from thztomo.recon.pipeline import LiveReconstructor, Settings, reconstruct, warm_up
-from thztomo.recon.rays import PixelRows, trace
 
 PAPER, AUTO = Settings(method="paper"), Settings()
 PASSES = 23

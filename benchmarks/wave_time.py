@@ -19,9 +19,9 @@ import numpy as np
 from scipy.linalg import lu_factor
 from threadpoolctl import threadpool_limits
 
-from tests.reference import reference_part
-from thztomo.recon.parts import part_to_toml
-from thztomo.recon.wave import wave_sweeps
+from testbed.reference import reference_part
+from thztomo.recon.files import part_to_toml
+from thztomo.recon.forward.helmholtz import wave_sweeps
 
 ANGLE_DEG = np.arange(0.0, 360, 4)
 OFFSET_MM = np.arange(-70.0, 71, 2)

@@ -1,6 +1,8 @@
 from .access import ClientKeys
 from .acquisition import ScanPlan
-from .client import Client, Subscription, UnreachableError
+from .client._client import Client
+from .client._sockets import UnreachableError
+from .client._subscription import Subscription
 from .protocol import (
     Estimate,
     Fault,

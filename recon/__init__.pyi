@@ -1,9 +1,12 @@
 from ._common import InputError
-from .cad import read_part
-from .parts import Outline, Part, Region, part_to_toml
-from .pipeline import LiveReconstructor, Settings, reconstruct
-from .reporting import Check, Criteria, Outcome, Verdict, judge, report_html, save_picture
-from .results import (
+from .files import part_to_toml
+from .files.cad import read_part
+from .files.results import read_metadata, read_reconstruction, read_volume, summary, write_file
+from .files.scans import read_scan
+from .forward.helmholtz import WaveModel
+from .geometry import Outline, Part, Region
+from .inspection import Check, Criteria, Outcome, Verdict, judge
+from .inverse import (
     Defect,
     Inspection,
     Pose,
@@ -11,14 +14,10 @@ from .results import (
     Reconstruction,
     RegionValues,
     ShapeDeviation,
-    read_metadata,
-    read_reconstruction,
-    read_volume,
-    summary,
-    write_file,
 )
-from .scans import Scan, read_scan
-from .wave import WaveModel
+from .measurement import Scan
+from .pipeline import LiveReconstructor, Settings, reconstruct
+from .reporting import report_html, save_picture
 
 __all__ = [
     "Check",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.reference import REFERENCE
+from testbed.reference import REFERENCE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

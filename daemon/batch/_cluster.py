@@ -9,10 +9,10 @@ from typing import Any
 from uuid import uuid4
 
 from ...recon import InputError
-from ...recon.parts import Part
+from ...recon.geometry import Part
+from ...recon.inverse import Reconstruction
+from ...recon.measurement import Scan
 from ...recon.pipeline import Settings
-from ...recon.results import Reconstruction
-from ...recon.scans import Scan
 from ._job import Done, Job, compute_here, run_job
 
 CONNECT_TIMEOUT_S = 10.0

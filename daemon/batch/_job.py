@@ -8,12 +8,14 @@ from typing import Any, TypeAlias
 import msgspec
 
 from ...recon import InputError
-from ...recon.cad import Model, read_part
-from ...recon.formats import UnitsQuestion, reading
-from ...recon.parts import Part
+from ...recon.files.cad import Model, read_part
+from ...recon.files.formats import UnitsQuestion, reading
+from ...recon.files.results import file_contents, write_file
+from ...recon.files.scans import read_scan
+from ...recon.geometry import Part
+from ...recon.inverse import Reconstruction
+from ...recon.measurement import Scan
 from ...recon.pipeline import Settings
-from ...recon.results import Reconstruction, file_contents, write_file
-from ...recon.scans import Scan, read_scan
 
 Compute: TypeAlias = Callable[[Scan, Part | None, Settings, Scan | None], Reconstruction]
 

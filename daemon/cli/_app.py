@@ -10,37 +10,11 @@ from typing import Annotated, NoReturn
 import typer
 
 from ...recon import InputError
+from . import files, operation, setup, trial
 from ._console import CommandError, ExitCode, printable, stderr
 
-# Help panel -> command -> the module that defines `<command>_command`.
-COMMANDS = {
-    "Try it": {"demo": "_demo", "simulate": "_simulate"},
-    "Set up and run the service": {
-        "config": "_config",
-        "doctor": "_doctor",
-        "keys": "_keys",
-        "serve": "_serve",
-        "web": "_web",
-    },
-    "Operate the tomograph": {
-        "scan": "_scan",
-        "watch": "_scan",
-        "status": "_control",
-        "list": "_control",
-        "pause": "_control",
-        "resume": "_control",
-        "abort": "_control",
-        "home": "_control",
-        "calibrate": "_control",
-        "fetch": "_control",
-    },
-    "Work with files": {
-        "part": "_part",
-        "reconstruct": "_reconstruct",
-        "report": "_report",
-        "export": "_export",
-    },
-}
+GROUPS = (trial, setup, operation, files)
+"""Each has a help panel, and names for each command the module with its `<command>_command`."""
 
 
 def _print_version(asked: bool) -> None:
@@ -62,12 +36,12 @@ def _build_app(first_word: str) -> typer.Typer:
     """Load only the command that will run, so that each starts quickly."""
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_thztomo)
-    known = any(first_word in commands for commands in COMMANDS.values())
-    for panel, commands in COMMANDS.items():
-        for name, module in commands.items():
+    known = any(first_word in group.COMMANDS for group in GROUPS)
+    for group in GROUPS:
+        for name, module in group.COMMANDS.items():
             if name == first_word or not known:
-                function = getattr(import_module(f".{module}", __package__), f"{name}_command")
-                app.command(name, rich_help_panel=panel)(function)
+                function = getattr(import_module(f".{module}", group.__name__), f"{name}_command")
+                app.command(name, rich_help_panel=group.PANEL)(function)
     return app
 
 
@@ -79,7 +53,7 @@ def _fail(message: str, exit_code: ExitCode) -> NoReturn:
 def _spare_the_collector(first_word: str) -> None:
     """Walking numba's objects again and again would take a third of a short command's time."""
     atexit.register(gc.freeze)
-    if first_word in COMMANDS["Work with files"]:
+    if first_word in files.COMMANDS:
         gc.set_threshold(200_000)
 
 

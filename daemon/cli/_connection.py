@@ -10,7 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from ..access import ClientKeys
-from ..client import Client, UnreachableError
+from ..client._client import Client
+from ..client._sockets import UnreachableError
 from ..protocol import DEFAULT_ADDRESS, RefusedError
 from ._console import CommandError, ExitCode
 

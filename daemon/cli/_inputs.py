@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from ...recon.formats import UnitsQuestion
+from ...recon.files.formats import UnitsQuestion
 from ._console import CommandError, ExitCode, printable, stderr
 
 if TYPE_CHECKING:
-    from ...recon.cad import Axis, Model
+    from ...recon.files.cad import Axis, Model
 
 Result = TypeVar("Result")
 
@@ -67,7 +67,7 @@ def ask_model(
     skip_open: bool = False,
 ) -> "Model":
     """Reads a part file, and prints what had to be assumed."""
-    from ...recon.cad import read_model
+    from ...recon.files.cad import read_model
 
     answers = {"drawing": units} if units else {}
     model = asking(

@@ -4,9 +4,9 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from ...recon.materials import nominal
-from ...recon.parts import Part
-from ...recon.reporting import (
+from ...recon.files.results import material_names
+from ...recon.geometry import Part, nominal
+from ...recon.inspection import (
     NO_VALUE,
     decimals_for,
     describe_defects,
@@ -17,7 +17,7 @@ from ...recon.reporting import (
     figure,
     with_uncertainty,
 )
-from ...recon.results import Inspection, Reconstruction, material_names
+from ...recon.inverse import Inspection, Reconstruction
 from ._console import printable, stdout
 
 MOST_MATERIALS = 3

@@ -9,7 +9,7 @@ from typing import Self, TypeVar, cast
 import msgspec
 import zmq
 
-from ...recon.formats import check_writable, replacing
+from ...recon.files.formats import check_writable, replacing
 from .. import protocol
 from ..access import ClientKeys
 from ..protocol import (

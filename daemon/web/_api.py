@@ -17,11 +17,11 @@ from starlette.responses import FileResponse, HTMLResponse, Response, StreamingR
 from starlette.routing import Route
 
 from ...recon import InputError
-from ...recon.cad import MAX_CAD_BYTES
-from ...recon.materials import materials
+from ...recon.files.cad import MAX_CAD_BYTES
+from ...recon.files.results import file_contents
+from ...recon.geometry import materials
 from ...recon.reporting import report_of_file
-from ...recon.results import file_contents
-from ..client import Client
+from ..client._client import Client
 from ..protocol import ScanRequest
 from ..samples import sample_parts
 from ._encoding import json_response, refusal

@@ -13,8 +13,8 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from ...recon import InputError
-from ...recon.formats import UnitsQuestion
-from ..client import UnreachableError
+from ...recon.files.formats import UnitsQuestion
+from ..client._sockets import UnreachableError
 from ..protocol import RefusedError
 from ._api import Api, read_body
 from ._encoding import refusal

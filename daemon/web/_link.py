@@ -11,7 +11,8 @@ import msgspec
 import structlog
 
 from ..access import ClientKeys
-from ..client import Client, UnreachableError
+from ..client._client import Client
+from ..client._sockets import UnreachableError
 from ..protocol import Event, Progress, Projection, RefusedError, Status
 from ._encoding import packed
 

@@ -8,8 +8,9 @@ import numpy as np
 from msgspec import Meta, Struct, field
 
 from ...recon import InputError
-from ...recon.cad import Model
-from ...recon.parts import Part, Region, part_to_toml
+from ...recon.files import part_to_toml
+from ...recon.files.cad import Model
+from ...recon.geometry import Part, Region
 from ...recon.pipeline import Settings
 from ..acquisition import ScanPlan
 from ..protocol import MAX_SLICES, RequestId, RigLimits, ScanRequest, Slice

@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from ...recon import InputError
-from ...recon.cad import Model, model_from_bytes
-from ..client import Client
+from ...recon.files.cad import Model, model_from_bytes
+from ..client._client import Client
 from ..samples import sample_parts
 
 MOST_UPLOADS = 8

@@ -8,9 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...recon import reporting
-from ...recon.materials import nominal
-from ...recon.parts import Part, part_from_toml
-from ...recon.results import Inspection, Pose, RayCounts, Reconstruction, RegionValues
+from ...recon.files import part_from_toml
+from ...recon.geometry import Part, nominal
+from ...recon.inspection import (
+    Check,
+    describe_defects,
+    describe_inspection,
+    describe_pose,
+    describe_rays,
+    describe_shape,
+    judge,
+)
+from ...recon.inverse import Inspection, Pose, RayCounts, Reconstruction, RegionValues
 from ..protocol import Image, ScanInfo, ScanRequest, Snapshot
 from ._encoding import packed
 
@@ -62,7 +71,7 @@ def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, 
     part = _part(image.placed_part_toml or request.part_toml_of(image.slice_index))
     result = _reconstruction(image, part)
     metadata = {"complete": scan.ending != "aborted", "inspection": scan.inspection}
-    verdict = reporting.judge(result, metadata=metadata)
+    verdict = judge(result, metadata=metadata)
     is_judged = image.final and scan.state.is_final
     inspection, score = result.inspection, image.defect_score
     return {
@@ -82,8 +91,8 @@ def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, 
         "inspection": inspection and _inspection_view(inspection),
         "warnings": result.warnings,
         "facts": [
-            reporting.describe_rays(result.rays),
-            *([reporting.describe_pose(result)] if result.pose else []),
+            describe_rays(result.rays),
+            *([describe_pose(result)] if result.pose else []),
         ],
     }
 
@@ -122,7 +131,7 @@ def _channel(
 
 
 def _region_rows(
-    checks: tuple[reporting.Check, ...], summary: dict[str, Any], is_judged: bool
+    checks: tuple[Check, ...], summary: dict[str, Any], is_judged: bool
 ) -> list[dict[str, Any]]:
     fits = {region["name"]: region["materials"] for region in summary["regions"]}
     rows: dict[str, dict[str, Any]] = {}
@@ -142,9 +151,9 @@ def _inspection_view(inspection: Inspection) -> dict[str, Any]:
         "conclusive": inspection.conclusive,
         "defects": inspection.defects,
         "deviations": inspection.deviations,
-        "headline": reporting.describe_inspection(inspection),
+        "headline": describe_inspection(inspection),
         "details": [
-            *reporting.describe_defects(inspection),
-            *([reporting.describe_shape(inspection.deviations)] if inspection.deviations else []),
+            *describe_defects(inspection),
+            *([describe_shape(inspection.deviations)] if inspection.deviations else []),
         ],
     }

@@ -4,8 +4,9 @@ import numpy as np
 from msgspec import structs
 
 from ...recon import InputError, pipeline
-from ...recon.parts import Part, part_from_toml
-from ...recon.scans import Scan
+from ...recon.files import part_from_toml
+from ...recon.geometry import Part
+from ...recon.measurement import Scan
 from ..acquisition import RigConfiguration, ScanPlan, check_plan, estimate_duration_s
 from ..protocol import Estimate, ScanRequest
 
@@ -80,7 +81,7 @@ def _check_wave(
         raise InputError('plan.frequencies: the method "wave" needs the sweeps to be kept')
     if rig.beam_waist_mm is None:
         raise InputError('settings.method: "wave" needs rig.beam_waist_mm in the configuration')
-    from ...recon.wave import check_size
+    from ...recon.pipeline._wave import check_size
 
     blank = Scan(
         angle_deg=plan.angle_deg[:1],

@@ -9,9 +9,11 @@ from msgspec import structs
 
 from ...recon import InputError, pipeline
 from ...recon._common import Progress
-from ...recon.parts import Part, part_from_toml, part_to_toml
-from ...recon.results import Reconstruction, read_reconstruction, summary, write_file, write_volume
-from ...recon.scans import Scan
+from ...recon.files import part_from_toml, part_to_toml
+from ...recon.files.results import read_reconstruction, summary, write_file, write_volume
+from ...recon.geometry import Part
+from ...recon.inverse import Reconstruction
+from ...recon.measurement import Scan
 from ..protocol import Image, Projection
 from ..store import Store
 from ._admission import admit

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._common import MM_PER_CM, Floats, Ints, Mask
-from ..parts import Part
-from ..rays import Singles
-from ..results import RegionValues
-from ..solvers import DELAY, LOSS, Estimate, Residuals, Step, uncertainty_of
+from ..forward.rays import Estimate, Singles
+from ..geometry import Part
+from ..inverse import RegionValues
+from ..inverse.regions import Residuals, Step, uncertainty_of
+from ..measurement import DELAY, LOSS
 
 POOR_FIT_SHARE = 0.15
 """A drawing that leaves more of the rays than this unexplained does not fit."""

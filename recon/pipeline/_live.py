@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import Floats, InputError
-from ..grids import check_ray_count, lay_out
-from ..parts import Part
-from ..results import Pose, Reconstruction, RegionValues
-from ..scans import Scan
-from ..solvers import Optics, ReadingStream
+from ..forward.rays import Optics
+from ..geometry import Part, check_ray_count, lay_out
+from ..inverse import Pose, Reconstruction, RegionValues
+from ..measurement import ReadingStream, Scan
 from ._live_pixels import LivePixels
 from ._live_pose import PoseSearch
 from ._live_regions import LiveRegions
@@ -179,7 +178,7 @@ class LiveReconstructor:
         if not search.running:
             return False
         if pose := search.found():
-            from ..alignment import placed
+            from ..inverse.alignment import placed
 
             scan, part = placed(self._blank, self._drawing, pose)
             self._pose = pose

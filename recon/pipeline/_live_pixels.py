@@ -5,19 +5,11 @@ from collections import Counter
 import numpy as np
 
 from .._common import Mask
-from ..parts import Part
-from ..rays import Grid, PixelRows, Singles, trace
-from ..solvers import (
-    Model,
-    Optics,
-    Prior,
-    ReadingStream,
-    Residuals,
-    coverage_of,
-    followed,
-    residual_evidence,
-    straight_evidence,
-)
+from ..forward.rays import Model, Optics, PixelRows, Singles, trace
+from ..geometry import Grid, Part
+from ..inverse.art import Prior, coverage_of, followed, residual_evidence, straight_evidence
+from ..inverse.regions import Residuals
+from ..measurement import ReadingStream
 from ._methods import pixel_labels
 from ._outcome import fates_of
 

@@ -5,9 +5,9 @@ from concurrent.futures import Future, wait
 from threading import Thread
 
 from .._common import Floats, InputError
-from ..parts import Part
-from ..results import Pose
-from ..scans import Scan
+from ..geometry import Part
+from ..inverse import Pose
+from ..measurement import Scan
 from ._settings import Polarization
 from ._warnings import widest_gap_deg
 
@@ -46,7 +46,7 @@ class PoseSearch:
 
     def _search(self, scan: Scan, future: Future[Pose]) -> None:
         try:
-            from ..alignment import find_pose
+            from ..inverse.alignment import find_pose
 
             future.set_result(find_pose(scan, self._drawing, polarization=self._polarization))
         except Exception as error:

@@ -6,19 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._common import Mask
-from ..parts import Part
-from ..solvers import (
-    Estimate,
-    Model,
-    Optics,
-    ReadingStream,
-    Residuals,
-    Step,
-    fit_regions,
-    informative,
-    is_beyond_doubt,
-    starts,
-)
+from ..forward.rays import Estimate, Model, Optics
+from ..geometry import Part
+from ..inverse.regions import Residuals, Step, fit_regions, informative, is_beyond_doubt, starts
+from ..measurement import ReadingStream
 from ._findings import Findings
 from ._warnings import widest_gap_deg
 

@@ -5,24 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from .._common import MM_PER_CM, Ints, Mask
-from ..parts import Part
-from ..rays import Grid, PixelRows, Singles, trace
-from ..results import RegionValues
-from ..solvers import (
-    DELAY,
-    LOSS,
+from ..forward.rays import Model, Optics, PixelRows, Singles, trace
+from ..geometry import Grid, Part
+from ..inverse import RegionValues
+from ..inverse.art import (
     PAPER_SCHEDULE,
-    Model,
-    Optics,
     Prior,
-    Readings,
-    Residuals,
     Stage,
     algebraic,
     coverage,
     coverage_of,
     filtered_backprojection,
-    fit_regions,
     followed,
     modified_art,
     residual_evidence,
@@ -30,6 +23,8 @@ from ..solvers import (
     solve_detail,
     straight_evidence,
 )
+from ..inverse.regions import Residuals, fit_regions
+from ..measurement import DELAY, LOSS, Readings
 from ._findings import Findings
 from ._outcome import Outcome, channels_of, fates_of
 from ._settings import Settings

@@ -7,11 +7,10 @@ import msgspec
 import numpy as np
 
 from .._common import MM_PER_CM, Mask
-from ..parts import Part
-from ..rays import Grid, Singles
-from ..results import Pose, RayCounts, Reconstruction, RegionValues
-from ..scans import Scan
-from ..solvers import DELAY, LOSS, Readings
+from ..forward.rays import Singles
+from ..geometry import Grid, Part
+from ..inverse import Pose, RayCounts, Reconstruction, RegionValues
+from ..measurement import DELAY, LOSS, Readings, Scan
 from ._settings import Settings
 
 USED = "used"

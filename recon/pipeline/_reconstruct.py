@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 from .._common import InputError, Progress
-from ..grids import check_ray_count, lay_out
-from ..parts import Part
-from ..results import Pose, Reconstruction
-from ..scans import Scan
-from ..solvers import Optics, prepare
+from ..forward.rays import Optics
+from ..geometry import Part, check_ray_count, lay_out
+from ..inverse import Pose, Reconstruction
+from ..measurement import Scan, prepare
 from ._methods import by_pixels, regions_first, straight
 from ._settings import Settings
 from ._warnings import scan_warnings
@@ -37,7 +36,7 @@ def reconstruct(
 
     placed_scan, pose = scan, None
     if settings.align:
-        from ..alignment import find_pose, placed
+        from ..inverse.alignment import find_pose, placed
 
         report("aligning", 0.0)
         pose = find_pose(scan, part, polarization=settings.polarization)
@@ -48,7 +47,7 @@ def reconstruct(
         lambda step, share: report(step, first + share * (rays_share - first)),
     )  # fmt: skip
     if settings.method == "wave":
-        from ..wave import refine
+        from ._wave import refine
 
         result = refine(
             placed_scan, result,
@@ -58,7 +57,7 @@ def reconstruct(
             current = (warning for warning in result.warnings if warning not in own_warnings)
             result = replace(result, warnings=tuple(current))
     if compare_with is not None:
-        from ..comparison import compare
+        from ..inspection.comparison import compare
 
         report("comparing", rays_share)
         result = compare(
@@ -95,7 +94,7 @@ def _check(scan: Scan, part: Part | None, settings: Settings, compare_with: Scan
     if settings.method == "wave":
         if part is None:
             raise InputError("part: method wave needs the part's drawing")
-        from ..wave import check_size
+        from ._wave import check_size
 
         check_size(scan, part)
 

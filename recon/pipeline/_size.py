@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..grids import lay_out
-from ..parts import Part
+from ..geometry import Part, lay_out
 from ._settings import Settings
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..parts import Outline, Part, Region
-from ..rays import Grid, PixelRows, trace
-from ..scans import Scan
+from ..forward.rays import PixelRows, trace
+from ..geometry import Grid, Outline, Part, Region
+from ..measurement import Scan
 from ._reconstruct import reconstruct
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._common import Floats, Mask
-from ..results import Pose
-from ..solvers import DELAY, LOSS, Readings
+from ..inverse import Pose
+from ..measurement import DELAY, LOSS, Readings
 from ._findings import POOR_FIT_SHARE, Findings
 
 WIDEST_GAP_DEG = 25.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..parts import Region
-from ..results import Reconstruction
+from ..geometry import Region
+from ..inverse import Reconstruction
 
 # Each darkens steadily from the white of air, so it survives printing in grey.
 N_COLORS = ("#ffffff", "#f1f6d8", "#cfebb4", "#8fd4b8", "#4fb9c1", "#2b90bf", "#2660a8", "#1d2f7a")

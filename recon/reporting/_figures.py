@@ -12,12 +12,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from ..parts import Part
-from ..results import Reconstruction
+from ..geometry import Part
+from ..inspection import describe_inspection, one_line, with_uncertainty
+from ..inverse import Reconstruction
 from . import _panels as panels
 from ._colors import ColorScale, alpha_scale, n_scale, region_fill, score_scale
 from ._layout import Box, image_box, label_places, part_box, view_box
-from ._wording import describe_inspection, one_line, with_uncertainty
 
 PANEL_INCHES = {2: 3.9, 3: 2.7}
 """By the number of panels: three must stay legible at the width of a page."""

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from .._common import Floats
-from ..parts import Part
-from ..results import Reconstruction
+from ..geometry import Part
+from ..inverse import Reconstruction
 
 Box: TypeAlias = tuple[float, float, float, float]
 """x_min, y_min, x_max, y_max in mm."""

@@ -11,11 +11,11 @@ from matplotlib.patches import Circle, Rectangle
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
-from ..parts import Part
-from ..results import Inspection, ShapeDeviation
+from ..geometry import Part
+from ..inspection import largest_first
+from ..inverse import Inspection, ShapeDeviation
 from ._colors import ColorScale
 from ._layout import Box, boundary_lines
-from ._wording import largest_first
 
 INK = "#1b2433"
 MUTED = "#5b6678"

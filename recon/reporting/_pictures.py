@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._common import InputError
-from ..formats import replacing
-from ..parts import Part
-from ..results import Reconstruction
+from ..files.formats import replacing
+from ..geometry import Part
+from ..inverse import Reconstruction
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

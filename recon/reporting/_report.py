@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._common import InputError
-from ..results import (
-    Reconstruction,
+from ..files.results import (
     creator_version,
     file_contents,
     material_names,
@@ -20,10 +19,19 @@ from ..results import (
     read_reconstruction,
     read_volume,
 )
-from . import _wording
-from ._checks import Check, Criteria, Outcome, region_coverage
+from ..inspection import (
+    Check,
+    Criteria,
+    Outcome,
+    Verdict,
+    _wording,
+    as_slices,
+    judge,
+    region_coverage,
+    slice_name,
+)
+from ..inverse import Reconstruction
 from ._pictures import slice_pngs
-from ._verdict import Verdict, as_slices, judge, slice_name
 
 MOST_SLICES_SHOWN = 24
 MOST_VALUES_LISTED = 8

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ...recon import InputError
 from ...recon._common import MM_PER_CM, Complexes, Floats
-from ...recon.parts import Part
-from ...recon.rays import trace
+from ...recon.forward.rays import trace
+from ...recon.geometry import Part
 from ._band import LONGEST_PATH_MM, WAVENUMBER_PER_MM_GHZ
 from ._sample import Slice
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from ...recon import InputError
 from ...recon._common import Complexes, Floats
-from ...recon.cad import Model, read_model
-from ...recon.materials import find_material, nominal
-from ...recon.parts import Part, Region
-from ...recon.scans import read_scan
+from ...recon.files.cad import Model, read_model
+from ...recon.files.scans import read_scan
+from ...recon.geometry import Part, Region, find_material, nominal
 from .._settings import DEFAULT_WAIST_MM, MAX_PART_RADIUS_MM, SimulatorSettings
 from ._band import frequencies_for
 from ._sample import Sample, Slice
@@ -98,7 +97,7 @@ def _ray_slice(part: Part, frequency_ghz: Floats, waist_mm: float) -> Slice:
 
 
 def _wave_slice(part: Part, frequency_ghz: Floats, waist_mm: float) -> Slice:
-    from ...recon.wave import WaveModel
+    from ...recon.forward.helmholtz import WaveModel
 
     model = WaveModel(part, frequency_ghz, waist_mm)
     step_mm = waist_mm / _WAVE_OFFSETS_PER_WAIST

@@ -9,7 +9,7 @@ import serial
 
 from tests.daemon.acquisition.bench import running_bench
 from thztomo.daemon.access import make_key_files
-from thztomo.daemon.cli._simulator_process import to_toml
+from thztomo.daemon.cli.trial._simulator_process import to_toml
 from thztomo.daemon.configuration import read_configuration
 from thztomo.daemon.doctor import _rig, check_host, check_rig
 from thztomo.simulator import Fault

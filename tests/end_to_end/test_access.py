@@ -6,10 +6,10 @@ import pytest
 import zmq
 from zmq.auth import load_certificate
 
-from tests.end_to_end.harness import Lab, small_request, thztomo
+from testbed.lab import Lab, small_request, thztomo
 from tests.end_to_end.raw_client import RawClient
 from thztomo.daemon.access import ClientKeys
-from thztomo.daemon.client import Client
+from thztomo.daemon.client._client import Client
 from thztomo.daemon.protocol import RefusedError
 from thztomo.simulator import SimulatorSettings
 

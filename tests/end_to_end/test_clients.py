@@ -8,9 +8,10 @@ import msgpack
 import pytest
 import zmq
 
-from tests.end_to_end.harness import PART_TOML, Lab, small_request
+from testbed.lab import PART_TOML, Lab, small_request
 from tests.end_to_end.raw_client import RawClient
-from thztomo.daemon.client import Client, UnreachableError
+from thztomo.daemon.client._client import Client
+from thztomo.daemon.client._sockets import UnreachableError
 from thztomo.daemon.protocol import MAX_COMMAND_BYTES, RefusedError, encode
 from thztomo.simulator import SimulatorSettings
 

@@ -10,17 +10,11 @@ from contextlib import closing
 import h5py
 import pytest
 
-from tests.end_to_end.harness import PATIENCE_S, Lab
-from tests.end_to_end.witness import (
-    LONG_SCAN_ANGLES,
-    Witness,
-    assert_explains,
-    block_request,
-    replaying,
-)
-from thztomo.daemon.cli._daemon_process import DaemonProcess
-from thztomo.daemon.cli._simulator_process import to_toml
-from thztomo.daemon.client import Client
+from testbed.lab import PATIENCE_S, Lab
+from testbed.witness import LONG_SCAN_ANGLES, Witness, assert_explains, block_request, replaying
+from thztomo.daemon.cli.trial._daemon_process import DaemonProcess
+from thztomo.daemon.cli.trial._simulator_process import to_toml
+from thztomo.daemon.client._client import Client
 from thztomo.simulator import Fault
 
 PATIENT_RIG = {"reply_timeout_s": 60}

@@ -7,14 +7,8 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from tests.end_to_end.harness import PATIENCE_S, Lab
-from tests.end_to_end.witness import (
-    LONG_SCAN_ANGLES,
-    Witness,
-    assert_explains,
-    block_request,
-    replaying,
-)
+from testbed.lab import PATIENCE_S, Lab
+from testbed.witness import LONG_SCAN_ANGLES, Witness, assert_explains, block_request, replaying
 from thztomo.simulator import AxisSettings, Fault, FrontEndSettings
 
 REPLY_TIMEOUT_S = 0.25

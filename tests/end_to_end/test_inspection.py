@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import trimesh
 
-from tests.end_to_end.harness import Lab, small_request
+from testbed.lab import Lab, small_request
 from thztomo.daemon.protocol import RefusedError
+from thztomo.recon.files.results import file_contents, read_reconstruction, read_volume
+from thztomo.recon.files.scans import read_scan
 from thztomo.recon.pipeline import Settings
-from thztomo.recon.results import file_contents, read_reconstruction, read_volume
-from thztomo.recon.scans import read_scan
 from thztomo.simulator import AxisSettings, SimulatorSettings
 
 ROD_TOML = """

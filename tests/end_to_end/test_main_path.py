@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.end_to_end.harness import PART_FILE, PART_TOML, PATIENCE_S, Lab, small_request, thztomo
+from testbed.lab import PART_FILE, PART_TOML, PATIENCE_S, Lab, small_request, thztomo
+from testbed.reference import REFERENCE
 from tests.end_to_end.raw_client import RawClient
-from tests.reference import REFERENCE
 from thztomo.daemon.protocol import Image, Progress, Projection, RefusedError
 from thztomo.recon import InputError
-from thztomo.recon.parts import part_from_toml
+from thztomo.recon.files import part_from_toml
+from thztomo.recon.files.results import read_reconstruction
+from thztomo.recon.files.scans import read_scan
 from thztomo.recon.pipeline import reconstruct
-from thztomo.recon.results import read_reconstruction
-from thztomo.recon.scans import read_scan
 from thztomo.simulator import SimulatorSettings
 
 TRUTH = {"body": (1.502, 0.018), "insert": (1.727, 0.35)}

@@ -6,7 +6,7 @@ import uuid
 
 import pytest
 
-from tests.end_to_end.harness import PATIENCE_S, Lab
+from testbed.lab import PATIENCE_S, Lab
 from thztomo.simulator import SimulatorSettings
 
 

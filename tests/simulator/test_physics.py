@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from tests.reference import REFERENCE
+from testbed.reference import REFERENCE
 from tests.simulator.rigs import bar_file
 from thztomo.recon import InputError
 from thztomo.simulator import AxisSettings, SimulatorSettings

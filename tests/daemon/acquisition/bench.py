@@ -7,9 +7,9 @@ import msgspec
 import numpy as np
 from numpy.testing import assert_allclose
 
-from tests.reference import REFERENCE, reference_scan
+from testbed.reference import REFERENCE, reference_scan
 from thztomo.daemon.acquisition import Rig, RigConfiguration
-from thztomo.daemon.cli._simulator_process import simulated_rig
+from thztomo.daemon.cli.trial._simulator_process import simulated_rig
 from thztomo.simulator import Control, SimulatorSettings
 
 

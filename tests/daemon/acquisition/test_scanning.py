@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from testbed.reference import REFERENCE
 from tests.daemon.acquisition.bench import assert_is_the_block, replaying_bench, running_bench
-from tests.reference import REFERENCE
 from thztomo.daemon.acquisition import RigFault, ScanPlan
 from thztomo.daemon.acquisition._lag import find_lag_mm
 from thztomo.daemon.acquisition._resampling import resample, uncovered

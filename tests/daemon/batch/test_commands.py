@@ -19,11 +19,11 @@ from tests.daemon.batch.scans import (
     write_disc_drawing,
     write_disc_scan,
 )
-from tests.recon.reporting.made_up import made_up
+from tests.recon.made_up import made_up
 from thztomo.daemon.cli import main
-from thztomo.recon.cad import read_part
-from thztomo.recon.results import read_metadata, read_volume, write_file
-from thztomo.recon.scans import read_scan, write_scan_csv
+from thztomo.recon.files.cad import read_part
+from thztomo.recon.files.results import read_metadata, read_volume, write_file
+from thztomo.recon.files.scans import read_scan, write_scan_csv
 
 
 @pytest.fixture(autouse=True)

@@ -17,7 +17,7 @@ from tests.daemon.batch.scans import (
     write_disc_scan,
 )
 from thztomo.daemon.batch import Job, Processes, run_jobs
-from thztomo.recon.cad import read_model
+from thztomo.recon.files.cad import read_model
 from thztomo.recon.pipeline import Settings
 
 

@@ -5,10 +5,10 @@ import socket
 import httpx
 import pytest
 
-from tests.end_to_end.harness import thztomo
+from testbed.lab import thztomo
 from thztomo.daemon.web import serving_page
 from thztomo.recon import InputError
-from thztomo.recon.cad import MAX_CAD_BYTES
+from thztomo.recon.files.cad import MAX_CAD_BYTES
 
 TOKEN = "a token of our own: é&="
 PART = b'[[region]]\nname = "rod"\ncircle = { center = [0, 0], radius = 9 }\n'

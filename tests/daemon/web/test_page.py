@@ -9,10 +9,10 @@ import pytest
 import trimesh
 from playwright.sync_api import expect
 
+from testbed.lab import PART_FILE, PART_TOML, Lab, small_request
 from tests.daemon.web.browser import LAPTOP, PATIENCE_MS, WebProcess, chromium, watched_page
-from tests.end_to_end.harness import PART_FILE, PART_TOML, Lab, small_request
 from thztomo.daemon.web import serving_page
-from thztomo.recon.results import read_reconstruction, read_volume
+from thztomo.recon.files.results import read_reconstruction, read_volume
 from thztomo.simulator import AxisSettings, Fault, SimulatorSettings
 
 expect.set_options(timeout=PATIENCE_MS)

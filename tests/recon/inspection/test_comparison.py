@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.recon.inspection.thin_scans import thin_scan, with_void
-from tests.reference import reference_part, reference_scan
+from testbed.reference import reference_part, reference_scan
+from tests.recon.thin_scans import thin_scan, with_void
 from thztomo.recon import InputError, Outline, Part, Region
 from thztomo.recon.pipeline import Settings, reconstruct
 

@@ -3,15 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.recon.pipeline.figures import assert_regions, image_errors, rms
-from tests.recon.synthetic import thin_scan, true_values
-from tests.reference import reference_part, reference_scan
-from thztomo.recon.grids import Grid
+from testbed.figures import assert_regions, image_errors, rms
+from testbed.reference import reference_part, reference_scan
+from testbed.synthetic import thin_scan, true_values
+from thztomo.recon.forward.rays import PixelRows, trace
+from thztomo.recon.geometry import Grid, Outline, Part, Region
 from thztomo.recon.kernels import _threads
-from thztomo.recon.parts import Outline, Part, Region
+from thztomo.recon.measurement import Scan
 from thztomo.recon.pipeline import Settings, reconstruct
-from thztomo.recon.rays import PixelRows, trace
-from thztomo.recon.scans import Scan
 
 BLOCK, BLOCK_TRUTH = reference_part("block.part"), reference_part("block.truth")
 ANGLES, OFFSETS = np.arange(0.0, 360, 4), np.arange(-50.0, 51)

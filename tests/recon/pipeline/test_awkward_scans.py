@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.recon.pipeline.figures import assert_regions, image_errors, rms
-from tests.recon.synthetic import thin_scan
-from tests.reference import reference_part, reference_scan
+from testbed.figures import assert_regions, image_errors, rms
+from testbed.reference import reference_part, reference_scan
+from testbed.synthetic import thin_scan
 from thztomo.recon import InputError
-from thztomo.recon.parts import Part
+from thztomo.recon.geometry import Part
+from thztomo.recon.measurement import Scan
 from thztomo.recon.pipeline import Settings, check_size, reconstruct
-from thztomo.recon.scans import Scan
 
 BLOCK, TRUTH = reference_part("block.part"), reference_part("block.truth")
 METHODS = ["auto", "paper", "art", "sart", "fbp"]

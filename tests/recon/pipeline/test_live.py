@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.recon.pipeline.figures import assert_regions, rms
-from tests.recon.synthetic import golden_order, thin_scan
-from tests.reference import reference_part, reference_scan
+from testbed.figures import assert_regions, rms
+from testbed.reference import reference_part, reference_scan
+from testbed.synthetic import golden_order, thin_scan
 from thztomo.recon import InputError
-from thztomo.recon.parts import Part
+from thztomo.recon.geometry import Part
 from thztomo.recon.pipeline import LiveReconstructor, Settings, reconstruct, warm_up
 
 BLOCK, TRUTH = reference_part("block.part"), reference_part("block.truth")

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.recon.pipeline.figures import image_errors, rms
-from tests.recon.synthetic import thin_scan
-from tests.reference import reference_part, reference_scan
+from testbed.figures import image_errors, rms
+from testbed.reference import reference_part, reference_scan
+from testbed.synthetic import thin_scan
 from thztomo.recon import InputError
-from thztomo.recon.parts import Outline, Part, Region
+from thztomo.recon.geometry import Outline, Part, Region
+from thztomo.recon.measurement import Scan
 from thztomo.recon.pipeline import Settings, reconstruct
-from thztomo.recon.scans import Scan
 
 ROD = Part((Region("rod", Outline.circle((4, -2), 20), n=1.4, alpha_per_cm=0.1),))
 

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from tests.recon.reporting.made_up import BODY, made_up
-from tests.reference import reference_part
+from testbed.reference import reference_part
+from tests.recon.made_up import BODY, made_up
 from thztomo.recon import InputError
-from thztomo.recon.parts import Part, Region
-from thztomo.recon.reporting import n_scale, save_part_picture, save_picture, with_uncertainty
-from thztomo.recon.results import Defect, Inspection, ShapeDeviation
+from thztomo.recon.geometry import Part, Region
+from thztomo.recon.inspection import with_uncertainty
+from thztomo.recon.inverse import Defect, Inspection, ShapeDeviation
+from thztomo.recon.reporting import n_scale, save_part_picture, save_picture
 
 
 def share_of_color(path, color):

@@ -7,14 +7,16 @@ import numpy as np
 import pytest
 import typer
 
-from tests.recon.reporting.made_up import BLOCK, made_up
-from thztomo.daemon.cli._report import report_command
+from tests.recon.made_up import BLOCK, made_up
 from thztomo.daemon.cli._tables import print_reconstruction
+from thztomo.daemon.cli.files._report import report_command
 from thztomo.recon import InputError
-from thztomo.recon.parts import Part
-from thztomo.recon.reporting import Criteria, report_html
-from thztomo.recon.results import Defect, Inspection, write_file, write_volume
-from thztomo.recon.scans import Scan
+from thztomo.recon.files.results import write_file, write_volume
+from thztomo.recon.geometry import Part
+from thztomo.recon.inspection import Criteria
+from thztomo.recon.inverse import Defect, Inspection
+from thztomo.recon.measurement import Scan
+from thztomo.recon.reporting import report_html
 
 MARKUP = '<script src="x">[red]&amp;\x1b[2J'
 HOLED = Inspection(

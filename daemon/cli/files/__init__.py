@@ -1,0 +1,9 @@
+"""The commands that work with files."""
+
+PANEL = "Work with files"
+COMMANDS = {
+    "part": "_part",
+    "reconstruct": "_reconstruct",
+    "report": "_report",
+    "export": "_export",
+}

@@ -1,0 +1,4 @@
+"""The commands that run on the simulator."""
+
+PANEL = "Try it"
+COMMANDS = {"demo": "_demo", "simulate": "_simulate"}

@@ -1,0 +1,175 @@
+"""Joins a drawing's curves into closed loops, and says where that fails."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._common import Complexes, Floats, InputError
+from ...geometry import MAX_EDGES, Edges, joined
+from ._curves import Curve, backwards, outline_points, place
+from ._network import check_no_crossing, clusters, components, enclosed_areas
+
+_NEAR_MISS = 200
+"""Loose ends within this many tolerances of each other were meant to meet."""
+_MAX_LOOSE_CURVES = 2000
+_MANY_AREAS = 12
+
+
+class OpenOutlineError(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Loops:
+    closed: list[Curve]
+    notes: list[str]
+
+
+def find_loops(curves: list[Curve], tolerance: float, *, skip_open: bool = False) -> Loops:
+    """Curves join within their layer first. What is left may branch, and close across layers."""
+    closed: list[Curve] = []
+    rest: list[list[Curve]] = []
+    by_layer = defaultdict(list)
+    for curve in curves:
+        start, end = curve.ends
+        if abs(end - start) > tolerance:
+            by_layer[curve.layer].append(curve)
+        elif curve.edges.length_mm.sum() > 3 * tolerance:
+            closed.append(curve)
+    for layer_curves in by_layer.values():
+        rings, others = _connected_groups(layer_curves, tolerance)
+        closed += rings
+        rest += others
+    closed = [replace(loop, edges=_welded(loop.edges)) for loop in closed]
+    return _close_the_rest(closed, rest, tolerance, skip_open) if rest else Loops(closed, [])
+
+
+def check_loops(loops: list[Curve]) -> None:
+    for loop in loops:
+        check_no_crossing(loop.edges, _outline_on(loop.layer))
+
+
+def _connected_groups(
+    curves: list[Curve], tolerance: float
+) -> tuple[list[Curve], list[list[Curve]]]:
+    """The groups that are plain rings, each as one curve, and the other groups."""
+    nodes = clusters(np.array([curve.ends for curve in curves]).ravel(), tolerance).reshape(-1, 2)
+    group_of = components(nodes[:, 0], nodes[:, 1], int(nodes.max()) + 1)
+    groups, at_node = defaultdict(list), defaultdict(list)
+    for index, (first, last) in enumerate(nodes.tolist()):
+        if first != last:
+            groups[int(group_of[first])].append(index)
+            at_node[first].append(index)
+            at_node[last].append(index)
+    rings, others = [], []
+    for members in groups.values():
+        if all(len(at_node[int(node)]) == 2 for node in nodes[members].flat):
+            index, node, path = members[0], nodes[members[0], 0], []
+            for _ in members:
+                forwards = int(nodes[index, 0] == node)
+                path.append(curves[index].edges if forwards else backwards(curves[index].edges))
+                node = nodes[index, forwards]
+                index = sum(at_node[node]) - index
+            ring = joined(path)
+            # A line drawn twice also leads back to its start.
+            if len(members) > 2 or abs(np.diff([_middle(part) for part in path])[0]) > tolerance:
+                rings.append(Curve(ring, curves[index].layer))
+                continue
+        others.append([curves[index] for index in members])
+    return rings, others
+
+
+def _middle(edges: Edges) -> complex:
+    return complex(np.average(edges.point(0.5), weights=edges.length_mm))
+
+
+def _welded(loop: Edges) -> Edges:
+    welded = Edges(loop.start, np.roll(loop.start, -1), loop.bulge)
+    return welded.take(np.flatnonzero(welded.chord))
+
+
+def _close_the_rest(
+    closed: list[Curve], groups: list[list[Curve]], tolerance: float, skip_open: bool
+) -> Loops:
+    """Regions that share a line, and lines that divide a loop, enclose areas together."""
+    curves = [curve for group in groups for curve in group]
+    loose_ends = [_loose_ends(group, tolerance) for group in groups]
+    all_ends = np.concatenate(loose_ends)
+    if len(all_ends) > _MAX_LOOSE_CURVES or sum(len(c.edges) for c in curves) > MAX_EDGES:
+        raise OpenOutlineError(
+            f"too many curves do not form plain outlines; one ends at {place(curves[0].ends[0])}"
+        )
+    touches = [(_distances(loop.edges, all_ends) <= tolerance).sum() >= 2 for loop in closed]
+    curves += [loop for loop, touched in zip(closed, touches, strict=True) if touched]
+    areas, unused = enclosed_areas(joined([curve.edges for curve in curves]), tolerance)
+    closed = [loop for loop, touched in zip(closed, touches, strict=True) if not touched]
+    closed += [Curve(area, _main_layer(area, curves)) for area in areas]
+    notes, left_out = [], []
+    if len(areas) > _MANY_AREAS:
+        notes.append(
+            f"Lines divide the part into {len(areas)} areas. "
+            "If they are hatching, leave them out with --layer."
+        )
+    for group, ends in zip(groups, loose_ends, strict=True):
+        edges = joined([curve.edges for curve in group])
+        # Two probes an edge, so that a line which only overshoots a corner does not count.
+        is_unused = np.any([_distances(unused, edges.point(s)) <= tolerance for s in (0.3, 0.7)], 0)
+        if not is_unused.any():
+            continue
+        gap = _smallest_gap(ends, all_ends)
+        is_stray_line = _is_straight(edges, tolerance) and not (
+            gap and abs(gap[1] - gap[0]) < min(_NEAR_MISS * tolerance, edges.length_mm.sum() / 2)
+        )
+        if gap and not (closed and (skip_open or is_stray_line)):
+            raise OpenOutlineError(
+                f"{_outline_on(group[0].layer)} is open: there is a gap of "
+                f"{abs(gap[1] - gap[0]):.3g} between {place(gap[0])} and {place(gap[1])}"
+            )
+        left_out.append(place(edges.start[is_unused.argmax()]))
+    if left_out:
+        places = ", ".join(left_out[:5]) + (" and more" if len(left_out) > 5 else "")
+        notes.append(f"Left out: curves that enclose nothing, at {places}.")
+    return Loops(closed, notes)
+
+
+def _loose_ends(group: list[Curve], tolerance: float) -> Complexes:
+    ends = np.array([curve.ends for curve in group]).ravel()
+    node = clusters(ends, tolerance)
+    return np.asarray(ends[np.bincount(node)[node] == 1])
+
+
+def _smallest_gap(ends: Complexes, all_ends: Complexes) -> tuple[complex, complex] | None:
+    apart = np.abs(ends[:, None] - all_ends)
+    if not apart.any():
+        return (ends[0], ends[0]) if len(ends) else None
+    one, other = np.unravel_index(np.where(apart > 0, apart, np.inf).argmin(), apart.shape)
+    return ends[one], all_ends[other]
+
+
+def _is_straight(edges: Edges, tolerance: float) -> bool:
+    sideways = ((outline_points(edges) - edges.start[0]) / edges.tangent(0.5)[0]).imag
+    return bool(np.abs(sideways).max() <= tolerance)
+
+
+def _distances(edges: Edges, points: Complexes) -> Floats:
+    """From each point to the nearest of the edges."""
+    blocks = np.array_split(points, 1 + len(points) * len(edges) // 2**20)
+    return np.concatenate(
+        [edges.distance_mm(block[:, None]).min(1, initial=np.inf) for block in blocks]
+    )
+
+
+def _main_layer(area: Edges, curves: list[Curve]) -> str:
+    """The layer that gives an area most of its outline."""
+    layers = list(dict.fromkeys(curve.layer for curve in curves))
+    if len(layers) == 1:
+        return layers[0]
+    drawn = [joined([c.edges for c in curves if c.layer == layer]) for layer in layers]
+    apart = np.array([_distances(edges, area.point(0.5)) for edges in drawn])
+    runs_along = apart <= apart.min(0) + 1e-6 * area.length_mm.sum()
+    return layers[int((runs_along @ area.length_mm).argmax())]
+
+
+def _outline_on(layer: str) -> str:
+    return f"the outline on layer {layer!r}" if layer else "the outline"

@@ -1,0 +1,55 @@
+"""The scan in our own HDF5 file."""
+
+from typing import Any
+
+from ...measurement import Scan
+from ..formats import Group, check_our_format, load_array, load_json, new_field, new_group, new_json
+from ._arrays import max_bytes_of
+
+# The scan's attribute -> the field's name, units and label.
+_FIELDS = {
+    "angle_deg": ("angle", "degree", "angle (degrees)"),
+    "offset_mm": ("offset", "mm", "offset (mm)"),
+    "tau": ("tau", "", "transmission tau"),
+    "d_mm": ("d", "mm", "path difference d (mm)"),
+    "s21": ("s21", "", "S21, sample over empty reference"),
+    "frequency_ghz": ("frequency", "GHz", "frequency (GHz)"),
+    "snr_db": ("snr", "dB", "signal-to-noise ratio (dB)"),
+    "flags": ("flags", "", "faults of each reading; 0 is none"),
+    "beam_waist_mm": ("beam_waist", "mm", "beam waist (mm)"),
+    "height_mm": ("height", "mm", "height of the slice (mm)"),
+}
+
+
+def store_scan(entry: Group, scan: Scan) -> None:
+    group = new_group(
+        entry,
+        "scan",
+        "NXdata",
+        signal="tau" if scan.d_mm is None else "d",
+        axes=["angle", "offset"],
+        angle_indices=0,
+        offset_indices=1,
+    )
+    if scan.tau is not None and scan.d_mm is not None:
+        group.attrs["auxiliary_signals"] = ["tau"]
+    for attribute, (name, units, label) in _FIELDS.items():
+        new_field(group, name, getattr(scan, attribute), units, label)
+    if not scan.scale_known:
+        group["offset"].attrs.update(units="pixel", long_name="offset (detector pixels)")
+    new_json(entry, "metadata", scan.metadata)
+
+
+def load_scan(file: Group, *, sweeps: bool) -> Scan:
+    check_our_format(file, "scan", "scan")
+    group = file["entry/scan"]
+    values: dict[str, Any] = {}
+    for attribute, (name, _, _) in _FIELDS.items():
+        if name in group and (sweeps or name != "s21"):
+            array = load_array(group, name, max_bytes=max_bytes_of(attribute))
+            values[attribute] = array if array.ndim else float(array)
+    return Scan(
+        **values,
+        scale_known=group["offset"].attrs["units"] == "mm",
+        metadata=load_json(file, "entry/metadata"),
+    )

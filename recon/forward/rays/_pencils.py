@@ -1,0 +1,88 @@
+"""What each thin ray adds to a beam: its amplitude and phase, and the line at which it stands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._common import MM_PER_CM, Floats, Ints
+from ._echoes import Echoes, find_echoes
+from ._trace import Rays
+
+STRAY_LIMIT = 18.0
+"""Rays that would couple to the detector with less than exp(-this) only add sampling noise."""
+MAX_TURN_RAD = 1.5
+REFLECTED_EDGE, ECHO_EDGE = 2.0, 10.0
+"""How much a totally reflected ray and a stray echo spoil a beam, beside an edge."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pencils:
+    stopped: Ints
+    """The rays that do not count as free air."""
+    rays: Ints
+    """Those of them that may reach a detector. The other fields are theirs."""
+    turn_rad: Floats
+    middle_mm: Floats
+    """The offset of the line halfway between the incoming and the outgoing one."""
+    path_mm: Floats
+    """The optical path between the points nearest to the axis."""
+    length_mm: Floats
+    amplitude: Floats
+    edge: Floats
+    """The amplitude in what is modelled badly or not at all: edges, total reflection, echoes."""
+    echoes: Echoes
+
+    def fields(self, wavenumbers: Floats) -> NDArray[np.complex64]:
+        """[ray, wavenumber]."""
+        delay_mm = self.path_mm - 2 * self.middle_mm * np.sin(self.turn_rad / 2)
+        phase = np.multiply.outer(delay_mm.astype(np.float32), -wavenumbers.astype(np.float32))
+        size, fields = (
+            self.amplitude.astype(np.float32)[:, None],
+            np.empty(phase.shape, np.complex64),
+        )
+        fields.real, fields.imag = size * np.cos(phase), size * np.sin(phase)
+        fields[self.echoes.owners] *= self.echoes.factors(wavenumbers)
+        return fields
+
+
+def find_pencils(
+    rays: Rays, offset_mm: Floats, n: Floats, alpha_per_cm: Floats, k: float, waist_mm: float
+) -> Pencils:
+    """For rays traced at the evenly spaced `offset_mm[angle, offset]`."""
+    leaving = rays.exit_mm * np.conj(rays.exit_direction)
+    path_mm = np.einsum("rl,l", rays.length_mm, n) - leaving.real
+    path_mm += (rays.entry_mm * np.conj(rays.direction)).real
+    turn = np.angle(rays.exit_direction * np.conj(rays.direction))
+    shift_mm = -leaving.imag - offset_mm.ravel()
+    # Shift and turn in units of the beam's own spread: coupling falls as exp(-stray^2).
+    stray = np.array([shift_mm / (np.sqrt(2) * waist_mm), turn * (k * waist_mm / np.sqrt(8))])
+    tear = _tear(np.vstack([stray, k * path_mm / 2]), offset_mm.shape)
+    tear *= waist_mm / (offset_mm[0, 1] - offset_mm[0, 0]) / 2
+
+    stopped, far = (rays.hit_count > 0) | (tear > 1e-6), (stray**2).sum(0) / STRAY_LIMIT
+    kept = np.flatnonzero(stopped & ~rays.trapped & (far < 2) & (np.abs(turn) < MAX_TURN_RAD))
+    lengths, reflected = rays.length_mm.take(kept, 0), rays.reflected[kept]
+    turn, far = turn[kept], far[kept]
+    absorbed = np.einsum("rl,l", lengths, alpha_per_cm) / MM_PER_CM
+    passed = np.sqrt(rays.transmission[kept]) * np.exp(-absorbed / 2 - far * far * far)
+    spreading = np.sqrt(np.clip(2 + rays.transfer_trace[kept], 0, 36)) / (2 * np.cos(turn / 2))
+    echoes = find_echoes(rays, kept, n, alpha_per_cm, k, waist_mm)
+    return Pencils(
+        stopped=np.flatnonzero(stopped),
+        rays=kept,
+        turn_rad=turn,
+        middle_mm=(offset_mm.ravel() + shift_mm / 2)[kept] / np.cos(turn / 2),
+        path_mm=path_mm[kept],
+        length_mm=lengths,
+        amplitude=passed * spreading * ~reflected,
+        edge=passed * (tear[kept] + REFLECTED_EDGE * reflected + ECHO_EDGE * echoes.unsure),
+        echoes=echoes,
+    )
+
+
+def _tear(quantities: Floats, shape: tuple[int, ...]) -> Floats:
+    """From 0 where a ray lies smoothly between its neighbours to 1 where they part at an edge."""
+    bends = np.diff(quantities.reshape(-1, *shape), 2)
+    tear: Floats = np.pad(np.minimum((bends**2).sum(0), 1), ((0, 0), (1, 1))).ravel()
+    return tear

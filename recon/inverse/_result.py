@@ -1,0 +1,131 @@
+"""What a reconstruction finds, and how far it can be trusted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common import BAND_CENTER_GHZ, Floats, kappa_per_alpha_cm
+from ..geometry import Part
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegionValues:
+    """One drawn region. None stands for a value that the scan did not determine.
+
+    Uncertainties are expanded (about 95 %) and include the error of the model.
+    """
+
+    name: str
+    n: float | None
+    alpha_per_cm: float | None
+    n_uncertainty: float | None = None
+    alpha_uncertainty_per_cm: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pose:
+    """Where the part really lay: the drawing turned about its origin, then shifted."""
+
+    axis_offset_mm: float = 0.0
+    """The offset reading at which the beam meets the rotation axis."""
+    shift_x_mm: float = 0.0
+    shift_y_mm: float = 0.0
+    turn_deg: float = 0.0
+    ambiguous: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Defect:
+    x_mm: float
+    y_mm: float
+    score: float
+    """Strength over the detection threshold, so above 1."""
+    size_mm: float
+    """An indication of the diameter."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShapeDeviation:
+    """A place where an interface is not where the drawing has it."""
+
+    region: str
+    x_mm: float
+    y_mm: float
+    deviation_mm: float
+    """Positive where the region is larger than drawn."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inspection:
+    """The outcome of looking for defects."""
+
+    method: str
+    conclusive: bool
+    """False when the model does not explain the data: finding nothing then proves nothing."""
+    defects: tuple[Defect, ...] = ()
+    deviations: tuple[ShapeDeviation, ...] = ()
+    score: NDArray[np.float32] | None = None
+    """The defect score on the reconstruction's pixels; 1 is the threshold."""
+    delta_n: NDArray[np.float32] | None = None
+    """From a comparison: this part's n minus the good part's, on the same pixels."""
+    delta_alpha_per_cm: NDArray[np.float32] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RayCounts:
+    total: int
+    used: int
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    """By cause; with `used` they add up to `total`."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Reconstruction:
+    """Images indexed [y, x] in the frame of the rotation axis, both axes ascending.
+
+    An image is all NaN when the scan lacks its channel, and finite otherwise.
+    """
+
+    method: str
+    x_mm: Floats
+    y_mm: Floats
+    n: NDArray[np.float32]
+    alpha_per_cm: NDArray[np.float32]
+    coverage: NDArray[np.float32]
+    """Usable ray length in each pixel, in pixel widths. At 0 the pixel was not measured."""
+    rays: RayCounts
+    regions: tuple[RegionValues, ...] = ()
+    part: Part | None = None
+    """The drawing as placed in the images, so after alignment."""
+    pose: Pose | None = None
+    inspection: Inspection | None = None
+    fits_drawing: bool = True
+    warnings: tuple[str, ...] = ()
+    frequency_ghz: float = BAND_CENTER_GHZ
+    height_mm: float | None = None
+    scale_known: bool = True
+    """False when the scan had no pixel size: one "mm" then stands for one detector pixel."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """What was asked for, as plain JSON values."""
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    """What the method found on the way: noise, misfit, passes, fitted waist."""
+
+    @property
+    def kappa(self) -> NDArray[np.float32]:
+        return self.alpha_per_cm * np.float32(kappa_per_alpha_cm(self.frequency_ghz))
+
+    @property
+    def has_n(self) -> bool:
+        return not np.isnan(self.n).all()
+
+    @property
+    def length_unit(self) -> str:
+        """What to print after a position."""
+        return "mm" if self.scale_known else "pixel"
+
+    @property
+    def pixel_mm(self) -> float:
+        return float(np.ptp(self.x_mm)) / max(self.x_mm.size - 1, 1)

@@ -1,0 +1,176 @@
+"""The pose of a drawing: the shadow narrows it down, and the rays through the part decide."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from ..._common import Floats
+from ...forward.rays import Estimate, Model, Optics, Polarization
+from ...geometry import Part
+from ...measurement import Readings, Scan, prepare
+from .. import Pose
+from ..regions import Residuals, fit_regions
+from ._axis import find_axis
+from ._placement import TURNS_DEG, differ_in_turn, in_drawing_frame, wrapped_deg
+from ._shadow import Silhouette, find_shadow, fit_shadow
+
+TRIAL_SPACING_DEG = 30.0
+"""Regions are fitted at turns this far apart; the turns between reuse the best values."""
+SHADOW_SLACK = 1.4
+TIE = 0.05
+"""A pose whose misfit is within this share of the best explains the scan as well."""
+TRIAL_RAYS = 1500
+POLISH_RAYS = 6000
+TRIAL_STEPS = 3
+MOST_RIVALS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    pose: Pose
+    estimate: Estimate
+    misfit: float
+
+    def ties_with(self, best: "Trial") -> bool:
+        return self.misfit <= (1 + TIE) * best.misfit
+
+    def differs_from(self, other: "Trial") -> bool:
+        return differ_in_turn(self.pose, other.pose)
+
+
+def find_pose(
+    scan: Scan, part: Part | None, *, polarization: Polarization = "perpendicular"
+) -> Pose:
+    """Without a drawing, only the axis. Of poses that fit alike, the least turned is returned."""
+    axis_mm = find_axis(scan)
+    if part is None:
+        return Pose(axis_offset_mm=axis_mm)
+    search = _Search(scan, part, polarization, axis_mm)
+    turns = search.turns_that_cast_the_shadow()
+    trials = search.trials(_spaced(turns))
+    rough = min(trials, key=lambda trial: trial.misfit)
+    swept = search.swept(rough.estimate, turns)
+    best = search.polished(min(swept, key=lambda trial: trial.misfit))
+
+    # A twin of the rough pose may have other values in its regions, so it needs its own fit.
+    correction_deg = best.pose.turn_deg - rough.pose.turn_deg
+    twins = [t for t in trials if t.ties_with(rough) and t.differs_from(rough)]
+    rivals = [(t.pose.turn_deg + correction_deg, t.estimate) for t in twins]
+    rivals += [(turn_deg, best.estimate) for turn_deg in _near_best(swept, best)]
+    rivals.sort(key=lambda rival: abs(wrapped_deg(rival[0])))
+    finalists = [search.fitted(best.pose.turn_deg, best.estimate)]
+    finalists += [search.fitted(*rival) for rival in rivals[:MOST_RIVALS]]
+    winner = min(finalists, key=lambda trial: trial.misfit)
+    tied = [trial for trial in finalists if trial.ties_with(winner)]
+    chosen = min(tied, key=lambda trial: abs(trial.pose.turn_deg))
+    ambiguous = any(trial.differs_from(chosen) for trial in tied)
+    if chosen is not finalists[0]:
+        best = search.polished(chosen)
+    return replace(best.pose, ambiguous=ambiguous)
+
+
+def _spaced(turns_deg: list[float]) -> list[float]:
+    """The first of the turns in each stretch of the circle."""
+    kept: list[float] = []
+    for turn_deg in turns_deg:
+        if all(abs(wrapped_deg(turn_deg - other)) >= TRIAL_SPACING_DEG for other in kept):
+            kept.append(turn_deg)
+    return kept
+
+
+def _near_best(swept: list[Trial], best: Trial) -> list[float]:
+    """Other turns at which the same values fit about as well, the least turned first."""
+    lowest = min(swept, key=lambda trial: trial.misfit)
+    near = [t.pose.turn_deg for t in swept if t.ties_with(lowest) and t.differs_from(best)]
+    return _spaced(sorted(near, key=abs))
+
+
+class _Search:
+    def __init__(self, scan: Scan, part: Part, polarization: Polarization, axis_mm: float) -> None:
+        self._part, self._optics = part, Optics.of(scan, polarization)
+        shadow, silhouette = find_shadow(scan, axis_mm), Silhouette(part)
+        self._shadow_fit = cache(lambda turn_deg: fit_shadow(shadow, silhouette, turn_deg))
+        self._pivot_mm = silhouette.center_mm
+        self._radius_mm = silhouette.radius_mm
+        readings = prepare(scan)
+        self._pitch_mm = readings.pitch_mm
+        self._few, self._many = readings.sample(TRIAL_RAYS), readings.sample(POLISH_RAYS)
+
+    def turns_that_cast_the_shadow(self) -> list[float]:
+        """The best first; among those that the shadow cannot tell apart, the least turned."""
+        misfit_mm = np.array([self._shadow_fit(turn).misfit_mm for turn in TURNS_DEG])
+        floor_mm = 0.05 * self._pitch_mm
+        plausible = misfit_mm <= SHADOW_SLACK * misfit_mm.min() + floor_mm
+        rank = np.floor((misfit_mm - misfit_mm.min()) / (0.2 * floor_mm))
+        order = np.lexsort((np.abs(TURNS_DEG), rank))
+        return [float(TURNS_DEG[index]) for index in order if plausible[index]]
+
+    def trials(self, turns_deg: list[float]) -> list[Trial]:
+        first = self.fitted(turns_deg[0], None)
+        if len(turns_deg) <= MOST_RIVALS:
+            return [first, *(self.fitted(turn_deg, None) for turn_deg in turns_deg[1:])]
+        return [first, *(self.fitted(turn_deg, first.estimate) for turn_deg in turns_deg[1:])]
+
+    def fitted(self, turn_deg: float, start: Estimate | None) -> Trial:
+        pose = self._shadow_fit(wrapped_deg(turn_deg)).pose
+        estimate = self._fit(self._few, pose, start)
+        return Trial(pose, estimate, _misfit(self._model(estimate), self._few, pose))
+
+    def swept(self, estimate: Estimate, turns_deg: list[float]) -> list[Trial]:
+        model, poses = self._model(estimate), [self._shadow_fit(turn).pose for turn in turns_deg]
+        return [Trial(pose, estimate, _misfit(model, self._few, pose)) for pose in poses]
+
+    def polished(self, trial: Trial) -> Trial:
+        for step_mm in (0.4 * self._pitch_mm, 0.15 * self._pitch_mm):
+            estimate = self._fit(self._many, trial.pose, trial.estimate)
+            trial = self._descend(replace(trial, estimate=estimate), step_mm)
+        return trial
+
+    def _descend(self, trial: Trial, step_mm: float) -> Trial:
+        """Without derivatives: the misfit of thin rays jumps where they cross a corner."""
+        from scipy.optimize import minimize
+
+        model = self._model(trial.estimate)
+
+        def misfit(steps: Floats) -> float:
+            # Where the misfit is flat, as in the turn of a round part, the pose stays put.
+            pose = self._nudged(trial.pose, steps * step_mm)
+            return _misfit(model, self._many, pose) * (1 + 1e-3 * float(steps @ steps))
+
+        simplex = np.vstack([np.zeros(4), np.eye(4)])
+        found = minimize(
+            misfit,
+            simplex[0],
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 0.1, "fatol": np.inf, "maxfev": 80},
+        )
+        return Trial(self._nudged(trial.pose, found.x * step_mm), trial.estimate, float(found.fun))
+
+    def _nudged(self, pose: Pose, steps_mm: Floats) -> Pose:
+        """By steps of axis, x, y, and of the rim as the drawing turns about its own middle."""
+        axis_mm, x_mm, y_mm, rim_mm = steps_mm.tolist()
+        turn_rad = rim_mm / self._radius_mm
+        swing = self._pivot_mm * np.exp(1j * np.radians(pose.turn_deg)) * np.expm1(1j * turn_rad)
+        return Pose(
+            axis_offset_mm=pose.axis_offset_mm + axis_mm,
+            shift_x_mm=pose.shift_x_mm + x_mm - float(swing.real),
+            shift_y_mm=pose.shift_y_mm + y_mm - float(swing.imag),
+            turn_deg=wrapped_deg(pose.turn_deg + float(np.degrees(turn_rad))),
+        )
+
+    def _fit(self, readings: Readings, pose: Pose, start: Estimate | None) -> Estimate:
+        moved = _moved(readings, pose)
+        return fit_regions(moved, self._part, self._optics, start=start, steps=TRIAL_STEPS).estimate
+
+    def _model(self, estimate: Estimate) -> Model:
+        return Model(self._part, self._optics, estimate)
+
+
+def _moved(readings: Readings, pose: Pose) -> Readings:
+    angle_deg, offset_mm = in_drawing_frame(pose, readings.angle_deg, readings.offset_mm)
+    return replace(readings, angle_deg=angle_deg, offset_mm=offset_mm)
+
+
+def _misfit(model: Model, readings: Readings, pose: Pose) -> float:
+    return Residuals.of(model, _moved(readings, pose)).misfit

@@ -1,0 +1,136 @@
+"""The edges of the part's shadow, and the placement of the drawing that casts it.
+
+Rays that pass beside the part are straight whatever it is made of, so the shadow gives the pose
+without a value for n.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._common import MAD_TO_SIGMA, Complexes, Floats, InputError, wavenumber_per_mm
+from ...geometry import Part
+from ...measurement import Scan
+from .. import Pose
+
+EDGE_FIELD_LOSS = 0.25
+"""The shadow begins where the field has fallen by this share. A deeper level is not reached
+where light through the part makes up for what its edge takes."""
+EDGE_DELAY_SHARE = 0.1
+NOISE_MARGIN = 6.0
+FEWEST_EDGES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Shadow:
+    """One entry per edge seen. `side` is +1 at the high-offset edge and -1 at the low one."""
+
+    angle_rad: Floats
+    offset_mm: Floats
+    side: Floats
+    rayleigh_mm: float
+    rough_axis_mm: float
+    """Stands where too few edges were seen to say better."""
+
+
+@dataclass(frozen=True)
+class ShadowFit:
+    pose: Pose
+    misfit_mm: float
+
+
+def find_shadow(scan: Scan, rough_axis_mm: float) -> Shadow:
+    order = np.argsort(scan.offset_mm)
+    departure, offset_mm = _departure_from_air(scan)[:, order], scan.offset_mm[order]
+    low, high = _first_edge(departure, offset_mm), _first_edge(departure[:, ::-1], offset_mm[::-1])
+    edge_mm = np.concatenate([low, high])
+    seen = np.isfinite(edge_mm) & (np.isfinite(edge_mm).sum() >= FEWEST_EDGES)
+    waist_mm = scan.beam_waist_mm or np.inf
+    return Shadow(
+        np.tile(np.radians(scan.angle_deg), 2)[seen],
+        edge_mm[seen],
+        np.repeat([-1.0, 1.0], len(low))[seen],
+        wavenumber_per_mm(scan.center_frequency_ghz) * waist_mm**2 / 2,
+        rough_axis_mm,
+    )
+
+
+def _departure_from_air(scan: Scan) -> Floats:
+    """How unlike air each reading is; 1 marks the edge. NaN where nothing was read."""
+    departures = []
+    if scan.tau is not None:
+        loss = 1 - np.sqrt(np.where(scan.tau >= 0, scan.tau, np.nan))
+        departures.append(loss / max(EDGE_FIELD_LOSS, NOISE_MARGIN * _noise(loss, scan)))
+    if scan.d_mm is not None and np.isfinite(scan.d_mm).any():
+        typical_mm = np.nanpercentile(np.abs(scan.d_mm), 85)
+        level_mm = max(EDGE_DELAY_SHARE * typical_mm, NOISE_MARGIN * _noise(scan.d_mm, scan))
+        departures.append(np.abs(scan.d_mm) / (level_mm or np.inf))
+    departure: Floats = np.fmax.reduce(departures or [np.full(scan.shape, np.nan)])
+    return departure
+
+
+def _noise(values: Floats, scan: Scan) -> float:
+    """From the steps between the outermost offsets, which mostly see air."""
+    outermost = values[:, np.argsort(scan.offset_mm)]
+    steps = np.abs(np.diff([outermost[:, :2], outermost[:, -2:]]))
+    steps = steps[np.isfinite(steps)]
+    return float(MAD_TO_SIGMA * np.median(steps) / np.sqrt(2)) if steps.size else 0.0
+
+
+def _first_edge(departure: Floats, offset_mm: Floats) -> Floats:
+    """Per projection, where air first gives way to two readings in a row that are not air."""
+    edge_mm = np.full(len(departure), np.nan)
+    for row, values in enumerate(departure):
+        read = np.isfinite(values)
+        values, places_mm = values[read], offset_mm[read]
+        shadowed = np.flatnonzero((values[:-1] > 1) & (values[1:] > 1))
+        if shadowed.size and shadowed[0] > 0:
+            around = slice(shadowed[0] - 1, shadowed[0] + 1)
+            # A jump says only that the edge lies between the two, so it counts as halfway.
+            edge_mm[row] = np.interp(1, np.minimum(values[around], 2), places_mm[around])
+    return edge_mm
+
+
+class Silhouette:
+    """The drawing's convex hull, asked for its farthest point in any direction."""
+
+    def __init__(self, part: Part) -> None:
+        from scipy.spatial import ConvexHull
+
+        edges = part.solid_edges
+        if not len(edges):
+            raise InputError("align: the drawing is all air, so it casts no shadow")
+        pieces = edges.divided(np.ceil(np.abs(np.degrees(edges.turn_rad))).clip(1).astype(np.int64))
+        points = np.concatenate([pieces.start, pieces.end])
+        corners = points[ConvexHull(np.stack([points.real, points.imag], 1)).vertices]
+        outward_rad = np.angle(-1j * (np.roll(corners, -1) - corners))
+        order = np.argsort(outward_rad)
+        self._corners, self._outward_rad = corners[order], outward_rad[order]
+        self.center_mm = complex(corners.mean())
+        self.radius_mm = float(np.abs(corners - self.center_mm).max())
+
+    def farthest(self, direction: Complexes) -> Complexes:
+        face = np.searchsorted(self._outward_rad, np.angle(direction))
+        return self._corners[face % len(self._corners)]
+
+
+def fit_shadow(shadow: Shadow, silhouette: Silhouette, turn_deg: float) -> ShadowFit:
+    """The axis and shift that best explain the shadow of the drawing turned by `turn_deg`."""
+    if not len(shadow.side):
+        return ShadowFit(Pose(axis_offset_mm=shadow.rough_axis_mm, turn_deg=turn_deg), 0.0)
+    across, turn = np.exp(1j * shadow.angle_rad), np.exp(1j * np.radians(turn_deg))
+    grazed = turn * silhouette.farthest(shadow.side * across / turn)
+    unexplained_mm = shadow.offset_mm - (grazed / across).real
+    weight, shift = np.ones(len(across)), 0j
+    for _ in range(4):
+        # A beam blurs the edge outwards, the more the farther from its focus it grazes the part.
+        blur = np.hypot(1, ((grazed + shift) / across).imag / shadow.rayleigh_mm)
+        terms = np.stack([np.ones(len(across)), across.real, across.imag, shadow.side * blur], 1)
+        solution = np.linalg.lstsq(terms * weight[:, None], unexplained_mm * weight)[0]
+        residual_mm = np.abs(unexplained_mm - terms @ solution)
+        limit_mm = 3 * np.median(residual_mm) + 1e-12
+        weight = np.sqrt(limit_mm / np.maximum(residual_mm, limit_mm))
+        shift = complex(solution[1], solution[2])
+    axis_mm, x_mm, y_mm = solution[:3].tolist()
+    pose = Pose(axis_offset_mm=axis_mm, shift_x_mm=x_mm, shift_y_mm=y_mm, turn_deg=turn_deg)
+    return ShadowFit(pose, float(residual_mm.mean()))

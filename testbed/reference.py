@@ -1,0 +1,23 @@
+"""Simulated scans with known truth, made by code that shares nothing with the product."""
+
+from pathlib import Path
+
+import numpy as np
+
+from thztomo.recon.files import part_from_toml
+from thztomo.recon.measurement import Scan
+
+REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "reference"
+
+
+def reference_part(name):
+    """For example "block.part" (the drawing) or "block.truth" (what was scanned)."""
+    return part_from_toml((REFERENCE / f"{name}.toml").read_text())
+
+
+def reference_scan(name):
+    """A scan of tau and d, for example "block-beam", read without the product's readers."""
+    with np.load(REFERENCE / f"{name}.npz") as file:
+        arrays = {key: file[key].astype(float) for key in file}
+    waist = arrays.pop("beam_waist_mm", None)
+    return Scan(**arrays, beam_waist_mm=None if waist is None else float(waist))
