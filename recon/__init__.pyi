@@ -1,5 +1,5 @@
 from ._common import InputError
-from .files import part_to_toml
+from .files import beam_to_toml, part_to_toml, read_beam
 from .files.cad import read_part
 from .files.results import read_metadata, read_reconstruction, read_volume, summary, write_file
 from .files.scans import read_scan
@@ -15,11 +15,12 @@ from .inverse import (
     RegionValues,
     ShapeDeviation,
 )
-from .measurement import Scan
+from .measurement import Beam, Scan
 from .pipeline import LiveReconstructor, Settings, reconstruct
 from .reporting import report_html, save_picture
 
 __all__ = [
+    "Beam",
     "Check",
     "Criteria",
     "Defect",
@@ -39,8 +40,10 @@ __all__ = [
     "ShapeDeviation",
     "Verdict",
     "WaveModel",
+    "beam_to_toml",
     "judge",
     "part_to_toml",
+    "read_beam",
     "read_metadata",
     "read_part",
     "read_reconstruction",

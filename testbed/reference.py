@@ -8,6 +8,7 @@ from thztomo.recon.files import part_from_toml
 from thztomo.recon.measurement import Scan
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "reference"
+MAXWELL = REFERENCE.with_name("maxwell")
 
 
 def reference_part(name):
@@ -19,5 +20,4 @@ def reference_scan(name):
     """A scan of tau and d, for example "block-beam", read without the product's readers."""
     with np.load(REFERENCE / f"{name}.npz") as file:
         arrays = {key: file[key].astype(float) for key in file}
-    waist = arrays.pop("beam_waist_mm", None)
-    return Scan(**arrays, beam_waist_mm=None if waist is None else float(waist))
+    return Scan(**{key: values if values.ndim else float(values) for key, values in arrays.items()})

@@ -56,6 +56,10 @@ ReferenceOption = Annotated[
 WaistOption = Annotated[
     float | None, _scan_option("--waist", "The beam waist, in place of the file's.", "MM")
 ]
+WaistZOption = Annotated[
+    float | None,
+    _scan_option("--waist-z", "The waist along the rotation axis; inf for a 2D beam.", "MM"),
+]
 
 
 def ask_model(

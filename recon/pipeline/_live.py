@@ -11,7 +11,7 @@ from .._common import Floats, InputError
 from ..forward.rays import Optics
 from ..geometry import Part, check_ray_count, lay_out
 from ..inverse import Pose, Reconstruction, RegionValues
-from ..measurement import ReadingStream, Scan
+from ..measurement import Beam, ReadingStream, Scan
 from ._live_pixels import LivePixels
 from ._live_pose import PoseSearch
 from ._live_regions import LiveRegions
@@ -37,6 +37,8 @@ class LiveReconstructor:
         *,
         n_angles: int,
         beam_waist_mm: float | None = None,
+        beam_waist_z_mm: float | None = None,
+        measured_beam: Beam | None = None,
         frequency_ghz: ArrayLike | None = None,
         settings: Settings | None = None,
     ) -> None:
@@ -49,6 +51,8 @@ class LiveReconstructor:
             if frequency_ghz is None
             else np.array(frequency_ghz, float, ndmin=1),
             beam_waist_mm=beam_waist_mm,
+            beam_waist_z_mm=beam_waist_z_mm,
+            measured_beam=measured_beam,
         )
         self._settings, self._n_angles = settings or Settings(), max(n_angles, 1)
         self._drawing = None if part is None else part.as_drawn()

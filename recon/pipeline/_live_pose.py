@@ -7,8 +7,7 @@ from threading import Thread
 from .._common import Floats, InputError
 from ..geometry import Part
 from ..inverse import Pose
-from ..measurement import Scan
-from ._settings import Polarization
+from ..measurement import Polarization, Scan
 from ._warnings import widest_gap_deg
 
 FIRST_AT = 30

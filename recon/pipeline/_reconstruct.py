@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import msgspec
+
 from .._common import InputError, Progress
 from ..forward.rays import Optics
 from ..geometry import Part, check_ray_count, lay_out
@@ -27,6 +29,9 @@ def reconstruct(
     `compare_with` is the scan of a sound part, against which defects are looked for.
     """
     settings, part = settings or Settings(), None if part is None else part.as_drawn()
+    if settings.polarization == "parallel":
+        scan = replace(scan, polarization="parallel")
+    settings = msgspec.structs.replace(settings, polarization=scan.beam.polarization)
     _check(scan, part, settings, compare_with)
     rays_share = 0.1 if settings.method == "wave" else 1.0 if compare_with is None else 0.5
 

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, TypeAlias, get_args
 import msgspec
 
 from .._common import InputError
+from ..measurement import Polarization
 
 Method: TypeAlias = Literal["auto", "paper", "art", "sart", "fbp", "wave"]
-Polarization: TypeAlias = Literal["perpendicular", "parallel"]
 
 MAX_PASSES = 500
 MAX_STAGES = 50
@@ -21,7 +21,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     align: bool = False
     """Find the rotation axis, and the shift and turn of the drawing, from the scan."""
     polarization: Polarization = "perpendicular"
-    """Of the electric field, to the plane of the slice."""
+    """Of the electric field, to the plane of the slice. The default yields to the scan's own."""
     pixel_mm: Annotated[float, msgspec.Meta(gt=0)] | None = None
     """By default the pitch of the offsets, or finer for a coarse scan with a drawing."""
     eps_miss: Annotated[float, msgspec.Meta(ge=0, lt=1)] | None = None

@@ -47,14 +47,21 @@ def reconstruct_command(
     compare_with: Annotated[
         Path | None, typer.Option(metavar="SCAN", help="Look for defects against a good part.")
     ] = None,
+    beam: Annotated[
+        Path | None,
+        typer.Option(metavar="BEAM.toml", help="The beam that `thztomo beam` measured."),
+    ] = None,
     png: Annotated[
         Path | None, typer.Option(help="Also write a picture; a folder for many scans or slices.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     polarization: Annotated[
-        str,
-        _method_option("Of the field, to the slice's plane.", "perpendicular|parallel"),
-    ] = "perpendicular",
+        str | None,
+        _method_option(
+            "Of the field, to the slice's plane, in place of the scan's own.",
+            "perpendicular|parallel",
+        ),
+    ] = None,
     pixel_size: Annotated[float | None, _method_option("Of the images.", "MM")] = None,
     eps_miss: Annotated[
         float | None, _method_option("Leave out rays with tau at or below this.", "TAU")
@@ -89,8 +96,10 @@ def reconstruct_command(
     row: inputs.RowOption = None,
     reference: inputs.ReferenceOption = None,
     waist: inputs.WaistOption = None,
+    waist_z: inputs.WaistZOption = None,
 ) -> None:
     """Reconstruct n and alpha from one scan or many."""
+    from ....recon.files import read_beam
     from ....recon.pipeline import Settings
     from ...batch import Job
     from ._batch import run_batch, run_one
@@ -110,7 +119,7 @@ def reconstruct_command(
         settings=Settings(
             method=cast(Any, method.lower()),
             align=bool(align),
-            polarization=cast(Any, polarization.lower()),
+            polarization=cast(Any, (polarization or "perpendicular").lower()),
             pixel_mm=pixel_size,
             eps_miss=eps_miss,
             remove_drift=not keep_drift,
@@ -124,6 +133,9 @@ def reconstruct_command(
             "row": row,
             "reference": reference,
             "beam_waist_mm": waist,
+            "beam_waist_z_mm": waist_z,
+            "polarization": polarization and polarization.lower(),
+            "beam": read_beam(beam) if beam else None,
         },
         use_stored_part=stored_part,
         height_mm=height,
@@ -133,7 +145,7 @@ def reconstruct_command(
         output=output,
         picture=png,
     )
-    read = inputs.files_read(*scans, part, compare_with, reference)
+    read = inputs.files_read(*scans, part, compare_with, reference, beam)
     planned = planned_jobs(pattern, scans, read, heights=heights, volume=volume)
     if part:
         model = inputs.ask_model(part, units=units, axis=axis, layers=layer, skip_open=skip_open)

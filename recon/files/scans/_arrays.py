@@ -21,6 +21,8 @@ KEYS = (
     "s21",
     "frequency_ghz",
     "beam_waist_mm",
+    "beam_waist_z_mm",
+    "polarization",
     "height_mm",
 )
 
@@ -56,7 +58,7 @@ def check_reading_count(angles: int, offsets: int) -> None:
 def scan_from_arrays(arrays: Mapping[str, NDArray[Any]], notes: Iterable[str] = ()) -> Scan:
     """Rows and columns both count as lists, since MATLAB has no others."""
     for key, values in arrays.items():
-        if values.dtype.kind not in ("iufc" if key == "s21" else "iuf"):
+        if key != "polarization" and values.dtype.kind not in ("iufc" if key == "s21" else "iuf"):
             raise InputError(f"{key}: expected real numbers, not {values.dtype.name}")
     notes = list(notes)
     angle_deg, offset_mm = _list(arrays, "angle_deg"), _list(arrays, "offset_mm")
@@ -89,6 +91,8 @@ def scan_from_arrays(arrays: Mapping[str, NDArray[Any]], notes: Iterable[str] = 
         s21=s21,
         frequency_ghz=frequency_ghz,
         beam_waist_mm=_number(arrays, "beam_waist_mm"),
+        beam_waist_z_mm=_number(arrays, "beam_waist_z_mm", may_be_infinite=True),
+        polarization=_word(arrays, "polarization"),
         height_mm=_number(arrays, "height_mm"),
         metadata={"notes": notes} if notes else {},
     )
@@ -100,10 +104,21 @@ def _list(arrays: Mapping[str, NDArray[Any]], key: str) -> Floats:
     return arrays[key].ravel().astype(float)
 
 
-def _number(arrays: Mapping[str, NDArray[Any]], key: str) -> float | None:
+def _word(arrays: Mapping[str, NDArray[Any]], key: str) -> Any:
     if key not in arrays:
         return None
-    if arrays[key].size != 1 or not np.isfinite(arrays[key]).all():
+    word = arrays[key].item() if arrays[key].size == 1 else None
+    if not isinstance(word, str | bytes):
+        raise InputError(f"{key}: expected one word")
+    return (word if isinstance(word, str) else word.decode(errors="replace")).strip().lower()
+
+
+def _number(
+    arrays: Mapping[str, NDArray[Any]], key: str, *, may_be_infinite: bool = False
+) -> float | None:
+    if key not in arrays:
+        return None
+    if arrays[key].size != 1 or not (may_be_infinite or np.isfinite(arrays[key]).all()):
         raise InputError(f"{key}: expected one finite number")
     return float(arrays[key].item())
 

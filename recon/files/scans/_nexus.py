@@ -3,7 +3,19 @@
 from typing import Any
 
 from ...measurement import Scan
-from ..formats import Group, check_our_format, load_array, load_json, new_field, new_group, new_json
+from .. import beam_from_toml, beam_to_toml
+from ..formats import (
+    Group,
+    check_our_format,
+    load_array,
+    load_json,
+    load_note,
+    new_field,
+    new_group,
+    new_json,
+    new_note,
+    text_attribute,
+)
 from ._arrays import max_bytes_of
 
 # The scan's attribute -> the field's name, units and label.
@@ -17,6 +29,7 @@ _FIELDS = {
     "snr_db": ("snr", "dB", "signal-to-noise ratio (dB)"),
     "flags": ("flags", "", "faults of each reading; 0 is none"),
     "beam_waist_mm": ("beam_waist", "mm", "beam waist (mm)"),
+    "beam_waist_z_mm": ("beam_waist_z", "mm", "beam waist along the rotation axis (mm)"),
     "height_mm": ("height", "mm", "height of the slice (mm)"),
 }
 
@@ -37,6 +50,10 @@ def store_scan(entry: Group, scan: Scan) -> None:
         new_field(group, name, getattr(scan, attribute), units, label)
     if not scan.scale_known:
         group["offset"].attrs.update(units="pixel", long_name="offset (detector pixels)")
+    if scan.polarization is not None:
+        group.attrs["polarization"] = scan.polarization
+    if scan.measured_beam is not None:
+        new_note(entry, "beam", beam_to_toml(scan.measured_beam), "application/toml")
     new_json(entry, "metadata", scan.metadata)
 
 
@@ -48,6 +65,10 @@ def load_scan(file: Group, *, sweeps: bool) -> Scan:
         if name in group and (sweeps or name != "s21"):
             array = load_array(group, name, max_bytes=max_bytes_of(attribute))
             values[attribute] = array if array.ndim else float(array)
+    if polarization := text_attribute(group, "polarization"):
+        values["polarization"] = polarization
+    if "entry/beam" in file:
+        values["measured_beam"] = beam_from_toml(load_note(file, "entry/beam"))
     return Scan(
         **values,
         scale_known=group["offset"].attrs["units"] == "mm",

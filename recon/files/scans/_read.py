@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..._common import InputError
-from ...measurement import Scan
+from ...measurement import Beam, Polarization, Scan
 from ..formats import HDF5_SIGNATURE, is_our_format, open_hdf5, reading
 from ._csv import count_csv_rows, read_csv
 from ._exchange import count_exchange_rows, is_exchange, load_exchange
@@ -35,6 +35,9 @@ def read_scan(
     row: int | None = None,
     reference: Path | str | None = None,
     beam_waist_mm: float | None = None,
+    beam_waist_z_mm: float | None = None,
+    polarization: Polarization | None = None,
+    beam: Beam | None = None,
     sweeps: bool = True,
 ) -> Scan:
     """Our HDF5, NPZ, CSV, MATLAB, Data Exchange, or a folder of Touchstone sweeps.
@@ -44,7 +47,9 @@ def read_scan(
         pitch_mm: The size of a detector pixel, for a file that counts in pixels.
         row: Which slice of a file that has several, from 0. The default is the middle one.
         reference: The sweep of the empty beam, for a Touchstone folder.
-        beam_waist_mm: Takes the place of the file's own.
+        beam_waist_mm, beam_waist_z_mm, polarization: Take the place of the file's own, and of
+            a measured beam in it that says otherwise.
+        beam: A measured beam, in place of whatever the file says of its beam.
         sweeps: False leaves out `s21`, which is by far the largest array.
     """
     path, empty_beam = Path(path), Path(reference) if reference else None
@@ -57,9 +62,29 @@ def read_scan(
             scan = _with_pitch(scan, pitch_mm)
         elif pitch_mm is not None:
             raise InputError("--pitch does not apply: the file states its own lengths")
-        if beam_waist_mm is not None:
-            scan = replace(scan, beam_waist_mm=beam_waist_mm)
+        scan = _with_beam(scan, beam_waist_mm, beam_waist_z_mm, polarization, beam)
         return scan if sweeps else replace(scan, s21=None)
+
+
+def _with_beam(
+    scan: Scan,
+    waist_mm: float | None,
+    waist_z_mm: float | None,
+    polarization: Polarization | None,
+    beam: Beam | None,
+) -> Scan:
+    states_waist, own = waist_mm is not None or waist_z_mm is not None, scan.measured_beam
+    if beam is not None and states_waist:
+        raise InputError("give a measured beam or a waist, not both")
+    if own is not None and (states_waist or polarization not in (None, own.polarization)):
+        own = None
+    return replace(
+        scan,
+        beam_waist_mm=scan.beam_waist_mm if waist_mm is None else waist_mm,
+        beam_waist_z_mm=scan.beam_waist_z_mm if waist_z_mm is None else waist_z_mm,
+        polarization=polarization or scan.polarization,
+        measured_beam=beam or own,
+    )
 
 
 def count_rows(path: Path | str) -> int:

@@ -4,7 +4,7 @@ from ._beam_model import BeamModel, Beams
 from ._crossings import Singles
 from ._model import MAX_DOUBT, Estimate, Model, Optics, Prediction, floored_noise
 from ._rows import PixelRows
-from ._trace import Polarization, Rays, trace, trace_in_image
+from ._trace import Rays, trace, trace_in_image
 
 __all__ = [
     "MAX_DOUBT",
@@ -14,7 +14,6 @@ __all__ = [
     "Model",
     "Optics",
     "PixelRows",
-    "Polarization",
     "Prediction",
     "Rays",
     "Singles",

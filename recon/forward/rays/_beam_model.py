@@ -16,9 +16,10 @@ from numpy.typing import ArrayLike, NDArray
 from ..._common import GOLDEN, LIGHT_SPEED_MM_GHZ, MM_PER_CM, Floats, InputError
 from ...geometry import Part
 from ...kernels import in_chunks
+from ...measurement import Polarization
 from ._pencils import Pencils, find_pencils
 from ._phase_space import Singles, blur_offsets, deposit, gather, strongest_arrivals
-from ._trace import Polarization, trace
+from ._trace import trace
 
 MAX_TABLE_VALUES = 50_000_000
 NODES_PER_WAIST = 4

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._common import BAND_CENTER_GHZ, LIGHT_SPEED_MM_GHZ, MM_PER_CM, Floats, Mask
 from ...geometry import Part
-from ...measurement import DELAY, LOSS, Readings, Scan
+from ...measurement import DELAY, LOSS, Polarization, Readings, Scan
 from ._beam_model import BeamModel, Beams
-from ._trace import Polarization, trace
+from ._trace import trace
 
 MODEL_FREQUENCIES = 8
 USUAL_BANDWIDTH_SHARE = 40 / BAND_CENTER_GHZ

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from ..._common import Complexes, Floats, InputError, Ints, Mask
 from ...geometry import Grid, Part
 from ...kernels import in_chunks
+from ...measurement import Polarization
 from ._follow import MAX_HITS, follow
 from ._scene import Records, scene_of
 
-Polarization: TypeAlias = Literal["perpendicular", "parallel"]
 """Of the electric field, to the plane of the slice."""
 
 HIT = np.dtype(

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..._common import MM_PER_CM, Floats, InputError
-from ...forward.rays import Estimate, Optics, PixelRows, Polarization, trace
+from ...forward.rays import Estimate, Optics, PixelRows, trace
 from ...geometry import Grid, Part
 from ...inverse import Defect, Inspection, Pose, Reconstruction
 from ...inverse.alignment import in_drawing_frame
 from ...inverse.regions import fit_regions
-from ...measurement import DELAY, Readings, Scan
+from ...measurement import DELAY, Polarization, Readings, Scan
 from ._difference import difference_of, region_offsets
 from ._images import difference_image, score_image
 from ._registration import Registration

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from ..._common import Floats
-from ...forward.rays import Estimate, Model, Optics, Polarization
+from ...forward.rays import Estimate, Model, Optics
 from ...geometry import Part
-from ...measurement import Readings, Scan, prepare
+from ...measurement import Polarization, Readings, Scan, prepare
 from .. import Pose
 from ..regions import Residuals, fit_regions
 from ._axis import find_axis

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._common import Mask
-from ...forward.rays import PixelRows, Polarization, Singles, trace_in_image
+from ...forward.rays import PixelRows, Singles, trace_in_image
 from ...geometry import Grid, Part
-from ...measurement import LOSS, Readings
+from ...measurement import LOSS, Polarization, Readings
 from ._evidence import coverage_of, straight_evidence
 
 
