@@ -79,6 +79,10 @@ class Axis:
                 raise RigFault("reference", "homing ended without finding the reference")
         self.homed, self._last_fault = True, None
 
+    @property
+    def nearest_to_zero(self) -> float:
+        return min(max(0.0, self.travel[0]), self.travel[1])
+
     def reachable(self, target: float) -> float:
         """The target itself or, for an angle, the equivalent that lies within the travel."""
         low, high = self.travel

@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from ...drivers.core import DeviceSettings, Finite, FrontEndSettings, Positive, StageSettings
 
 Small = Annotated[float, Meta(ge=0, le=10)]
+Waist = Annotated[float, Meta(gt=0, le=100)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +38,14 @@ class Mechanics:
         return self.move_s(distance - self.backlash) + self.move_s(self.backlash) + self.settle_s
 
 
+def _check_within(key: str, value: float | None, travel: tuple[float, float], unit: str) -> None:
+    low, high = travel
+    if value is not None and not low <= value <= high:
+        raise ValueError(
+            f"{key}: {value:g} {unit} is outside the travel, {low:g} to {high:g} {unit}"
+        )
+
+
 class _Axis(StageSettings, frozen=True, kw_only=True):
     sign: Literal[-1, 1] = 1
     settle_s: Small = 0.05
@@ -50,10 +59,12 @@ class LinearAxis(_Axis, frozen=True, kw_only=True):
     backlash_mm: Small = 0.1
     tolerance_mm: Positive = 0.02
     microstep_mm: Positive | None = None
+    loading_mm: Finite | None = None
 
     def __post_init__(self) -> None:
         if self.travel_mm[0] >= self.travel_mm[1]:
             raise ValueError("travel_mm must give the lower end first")
+        _check_within("loading_mm", self.loading_mm, self.travel_mm, "mm")
 
     @property
     def microstep(self) -> float | None:
@@ -79,6 +90,7 @@ class RotaryAxis(_Axis, frozen=True, kw_only=True):
     backlash_deg: Small = 0.2
     tolerance_deg: Positive = 0.02
     microstep_deg: Positive | None = None
+    loading_deg: Finite | None = None
 
     @property
     def microstep(self) -> float | None:
@@ -101,12 +113,22 @@ class RotaryAxis(_Axis, frozen=True, kw_only=True):
         )
 
 
+class FrontEndConfiguration(FrontEndSettings, frozen=True, kw_only=True):
+    """What the driver is told, and what is known of the beam that its antennas make."""
+
+    polarization: Literal["perpendicular", "parallel"] | None = None
+    beam_waist_mm: Waist | None = None
+    beam_waist_z_mm: Annotated[float, Meta(gt=0)] | None = None
+    """Along the rotation axis; inf for a sheet of a beam."""
+
+
 class RigConfiguration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     translation: LinearAxis
     rotation: RotaryAxis
-    front_end: FrontEndSettings
+    front_end: FrontEndConfiguration
     height: LinearAxis | None = None
-    beam_waist_mm: Annotated[float, Meta(gt=0, le=100)] | None = None
+    beam_waist_mm: Waist | None = None
+    """The front end's, which files of version 1 give here. Read it here in either case."""
     reference_offset_mm: Finite | None = None
     background_offset_mm: Finite | None = None
     reference_interval_s: Positive = 600.0
@@ -115,13 +137,12 @@ class RigConfiguration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     clock_rate: Annotated[float, Meta(ge=0.01, le=1e9)] = 1.0
 
     def __post_init__(self) -> None:
-        low, high = self.translation.travel_mm
+        if (waist_mm := self.front_end.beam_waist_mm) is not None:
+            if self.beam_waist_mm not in (None, waist_mm):
+                raise ValueError("beam_waist_mm: differs from that of the front end; give only one")
+            structs.force_setattr(self, "beam_waist_mm", waist_mm)
         for key in ("reference_offset_mm", "background_offset_mm"):
-            offset = getattr(self, key)
-            if offset is not None and not low <= offset <= high:
-                raise ValueError(
-                    f"{key}: {offset:g} mm is outside the travel, {low:g} to {high:g} mm"
-                )
+            _check_within(key, getattr(self, key), self.translation.travel_mm, "mm")
         if self.background_offset_mm == self.air_offset_mm:
             raise ValueError("background_offset_mm: the reference is taken at the same offset")
         motors: dict[tuple[str, int, str], str] = {}
@@ -136,6 +157,19 @@ class RigConfiguration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         if self.reference_offset_mm is None:
             return self.translation.travel_mm[0]
         return self.reference_offset_mm
+
+    @property
+    def loading_position(self) -> dict[str, float | None]:
+        """By axis; None stands for the reachable value nearest to 0.
+
+        By default the part is clear of the beam, and turned as it is drawn.
+        """
+        offset_mm = self.translation.loading_mm
+        return {
+            "translation": self.air_offset_mm if offset_mm is None else offset_mm,
+            "rotation": self.rotation.loading_deg,
+            **({} if self.height is None else {"height": self.height.loading_mm}),
+        }
 
     @property
     def axes(self) -> dict[str, LinearAxis | RotaryAxis]:

@@ -68,6 +68,12 @@ class Rig:
         with self._moving():
             self._prepare()
 
+    def go_to_loading_position(self) -> None:
+        """Returns with every axis at rest there. Homes first where that is needed."""
+        with self._moving():
+            self._recovering(self._home_where_needed)
+            self._recovering(self._move_to_loading_position)
+
     def scan(
         self, plan: ScanPlan, indices: Iterable[int] | None = None
     ) -> Generator[Projection, None, None]:
@@ -127,6 +133,15 @@ class Rig:
         if run is not None:
             self._recovering(run.go_to_height)
         self._recovering(self._referencing.refresh)
+
+    def _move_to_loading_position(self) -> None:
+        axes = self._instruments.axes
+        targets = {
+            role: axes[role].nearest_to_zero if value is None else axes[role].reachable(value)
+            for role, value in self.configuration.loading_position.items()
+        }
+        for role, target in targets.items():
+            axes[role].go_to(target)
 
     def _home_where_needed(self) -> None:
         for axis in self._instruments.axes.values():

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ...drivers.sweeps import Calibration, Flag, Readings
 from ._continuous import ContinuousScanner
 from ._instruments import Instruments
@@ -61,7 +59,7 @@ class Run:
         """Without a height in the plan, always the same one: a resumed scan must meet its slice."""
         if (axis := self._instruments.axes.get("height")) is not None:
             height_mm = self._plan.height_mm
-            axis.go_to(float(np.clip(0.0, *axis.travel)) if height_mm is None else height_mm)
+            axis.go_to(axis.nearest_to_zero if height_mm is None else height_mm)
 
     def measure(self, index: int, following: int | None) -> Projection:
         angle_deg = self._angles_deg[index]

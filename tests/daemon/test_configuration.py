@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,18 @@ def test_the_example_shows_the_defaults(read):
     assert (example.service, example.network) == (defaults.service, defaults.network)
     assert example.rig and example.network.address(1) == "tcp://127.0.0.1:1"
     assert read(EXAMPLE_TOML.replace("\n", "\r\n"), "utf-16") == example
+
+
+def test_the_front_end_may_describe_its_beam(read):
+    rig = re.sub(r"(?m)^(beam_waist|polarization).*", "", EXAMPLE_TOML)
+    assert (read(rig).rig.beam_waist_mm, read(rig).rig.front_end.polarization) == (None, None)
+    beam = 'polarization = "Parallel"\nbeam_waist_mm = 4\nbeam_waist_z_mm = inf'
+    described = read(rig + beam).rig
+    assert described.beam_waist_mm == 4
+    assert described.front_end.polarization == "parallel"
+    assert described.front_end.beam_waist_z_mm == float("inf")
+    with pytest.raises(InputError, match="beam_waist_mm: differs"):
+        read(rig.replace("[rig]", "[rig]\nbeam_waist_mm = 5") + beam)
 
 
 def test_a_file_of_format_1_is_read():

@@ -135,6 +135,22 @@ def test_sign_zero_and_height_place_the_axes():
                 assert axes["height"].value == pytest.approx(height_mm or 0, abs=0.001)
 
 
+@pytest.mark.parametrize(
+    ("changes", "offset_mm", "angle_deg"),
+    [
+        ({"reference_offset_mm": -90}, -90, 0),
+        ({"translation": {"loading_mm": 40}, "rotation": {"loading_deg": 30}}, 40, 30),
+    ],
+)
+def test_the_rig_rests_at_its_loading_position(bench, changes, offset_mm, angle_deg):
+    with bench.rig(**changes) as rig:
+        rig.go_to_loading_position()
+        state = bench.control.state()
+    assert state.at_rest
+    assert state.axes["translation"].value == pytest.approx(offset_mm, abs=0.05)
+    assert state.axes["rotation"].value == pytest.approx(angle_deg, abs=0.05)
+
+
 def edge(position_mm):
     """A part's edge as a beam of 3 mm sees it, with a phase that turns across it."""
     return (np.exp(-((position_mm / 3) ** 2) + 0.5j * position_mm))[:, None]
