@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import msgspec
 
 from ..recon import InputError
-from ._bench import Bench
+from ._server import SimulatorServer
 from ._settings import SimulatorSettings, Wiring
 
 _THREAD_SWITCH_S = 0.0005
@@ -29,7 +29,7 @@ def main() -> None:
         try:
             settings, chosen = msgspec.json.decode(order, type=tuple[SimulatorSettings, str | None])
             directory = chosen or stack.enter_context(TemporaryDirectory(prefix="thztomo-rig-"))
-            _tell(stack.enter_context(Bench(settings, Path(directory))).wiring)
+            _tell(stack.enter_context(SimulatorServer(settings, Path(directory))).wiring)
         except (InputError, OSError, msgspec.DecodeError) as error:
             _tell(str(error))
         else:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ...drivers.sweeps import Calibration, Flag, Readings
+from ...drivers.sweeps import Calibration, Flag, ProcessedSweeps
 from ._continuous import ContinuousScanner
 from ._instruments import Instruments
 from ._plan import ScanPlan
@@ -15,7 +15,7 @@ _BRIGHT_TAU = 0.25
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Projection(Readings):
+class Projection(ProcessedSweeps):
     """The readings at each offset of one angle. `index` points into `ScanPlan.angle_deg`."""
 
     index: int
@@ -73,8 +73,8 @@ class Run:
         return Projection(index=index, angle_deg=angle_deg, **vars(readings))
 
     def _look_into(
-        self, readings: Readings, angle_deg: float, next_angle_deg: float | None
-    ) -> Readings:
+        self, readings: ProcessedSweeps, angle_deg: float, next_angle_deg: float | None
+    ) -> ProcessedSweeps:
         """Either it is the part's doing, or something happened to the beam.
 
         A fresh reference raises a fault if that lasts, and a second look shows if it has passed.
@@ -97,7 +97,7 @@ class Run:
 
     def _read(
         self, calibration: Calibration, angle_deg: float, next_angle_deg: float | None
-    ) -> Readings:
+    ) -> ProcessedSweeps:
         self.go_to_height()
         if self._plan.motion == "stepping":
             averages = step_through(self._instruments, self._plan, angle_deg, next_angle_deg)
@@ -108,7 +108,7 @@ class Run:
         return calibration.read(averages, self._frequency_ghz)
 
 
-def _oddities(readings: Readings) -> set[str]:
+def _oddities(readings: ProcessedSweeps) -> set[str]:
     """What a sound projection does not show."""
     ends = readings.tau[[0, -1]]
     in_air = (ends > PLAUSIBLE_AIR_TAU[0]) & (ends < PLAUSIBLE_AIR_TAU[1])

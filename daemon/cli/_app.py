@@ -5,9 +5,10 @@ import gc
 import sys
 from importlib import import_module
 from importlib.metadata import version
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from ...recon import InputError
 from . import files, operation, setup, trial
@@ -15,6 +16,24 @@ from ._console import CommandError, ExitCode, printable, stderr
 
 GROUPS = (trial, setup, operation, files)
 """Each has a help panel, and names for each command the module with its `<command>_command`."""
+
+
+def _without_switch_types(parameters: list[Any]) -> list[Any]:
+    """Typer would show `<bool>` after a switch, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_switch_types(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_switch_types(super().get_params(ctx))
 
 
 def _print_version(asked: bool) -> None:
@@ -34,14 +53,16 @@ def _thztomo(
 
 def _build_app(first_word: str) -> typer.Typer:
     """Load only the command that will run, so that each starts quickly."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     app.callback()(_thztomo)
     known = any(first_word in group.COMMANDS for group in GROUPS)
     for group in GROUPS:
         for name, module in group.COMMANDS.items():
             if name == first_word or not known:
                 function = getattr(import_module(f".{module}", group.__name__), f"{name}_command")
-                app.command(name, rich_help_panel=group.PANEL)(function)
+                app.command(name, cls=_Command, rich_help_panel=group.PANEL)(function)
     return app
 
 

@@ -29,6 +29,7 @@ class ServiceTable(_Table, frozen=True, kw_only=True):
     data_folder: _PathText | None = None
     resume_automatically: bool = False
     min_free_mb: Annotated[float, Meta(ge=0, le=1e12)] = 200.0
+    keep_days: Annotated[float, Meta(gt=0, le=36_500)] | None = None
     worker_stall_s: _Seconds = 30.0
     worker_timeout_s: _Seconds = 1800.0
     log_format: Literal["auto", "json", "text"] = "auto"

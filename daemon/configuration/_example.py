@@ -13,6 +13,7 @@ format_version = {CONFIGURATION_FORMAT_VERSION}
 # data_folder = "/srv/thztomo" # default: systemd's StateDirectory, else ~/.local/state/thztomo
 resume_automatically = false   # true: after a restart the motors move without anyone asking
 min_free_mb = 200              # scanning stops before the disk is fuller than this
+# keep_days = 365              # older scans' readings leave the store; their files stay
 worker_stall_s = 30            # a worker that has work but uses no CPU for so long is replaced,
 worker_timeout_s = 1800        # as is one that is silent for so long
 log_format = "auto"            # json, text, or auto: json under systemd

@@ -1,6 +1,6 @@
 """Sweep processing: raw sweeps to calibrated S21, and from there to tau and d."""
 
 from ._calibration import Calibration
-from ._readings import Averages, Flag, Readings, average
+from ._readings import Averages, Flag, ProcessedSweeps, average
 
-__all__ = ["Averages", "Calibration", "Flag", "Readings", "average"]
+__all__ = ["Averages", "Calibration", "Flag", "ProcessedSweeps", "average"]

@@ -5,7 +5,7 @@ import numpy as np
 from ..core import Floats, FrontEndSettings, RigFault, Samples, Sweeps
 from ._chirp import find_chirp
 from ._gate import Complexes, Gate, arrivals
-from ._readings import LIGHT_SPEED_MM_GHZ, Averages, Flag, Readings
+from ._readings import LIGHT_SPEED_MM_GHZ, Averages, Flag, ProcessedSweeps
 from ._threads import one_thread
 
 LOST_BELOW_DB = 13.0
@@ -83,7 +83,7 @@ class Calibration:
         return s21
 
     @one_thread()
-    def read(self, averages: Averages, frequency_ghz: Floats) -> Readings:
+    def read(self, averages: Averages, frequency_ghz: Floats) -> ProcessedSweeps:
         """tau is the band mean of |S21|^2, and d the path difference of the strongest arrival."""
         band = self.s21(averages.samples)
         noise_share = 1 / averages.count + self._background_share
@@ -96,7 +96,7 @@ class Calibration:
         flags = np.select([saturated, unsteady, ~found], [Flag.SATURATED, Flag.UNSTEADY, Flag.LOST])
         s21 = self.s21(averages.samples, frequency_ghz).astype(np.complex64)
         s21[saturated | unsteady] = snr_db[saturated | unsteady] = np.nan
-        return Readings(
+        return ProcessedSweeps(
             # The strongest arrival alone carries its power, however the noise fell.
             tau=np.where(flags, np.nan, np.where(tau > peak / 2, tau, peak)),
             d_mm=np.where(flags, np.nan, d_mm),

@@ -42,7 +42,7 @@ def average(positions: Sequence[Sweeps]) -> Averages:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Readings:
+class ProcessedSweeps:
     """One entry per position. Where a flag is set, `tau` and `d_mm` are NaN."""
 
     tau: Floats

@@ -17,7 +17,7 @@ from zaber_motion.ascii import Connection
 
 from tests.simulator.rigs import bar_file
 from thztomo.simulator import AxisSettings, Control, Fault, FrontEndSettings, SimulatorSettings
-from thztomo.simulator._bench import Bench
+from thztomo.simulator._server import SimulatorServer
 
 with warnings.catch_warnings(action="ignore"):  # its docstrings have invalid escapes
     from twopilabs.sense.x1000 import SenseX1000
@@ -35,7 +35,7 @@ def test_zaber_motion_drives_two_stages_on_one_port(tmp_path, quirks):
         clock_rate=1000, rotation=shared, translation=shared, quirks=frozenset(quirks)
     )
     with (
-        Bench(settings, tmp_path) as bench,
+        SimulatorServer(settings, tmp_path) as bench,
         Connection.open_serial_port(str(tmp_path / "stages"), direct=True) as connection,
     ):
         control = Control(bench.wiring.control)
@@ -64,7 +64,7 @@ def test_zaber_motion_drives_two_stages_on_one_port(tmp_path, quirks):
 
 
 def test_the_twopilabs_client_reads_sweeps_and_their_timing(tmp_path):
-    with Bench(SimulatorSettings(clock_rate=10), tmp_path) as bench:
+    with SimulatorServer(SimulatorSettings(clock_rate=10), tmp_path) as bench:
         resource = ScpiResource(ScpiSerialTransport, bench.wiring.front_end.port)
         with SenseX1000.open_device(resource, timeout=TIMEOUT_MS / 1000) as radar:
             radar.core.rst()
@@ -97,7 +97,9 @@ def test_the_twopilabs_client_reads_sweeps_and_their_timing(tmp_path):
 @pytest.mark.parametrize(("make", "client"), [("keysight_pna", PNA), ("rohde_schwarz", ZNA)])
 def test_scikit_rf_measures_a_slab(tmp_path, make, client):
     front_end = FrontEndSettings(make=make, gain_drift=0, path_drift_mm=0)
-    with Bench(SimulatorSettings(clock_rate=1000, front_end=front_end), tmp_path) as bench:
+    with SimulatorServer(
+        SimulatorSettings(clock_rate=1000, front_end=front_end), tmp_path
+    ) as bench:
         control = Control(bench.wiring.control)
         for name, position in ("rotation", 0), ("translation", 125):
             bench.rig.axes[name].home()

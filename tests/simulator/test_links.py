@@ -21,7 +21,7 @@ from thztomo.simulator import (
     SimulatorSettings,
     read_settings,
 )
-from thztomo.simulator._bench import Bench
+from thztomo.simulator._server import SimulatorServer
 
 TIMEOUT_S = 60
 IDLE = b"@01 0 OK IDLE WR 0\r\n"
@@ -29,7 +29,7 @@ IDLE = b"@01 0 OK IDLE WR 0\r\n"
 
 @pytest.fixture
 def control(tmp_path):
-    with Bench(SimulatorSettings(clock_rate=100), tmp_path) as bench:
+    with SimulatorServer(SimulatorSettings(clock_rate=100), tmp_path) as bench:
         yield Control(bench.wiring.control)
 
 
@@ -74,7 +74,7 @@ def test_a_port_vanishes_at_another_axis_s_move_and_returns_under_its_name(tmp_p
 def test_the_link_rate_delays_a_block(tmp_path):
     slow = FrontEndSettings(link_bytes_per_s=1000)
     with (
-        Bench(SimulatorSettings(clock_rate=100, front_end=slow), tmp_path),
+        SimulatorServer(SimulatorSettings(clock_rate=100, front_end=slow), tmp_path),
         opened(tmp_path / "front_end") as port,
     ):
         port.write(b"SYST:UTC?\nINIT;*WAI;CALC:DATA?\n")
@@ -99,13 +99,19 @@ def test_the_control_channel_explains_bad_requests(tmp_path, control, monkeypatc
 
 
 def test_a_directory_in_use_is_left_alone(tmp_path, control):
-    with pytest.raises(InputError, match="another simulator"), Bench(SimulatorSettings(), tmp_path):
+    with (
+        pytest.raises(InputError, match="another simulator"),
+        SimulatorServer(SimulatorSettings(), tmp_path),
+    ):
         pass
     assert control.state().at_rest
     notes = tmp_path / "notes"
     notes.mkdir()
     (notes / "translation").write_text("mine")
-    with pytest.raises(InputError, match="exists already"), Bench(SimulatorSettings(), notes):
+    with (
+        pytest.raises(InputError, match="exists already"),
+        SimulatorServer(SimulatorSettings(), notes),
+    ):
         pass
     assert [path.read_text() for path in notes.iterdir()] == ["mine"]
 

@@ -40,7 +40,7 @@ _FRONT_ENDS: dict[FrontEndMake, Callable[[Rig], emulators.Emulator]] = {
 _POLL_S = 0.05
 
 
-class Bench:
+class SimulatorServer:
     """The running simulator, in this process. Its ports are links in `directory`."""
 
     wiring: Wiring
@@ -172,9 +172,18 @@ class Bench:
         return self._state()
 
     def _place(self, part: str | None) -> None:
-        if self._settings.replay is not None:
-            raise InputError("part: this simulator replays a recording")
-        self.rig.sample = load_sample(structs.replace(self._settings, part=part))
+        if self._settings.replay is None:
+            self.rig.sample = load_sample(structs.replace(self._settings, part=part))
+            return
+        refusal = "part: this simulator replays a recording, and takes only another of its band"
+        try:
+            sample = load_sample(structs.replace(self._settings, replay=part))
+        except InputError as error:
+            raise InputError(f"{refusal} ({error})") from error
+        # The front end has been set up for these frequencies.
+        if part is None or not np.array_equal(sample.frequency_ghz, self.rig.sample.frequency_ghz):
+            raise InputError(refusal)
+        self.rig.sample = sample
 
     def _wait_for_rest(self, timeout_s: float) -> None:
         deadline = time.monotonic() + timeout_s
