@@ -1,5 +1,6 @@
 """From readings to values and images. The methods, which need numba, are in subpackages."""
 
+from ._least_squares import Equations, Solution, cauchy, huber, robust_least_squares, squares, tukey
 from ._result import (
     Defect,
     Inspection,
@@ -12,10 +13,17 @@ from ._result import (
 
 __all__ = [
     "Defect",
+    "Equations",
     "Inspection",
     "Pose",
     "RayCounts",
     "Reconstruction",
     "RegionValues",
     "ShapeDeviation",
+    "Solution",
+    "cauchy",
+    "huber",
+    "robust_least_squares",
+    "squares",
+    "tukey",
 ]

@@ -14,10 +14,11 @@ from ._beam import (
     Polarization,
     check_polarization,
 )
-from ._readings import DELAY, LOSS, Readings, prepare
-from ._robust import huber_weights, robust_scale, tukey_weights
+from ._drift import estimate_noise
+from ._line_integrals import DELAY, LOSS, LineIntegrals, prepare
+from ._robust import robust_scale
 from ._scan import Scan
-from ._stream import ReadingStream
+from ._stream import LineIntegralStream
 from ._sweeps import MAX_FREQUENCIES, delay_window_mm, readings_from_sweeps
 
 __all__ = [
@@ -34,17 +35,16 @@ __all__ = [
     "USUAL_BAND_GHZ",
     "Antenna",
     "Beam",
+    "LineIntegralStream",
+    "LineIntegrals",
     "Polarization",
-    "ReadingStream",
-    "Readings",
     "Scan",
     "antennas_of",
     "beam_between",
     "check_polarization",
     "delay_window_mm",
-    "huber_weights",
+    "estimate_noise",
     "prepare",
     "readings_from_sweeps",
     "robust_scale",
-    "tukey_weights",
 ]

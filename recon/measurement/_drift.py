@@ -43,8 +43,8 @@ def _ends(values: Floats) -> Floats:
 
 def estimate_noise(values: Floats) -> Floats:
     """Per channel, from second differences along the outer offsets, or else along all."""
-    noise = np.zeros(2)
-    for channel in range(2):
+    noise = np.zeros(values.shape[-1])
+    for channel in range(len(noise)):
         for stretch in (_ends(values), values):
             bends = np.abs(np.diff(stretch[..., channel], 2))
             if (bends := bends[np.isfinite(bends)]).size:

@@ -23,14 +23,6 @@ def robust_scale(residuals: Floats) -> float:
     )
 
 
-def huber_weights(scaled: Floats) -> Floats:
-    return 1.5 / np.maximum(np.abs(scaled), 1.5)
-
-
-def tukey_weights(scaled: Floats) -> Floats:
-    return np.maximum(1 - (scaled / 5) ** 2, 0) ** 2
-
-
 def spread_sample(count: int, most: int) -> Ints:
     """Up to `most` of range(count), ascending, in no pattern that a grid could fall in with."""
     if count <= most:

@@ -5,7 +5,7 @@ import numpy as np
 from .._common import Floats
 from ..geometry import pitch_of
 from ._drift import AirLevels, air_levels, estimate_noise
-from ._readings import Readings, line_integrals, without_dropouts
+from ._line_integrals import LineIntegrals, line_integrals, without_dropouts
 from ._robust import spread_sample
 from ._scan import Scan
 
@@ -13,7 +13,7 @@ RECENT = 32
 """Noise and drift are judged from this many of the latest projections."""
 
 
-class ReadingStream:
+class LineIntegralStream:
     def __init__(
         self, offset_mm: Floats, n_angles: int, eps_miss: float | None, remove_drift: bool
     ) -> None:
@@ -56,10 +56,10 @@ class ReadingStream:
         """Once the rotation axis has been found."""
         self._offsets_mm[:] = offset_mm
 
-    def readings(self, first: int = 0, last: int | None = None) -> Readings:
+    def readings(self, first: int = 0, last: int | None = None) -> LineIntegrals:
         """Of these projections, without copying them."""
         some = slice(first, self.count if last is None else last)
-        return Readings(
+        return LineIntegrals(
             self._angle_deg[some].ravel(),
             self._offsets_mm[some].ravel(),
             self._values[some].reshape(-1, 2),
@@ -69,7 +69,7 @@ class ReadingStream:
             self._air_count,
         )
 
-    def sample(self, projections: int, rays: int) -> Readings:
+    def sample(self, projections: int, rays: int) -> LineIntegrals:
         """Spread over the scan so far. Beams of one angle are cheaper to predict than of many."""
         offsets = self._values.shape[1]
         chosen = spread_sample(self.count, projections)[:, None] * offsets + np.arange(offsets)

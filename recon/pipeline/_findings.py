@@ -9,7 +9,7 @@ from ..forward.rays import Estimate, Singles
 from ..geometry import Part
 from ..inverse import RegionValues
 from ..inverse.regions import Residuals, Step, uncertainty_of
-from ..measurement import DELAY, LOSS
+from ..measurement import DELAY, LOSS, Beam
 
 POOR_FIT_SHARE = 0.15
 """A drawing that leaves more of the rays than this unexplained does not fit."""
@@ -32,7 +32,7 @@ class Findings:
 
     part: Part
     estimate: Estimate
-    stated_waist_mm: float | None
+    beam: Beam
     channels: Mask
     unexplained_share: float
     outline_error_mm: float
@@ -41,11 +41,11 @@ class Findings:
     unevenness: Floats
 
     @classmethod
-    def of(cls, step: Step, estimate: Estimate, residuals: Residuals, channels: Mask) -> "Findings":
-        part, waist_mm = step.model.part, step.model.optics.beam_waist_mm
+    def of(cls, step: Step, residuals: Residuals, channels: Mask) -> "Findings":
+        part, beam, estimate = step.model.part, step.model.beam, step.estimate
         share, excess_mm = residuals.unexplained_share, residuals.outline_excess_mm
-        least_mm, most_mm = np.multiply(SHADOW_WAVELENGTHS, step.model.optics.wavelength_mm)
-        slack_mm = SHADOW_WAISTS * (waist_mm or 0)
+        least_mm, most_mm = np.multiply(SHADOW_WAVELENGTHS, beam.wavelength_mm)
+        slack_mm = SHADOW_WAISTS * beam.waist_mm
         error_mm = 0.0 if least_mm - slack_mm < excess_mm < most_mm + slack_mm else excess_mm
         uncertainty = uncertainty_of(step, distrust=share > POOR_FIT_SHARE)
         spread = np.stack([uncertainty.n, uncertainty.alpha_per_cm], 1)
@@ -54,9 +54,7 @@ class Findings:
         if share > POOR_FIT_SHARE:
             # The less is explained, the nearer the values come to meaning nothing.
             spread = np.maximum(spread, np.outer(spread[:, DELAY] > 0, MEANINGLESS) * share**2)
-        return cls(
-            part, estimate, waist_mm, channels, share, error_mm, spread, np.zeros_like(spread)
-        )
+        return cls(part, estimate, beam, channels, share, error_mm, spread, np.zeros_like(spread))
 
     @property
     def fits_drawing(self) -> bool:
@@ -137,7 +135,7 @@ class Findings:
                 warnings.append(
                     f"Region {self.part.regions[label - 1].name!r}: {text.format(names)}"
                 )
-        stated_mm, factor = self.stated_waist_mm, self.estimate.waist_factor
+        stated_mm, factor = self.beam.waist_mm, self.estimate.waist_factor
         if stated_mm and abs(np.log(factor)) > WAIST_MISMATCH:
             warnings.append(
                 f"The scan fits a beam waist of {stated_mm * factor:.1f} mm, "

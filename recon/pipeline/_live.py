@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import Floats, InputError
-from ..forward.rays import Optics
+from ..forward.rays import ray_model
 from ..geometry import Part, check_ray_count, lay_out
 from ..inverse import Pose, Reconstruction, RegionValues
-from ..measurement import Beam, ReadingStream, Scan
+from ..measurement import Beam, LineIntegralStream, Scan
 from ._live_pixels import LivePixels
 from ._live_pose import PoseSearch
 from ._live_regions import LiveRegions
@@ -43,6 +43,7 @@ class LiveReconstructor:
         settings: Settings | None = None,
     ) -> None:
         offsets = np.array(offset_mm, float)
+        self._settings, self._n_angles = settings or Settings(), max(n_angles, 1)
         self._blank = Scan(
             angle_deg=np.zeros(1),
             offset_mm=offsets,
@@ -53,17 +54,19 @@ class LiveReconstructor:
             beam_waist_mm=beam_waist_mm,
             beam_waist_z_mm=beam_waist_z_mm,
             measured_beam=measured_beam,
+            polarization="parallel" if self._settings.polarization == "parallel" else None,
         )
-        self._settings, self._n_angles = settings or Settings(), max(n_angles, 1)
         self._drawing = None if part is None else part.as_drawn()
-        self._optics = Optics.of(self._blank, self._settings.polarization)
+        self._beam = self._blank.beam
         check_ray_count(self._n_angles * offsets.size)
         eps_miss = eps_miss_for(self._blank, part, Settings(eps_miss=self._settings.eps_miss))
-        self._stream = ReadingStream(offsets, self._n_angles, eps_miss, self._settings.remove_drift)
+        self._stream = LineIntegralStream(
+            offsets, self._n_angles, eps_miss, self._settings.remove_drift
+        )
         self._measured: list[Floats] = []
         self._channels = np.zeros(2, bool)
         self._pose: Pose | None = None
-        self._search = PoseSearch(self._drawing, self._settings.polarization)
+        self._search = PoseSearch(self._drawing)
         self._regions: LiveRegions | None = None
         self._had_idle_time = False
         self._place(offsets, self._drawing)
@@ -114,7 +117,7 @@ class LiveReconstructor:
             image=pixels.detail(),
             coverage=pixels.coverage,
             channels=self._channels | ~self._channels.any(),
-            fates=pixels.fates + waiting,
+            ray_status=pixels.ray_status + waiting,
             warnings=[STRAIGHT_RAYS] if self._part is None else [],
             diagnostics={"projections": count},
         )
@@ -172,9 +175,9 @@ class LiveReconstructor:
         self._part = part
         self._grid, _ = lay_out(offset_mm, self._n_angles, part, self._settings.pixel_mm)
         self._stream.move_offsets(offset_mm)
-        self._pixels = LivePixels(self._stream, part, self._optics, self._grid, self._n_angles)
+        self._pixels = LivePixels(self._stream, part, self._beam, self._grid, self._n_angles)
         if part is not None:
-            self._regions = LiveRegions(self._stream, part, self._optics)
+            self._regions = LiveRegions(self._stream, ray_model(part, self._beam))
 
     def _align(self) -> bool:
         search = self._search

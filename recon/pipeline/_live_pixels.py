@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 
 from .._common import Mask
-from ..forward.rays import Model, Optics, PixelRows, Singles, trace
+from ..forward.rays import PixelRows, RayModel, Singles, trace
 from ..geometry import Grid, Part
 from ..inverse.art import Prior, coverage_of, followed, residual_evidence, straight_evidence
 from ..inverse.regions import Residuals
-from ..measurement import ReadingStream
+from ..measurement import Beam, LineIntegralStream
 from ._methods import pixel_labels
-from ._outcome import fates_of
+from ._outcome import ray_status_of
 
 STALE_N, STALE_ALPHA_PER_CM = 0.01, 0.05
 """Once the region values have moved this far, the pass begins again along the new rays."""
@@ -19,24 +19,24 @@ STALE_N, STALE_ALPHA_PER_CM = 0.01, 0.05
 
 class LivePixels:
     def __init__(
-        self, stream: ReadingStream, part: Part | None, optics: Optics, grid: Grid, n_angles: int
+        self, stream: LineIntegralStream, part: Part | None, beam: Beam, grid: Grid, n_angles: int
     ) -> None:
         self._stream, self._grid, self._n_angles = stream, grid, n_angles
         self.labels = pixel_labels(part, grid)
-        self._prior = Prior(self.labels, grid, None if part is None else optics, stream.pitch_mm)
-        self._model: Model | None = None
+        self._prior = Prior(self.labels, grid, None if part is None else beam, stream.pitch_mm)
+        self._model: RayModel | None = None
         self._begin()
 
     def _begin(self) -> None:
         self.done = 0
         """How many projections are in the image."""
-        self.fates = Counter[str]()
+        self.ray_status = Counter[str]()
         self.coverage = np.zeros((self._grid.size, self._grid.size), np.float32)
         self._image, self._mock = np.zeros((2, *self.coverage.shape, 2), np.float32)
         self._squared, self._readings = np.zeros(2), np.zeros(2)
         self._levels, self._levels_at = np.zeros((len(self._prior.sigmas), 2)), 0
 
-    def follow(self, model: Model) -> None:
+    def follow(self, model: RayModel) -> None:
         if self._model is not None:
             old, new = self._model.estimate, model.estimate
             moved_n, moved_alpha = (
@@ -48,22 +48,19 @@ class LivePixels:
         self._model = model
         self._begin()
 
-    def advance(self, model: Model | None, channels: Mask, most: int) -> None:
+    def advance(self, model: RayModel | None, channels: Mask, most: int) -> None:
         """Take in up to `most` of the projections that are waiting."""
         last = min(self.done + most, self._stream.count)
         if last == self.done:
             return
         readings = self._stream.readings(self.done, last)
-        lines, first_ray = (readings.angle_deg, readings.offset_mm), self.fates.total()
+        lines, first_ray = (readings.angle_deg, readings.offset_mm), self.ray_status.total()
         if model is None:
             rays = trace(None, [1], *lines)
             rows = whole = PixelRows(rays, self._grid, wanted=readings.usable)
             evidence, reliable = straight_evidence(readings, first_ray), None
         else:
-            rays = trace(
-                model.part, model.estimate.n, *lines, polarization=model.optics.polarization
-            )
-            residuals = Residuals.of(model, readings)
+            rays, residuals = model.trace(readings), Residuals.of(model, readings)
             used, reliable = followed(residuals, rays), residuals.reliable
             through = used & (rays.hit_count > 0)
             whole = PixelRows(rays, self._grid, wanted=used)
@@ -78,7 +75,7 @@ class LivePixels:
         self._squared = 0.9 * self._squared + evidence.squared_sum(met)
         self._readings = 0.9 * self._readings + np.count_nonzero(evidence.weight, 0)
         self.coverage = self.coverage + coverage_of(whole)
-        self.fates += fates_of(readings, channels, rays.trapped, reliable)
+        self.ray_status += ray_status_of(readings, channels, rays.trapped, reliable)
         self.done = last
 
     def detail(self) -> Singles:

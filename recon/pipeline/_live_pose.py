@@ -7,7 +7,7 @@ from threading import Thread
 from .._common import Floats, InputError
 from ..geometry import Part
 from ..inverse import Pose
-from ..measurement import Polarization, Scan
+from ..measurement import Scan
 from ._warnings import widest_gap_deg
 
 FIRST_AT = 30
@@ -17,8 +17,8 @@ WAIT_S = 0.005
 
 
 class PoseSearch:
-    def __init__(self, drawing: Part | None, polarization: Polarization) -> None:
-        self._drawing, self._polarization = drawing, polarization
+    def __init__(self, drawing: Part | None) -> None:
+        self._drawing = drawing
         self._next_at = FIRST_AT
         self._running: Future[Pose] | None = None
 
@@ -47,6 +47,6 @@ class PoseSearch:
         try:
             from ..inverse.alignment import find_pose
 
-            future.set_result(find_pose(scan, self._drawing, polarization=self._polarization))
+            future.set_result(find_pose(scan, self._drawing))
         except Exception as error:
             future.set_exception(error)

@@ -6,16 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._common import Mask
-from ..forward.rays import Estimate, Model, Optics
-from ..geometry import Part
+from ..forward.rays import Estimate, RayModel
 from ..inverse.regions import Residuals, Step, fit_regions, informative, is_beyond_doubt, starts
-from ..measurement import ReadingStream
+from ..measurement import LineIntegralStream
 from ._findings import Findings
 from ._warnings import widest_gap_deg
 
 PROJECTIONS = 72
-THIN_RAYS = 5000
-BEAMS = 1200
 PROBES = 1500
 CONVERGED = 3e-4
 FIRST_SEARCH = 8
@@ -29,9 +26,8 @@ SETTLED_N, SETTLED_ALPHA_PER_CM = 0.001, 0.01
 
 
 class LiveRegions:
-    def __init__(self, stream: ReadingStream, part: Part, optics: Optics) -> None:
-        self._stream, self._part, self._optics = stream, part, optics
-        self.model = Model(part, optics, next(starts(part)))
+    def __init__(self, stream: LineIntegralStream, model: RayModel) -> None:
+        self._stream, self._part, self.model = stream, model.part, model
         self.findings: Findings | None = None
         self._in_doubt = False
         self.channels: Mask = np.ones(2, bool)
@@ -80,26 +76,23 @@ class LiveRegions:
         if not self._starts or not self._in_doubt:
             return False
         probes, start = self._stream.sample(PROJECTIONS, PROBES), self._starts.pop(0)
-        trial = fit_regions(probes, self._part, self._optics, start=start, steps=6).estimate
-        model = Model(self._part, self._optics, trial)
+        model = fit_regions(probes, self.model.at(start), search=False, steps=6).model
         if Residuals.of(model, probes).misfit < 0.9 * Residuals.of(self.model, probes).misfit:
             self.model, self._pieces, self._fitted = model, self._work(), 0
         return True
 
     def _work(self) -> Iterator[None]:
-        most = THIN_RAYS if self._optics.beam_waist_mm is None else BEAMS
+        most = self.model.most_live_rays
         while True:
             count, model = self._stream.count, self.model
-            sample = informative(
-                self._stream.sample(PROJECTIONS, 3 * most), self._part, self._optics
-            )
+            sample = informative(self._stream.sample(PROJECTIONS, 3 * most), model)
             step = Step(model, sample.sample(most))
             yield
-            estimate = step.solve()
+            estimate = step.estimate
             yield
             probes = self._stream.sample(PROJECTIONS, PROBES)
             residuals = Residuals.of(model, probes)
-            self.findings = Findings.of(step, estimate, residuals, self.channels)
+            self.findings = Findings.of(step, residuals, self.channels)
             self._in_doubt = not is_beyond_doubt(step, residuals.unexplained_share)
             self._history.append((count, estimate))
             self._converged = step.is_small(CONVERGED)
@@ -112,7 +105,7 @@ class LiveRegions:
                 # So few projections can lead the fit astray, and then it begins again.
                 if count < 2 * FIRST_SEARCH and self.findings.unknown.any():
                     estimate = next(starts(self._part))
-                model = Model(self._part, self._optics, estimate, deferred=True)
-                yield from model.stages
+                model = model.at(estimate)
+                yield from model.stages()
                 self.model = model
                 yield

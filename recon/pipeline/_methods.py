@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from .._common import MM_PER_CM, Ints, Mask
-from ..forward.rays import Model, Optics, PixelRows, Singles, trace
+from ..forward.rays import PixelRows, RayModel, Singles, trace
 from ..geometry import Grid, Part
 from ..inverse import RegionValues
 from ..inverse.art import (
     PAPER_SCHEDULE,
+    ArtStage,
     Prior,
-    Stage,
     algebraic,
     coverage,
     coverage_of,
@@ -24,9 +24,9 @@ from ..inverse.art import (
     straight_evidence,
 )
 from ..inverse.regions import Residuals, fit_regions
-from ..measurement import DELAY, LOSS, Readings
+from ..measurement import DELAY, LOSS, LineIntegrals
 from ._findings import Findings
-from ._outcome import Outcome, channels_of, fates_of
+from ._outcome import Outcome, channels_of, ray_status_of
 from ._settings import Settings
 from ._warnings import STRAIGHT_RAYS, poor_fit_warning
 
@@ -43,23 +43,18 @@ def pixel_labels(part: Part | None, grid: Grid) -> Ints:
 
 
 def regions_first(
-    readings: Readings,
+    readings: LineIntegrals,
     offsets: int,
-    part: Part,
-    optics: Optics,
+    model: RayModel,
     grid: Grid,
     aligned: bool,
     report: Report,
 ) -> Outcome:
-    fit = fit_regions(readings, part, optics)
+    fit = fit_regions(readings, model)
     report(0.5)
-    channels, residuals = (
-        channels_of(readings),
-        Residuals.of(Model(part, optics, fit.estimate), readings),
-    )
-    findings = Findings.of(fit.step, fit.estimate, residuals, channels)
-    lines = readings.angle_deg, readings.offset_mm
-    rays = trace(part, fit.estimate.n, *lines, polarization=optics.polarization)
+    part, beam, channels = model.part, model.beam, channels_of(readings)
+    residuals, rays = Residuals.of(fit.model, readings), fit.model.trace(readings)
+    findings = Findings.of(fit.step, residuals, channels)
     used, labels = followed(residuals, rays), pixel_labels(part, grid)
     report(0.7)
 
@@ -69,7 +64,7 @@ def regions_first(
         PixelRows(rays, grid, wanted=through, outside=False),
         residual_evidence(residuals, through),
         order[through[order]],
-        Prior(labels, grid, optics, readings.pitch_mm),
+        Prior(labels, grid, beam, readings.pitch_mm),
     )
     findings = findings.with_detail(labels, detail.image)
     warnings = findings.warnings
@@ -82,14 +77,14 @@ def regions_first(
         "residual_d_mm": detail.residual[DELAY],
         "residual_ln_tau": detail.residual[LOSS],
     }
-    if optics.beam_waist_mm is not None:
-        diagnostics["beam_waist_mm"] = optics.beam_waist_mm * fit.estimate.waist_factor
+    if not beam.is_thin:
+        diagnostics["beam_waist_mm"] = beam.waist_mm * fit.model.estimate.waist_factor
     return Outcome(
         grid=grid,
         image=findings.painted(labels, detail.image),
         coverage=coverage(rays, grid, used) * findings.measured(labels),
         channels=channels,
-        fates=fates_of(readings, channels, residuals.trapped, residuals.reliable),
+        ray_status=ray_status_of(readings, channels, residuals.trapped, residuals.reliable),
         regions=findings.regions,
         fits_drawing=findings.fits_drawing,
         warnings=warnings,
@@ -97,7 +92,7 @@ def regions_first(
     )
 
 
-def straight(readings: Readings, offsets: int, grid: Grid) -> Outcome:
+def straight(readings: LineIntegrals, offsets: int, grid: Grid) -> Outcome:
     rays, usable = trace(None, [1], readings.angle_deg, readings.offset_mm), readings.usable
     rows, channels = PixelRows(rays, grid, wanted=usable), channels_of(readings)
     order = scattered_order(readings.angle_deg[::offsets], offsets)
@@ -108,7 +103,7 @@ def straight(readings: Readings, offsets: int, grid: Grid) -> Outcome:
         image=detail.image,
         coverage=coverage_of(rows),
         channels=channels,
-        fates=fates_of(readings, channels, rays.trapped),
+        ray_status=ray_status_of(readings, channels, rays.trapped),
         warnings=[STRAIGHT_RAYS],
         diagnostics={
             "passes": detail.passes,
@@ -119,7 +114,7 @@ def straight(readings: Readings, offsets: int, grid: Grid) -> Outcome:
 
 
 def by_pixels(
-    readings: Readings,
+    readings: LineIntegrals,
     offsets: int,
     part: Part | None,
     grid: Grid,
@@ -128,7 +123,7 @@ def by_pixels(
 ) -> Outcome:
     """`paper` and the baselines."""
     columns = settings.passes or (), settings.relaxation_n or (), settings.relaxation_alpha or ()
-    schedule = tuple(map(Stage, *columns)) or (
+    schedule = tuple(map(ArtStage, *columns)) or (
         PAPER_SCHEDULE if settings.method == "paper" else None
     )
     warnings = [STRAIGHT_RAYS] if part is None else []
@@ -150,7 +145,7 @@ def by_pixels(
         image=pixels.image,
         coverage=pixels.coverage,
         channels=channels,
-        fates=fates_of(readings, channels, pixels.trapped),
+        ray_status=ray_status_of(readings, channels, pixels.trapped),
         regions=()
         if part is None
         else _medians(part, grid, pixels.image, pixels.coverage, channels),

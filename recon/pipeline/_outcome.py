@@ -10,7 +10,7 @@ from .._common import MM_PER_CM, Mask
 from ..forward.rays import Singles
 from ..geometry import Grid, Part
 from ..inverse import Pose, RayCounts, Reconstruction, RegionValues
-from ..measurement import DELAY, LOSS, Readings, Scan
+from ..measurement import DELAY, LOSS, LineIntegrals, Scan
 from ._settings import Settings
 
 USED = "used"
@@ -24,7 +24,7 @@ class Outcome:
     coverage: Singles
     channels: Mask
     """Which of the two the scan has."""
-    fates: Counter[str]
+    ray_status: Counter[str]
     regions: tuple[RegionValues, ...] = ()
     fits_drawing: bool = True
     warnings: list[str] = field(default_factory=list)
@@ -42,7 +42,9 @@ class Outcome:
             self.image[..., channel] + np.float32(0 if self.channels[channel] else np.nan)
             for channel in (DELAY, LOSS)
         )
-        left_out = {cause: count for cause, count in self.fates.items() if count and cause != USED}
+        left_out = {
+            cause: count for cause, count in self.ray_status.items() if count and cause != USED
+        }
         return Reconstruction(
             method=settings.method,
             x_mm=self.grid.axis_mm,
@@ -50,7 +52,9 @@ class Outcome:
             n=n + np.float32(1),
             alpha_per_cm=alpha_per_mm * np.float32(MM_PER_CM),
             coverage=self.coverage,
-            rays=RayCounts(total=self.fates.total(), used=self.fates[USED], left_out=left_out),
+            rays=RayCounts(
+                total=self.ray_status.total(), used=self.ray_status[USED], left_out=left_out
+            ),
             regions=self.regions,
             part=part,
             pose=pose,
@@ -64,12 +68,12 @@ class Outcome:
         )
 
 
-def channels_of(readings: Readings) -> Mask:
+def channels_of(readings: LineIntegrals) -> Mask:
     return np.array([readings.known[:, channel].any() for channel in (DELAY, LOSS)])
 
 
-def fates_of(
-    readings: Readings, channels: Mask, trapped: Mask, reliable: Mask | None = None
+def ray_status_of(
+    readings: LineIntegrals, channels: Mask, trapped: Mask, reliable: Mask | None = None
 ) -> Counter[str]:
     """Each ray counts once, under the first cause that applies."""
     known = readings.known
@@ -81,9 +85,9 @@ def fates_of(
         "only tau or only d": (channels[DELAY] & ~known[:, DELAY])
         | (channels[LOSS] & ~known[:, LOSS]),
     }
-    left, fates = np.ones(len(readings), bool), Counter[str]()
+    left, ray_status = np.ones(len(readings), bool), Counter[str]()
     for cause, applies in causes.items():
-        fates[cause] = int(np.count_nonzero(left & applies))
+        ray_status[cause] = int(np.count_nonzero(left & applies))
         left &= ~applies
-    fates[USED] = int(np.count_nonzero(left))
-    return fates
+    ray_status[USED] = int(np.count_nonzero(left))
+    return ray_status

@@ -5,7 +5,7 @@ from dataclasses import replace
 import msgspec
 
 from .._common import InputError, Progress
-from ..forward.rays import Optics
+from ..forward.rays import ray_model
 from ..geometry import Part, check_ray_count, lay_out
 from ..inverse import Pose, Reconstruction
 from ..measurement import Scan, prepare
@@ -44,7 +44,7 @@ def reconstruct(
         from ..inverse.alignment import find_pose, placed
 
         report("aligning", 0.0)
-        pose = find_pose(scan, part, polarization=settings.polarization)
+        pose = find_pose(scan, part)
         placed_scan, part = placed(scan, part, pose)
     first = 0.5 * rays_share if settings.align else 0.0
     result, own_warnings = _by_rays(
@@ -66,12 +66,7 @@ def reconstruct(
 
         report("comparing", rays_share)
         result = compare(
-            scan,
-            compare_with,
-            result,
-            align=settings.align,
-            remove_drift=settings.remove_drift,
-            polarization=settings.polarization,
+            scan, compare_with, result, align=settings.align, remove_drift=settings.remove_drift
         )
     report("done", 1.0)
     return result
@@ -79,7 +74,7 @@ def reconstruct(
 
 def eps_miss_for(scan: Scan, part: Part | None, settings: Settings) -> float | None:
     """None leaves it to the readings: all of a thin ray, and all of a beam above the noise."""
-    if settings.eps_miss is not None or scan.beam_waist_mm is None:
+    if settings.eps_miss is not None or scan.beam.is_thin:
         return settings.eps_miss
     if settings.method == "fbp":
         return 0.0
@@ -123,8 +118,8 @@ def _by_rays(
     elif part is None:
         outcome = straight(readings, offsets, grid)
     else:
-        optics = Optics.of(scan, settings.polarization)
-        outcome = regions_first(readings, offsets, part, optics, grid, pose is not None, report)
+        model = ray_model(part, scan.beam)
+        outcome = regions_first(readings, offsets, model, grid, pose is not None, report)
     noise = dict(zip(("noise_d_mm", "noise_ln_tau"), readings.noise, strict=True))
     outcome = replace(outcome, diagnostics=noise | outcome.diagnostics)
     warnings += scan_warnings(readings, outcome.channels, pose, settings.remove_drift)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._common import Floats, Mask
 from ..inverse import Pose
-from ..measurement import DELAY, LOSS, Readings
+from ..measurement import DELAY, LOSS, LineIntegrals
 from ._findings import POOR_FIT_SHARE, Findings
 
 WIDEST_GAP_DEG = 25.0
@@ -16,7 +16,7 @@ STRAIGHT_RAYS = (
 )
 
 
-def poor_fit_warning(findings: Findings, readings: Readings, aligned: bool) -> str:
+def poor_fit_warning(findings: Findings, readings: LineIntegrals, aligned: bool) -> str:
     cause = f"it fails to explain {findings.unexplained_share:.0%} of the rays through the part"
     if findings.unexplained_share <= POOR_FIT_SHARE:
         way = "outside" if findings.outline_error_mm > 0 else "inside"
@@ -24,7 +24,7 @@ def poor_fit_warning(findings: Findings, readings: Readings, aligned: bool) -> s
             f"the part's shadow ends {abs(findings.outline_error_mm):.1f} mm {way} the drawn one"
         )
     advice = "Check that it is the right drawing" + ("." if aligned else ", or try --align.")
-    if findings.stated_waist_mm is None:
+    if findings.beam.is_thin:
         advice += " If the scan was made with a beam, state its waist."
     ratio = _shadow_reach_mm(readings) / findings.part.radius_mm
     if ratio > 4 or 0 < ratio < 0.25:
@@ -34,7 +34,7 @@ def poor_fit_warning(findings: Findings, readings: Readings, aligned: bool) -> s
     return f"The drawing does not fit the data: {cause}, so the values are not reliable. {advice}"
 
 
-def _shadow_reach_mm(readings: Readings) -> float:
+def _shadow_reach_mm(readings: LineIntegrals) -> float:
     sizes = np.nan_to_num(np.abs(readings.values)) - 5 * readings.noise
     shadowed = readings.missed | (sizes > 0.2 * sizes.max(0, initial=1e-300)).any(1)
     return float(np.quantile(np.abs(readings.offset_mm[shadowed]), 0.98)) if shadowed.any() else 0.0
@@ -47,7 +47,7 @@ def widest_gap_deg(angle_deg: Floats) -> float:
 
 
 def scan_warnings(
-    readings: Readings, channels: Mask, pose: Pose | None, remove_drift: bool
+    readings: LineIntegrals, channels: Mask, pose: Pose | None, remove_drift: bool
 ) -> list[str]:
     warnings = []
     if not channels[DELAY]:

@@ -1,23 +1,25 @@
 """Rays and beams through a part, and the pixels that they cross."""
 
-from ._beam_model import BeamModel, Beams
+from ._beam_model import BeamRayModel
+from ._beam_table import BeamTable
+from ._choice import USUAL_N, ray_model
 from ._crossings import Singles
-from ._model import MAX_DOUBT, Estimate, Model, Optics, Prediction, floored_noise
+from ._model import MAX_MODEL_SIGMA, Estimate, Prediction, RayModel
 from ._rows import PixelRows
 from ._trace import Rays, trace, trace_in_image
 
 __all__ = [
-    "MAX_DOUBT",
-    "BeamModel",
-    "Beams",
+    "MAX_MODEL_SIGMA",
+    "USUAL_N",
+    "BeamRayModel",
+    "BeamTable",
     "Estimate",
-    "Model",
-    "Optics",
     "PixelRows",
     "Prediction",
+    "RayModel",
     "Rays",
     "Singles",
-    "floored_noise",
+    "ray_model",
     "trace",
     "trace_in_image",
 ]

@@ -57,10 +57,10 @@ def find_pencils(
     shift_mm = -leaving.imag - offset_mm.ravel()
     # Shift and turn in units of the beam's own spread: coupling falls as exp(-stray^2).
     stray = np.array([shift_mm / (np.sqrt(2) * waist_mm), turn * (k * waist_mm / np.sqrt(8))])
-    tear = _tear(np.vstack([stray, k * path_mm / 2]), offset_mm.shape)
-    tear *= waist_mm / (offset_mm[0, 1] - offset_mm[0, 0]) / 2
+    discontinuity = _discontinuity(np.vstack([stray, k * path_mm / 2]), offset_mm.shape)
+    discontinuity *= waist_mm / (offset_mm[0, 1] - offset_mm[0, 0]) / 2
 
-    stopped, far = (rays.hit_count > 0) | (tear > 1e-6), (stray**2).sum(0) / STRAY_LIMIT
+    stopped, far = (rays.hit_count > 0) | (discontinuity > 1e-6), (stray**2).sum(0) / STRAY_LIMIT
     kept = np.flatnonzero(stopped & ~rays.trapped & (far < 2) & (np.abs(turn) < MAX_TURN_RAD))
     lengths, reflected = rays.length_mm.take(kept, 0), rays.reflected[kept]
     turn, far = turn[kept], far[kept]
@@ -76,13 +76,14 @@ def find_pencils(
         path_mm=path_mm[kept],
         length_mm=lengths,
         amplitude=passed * spreading * ~reflected,
-        edge=passed * (tear[kept] + REFLECTED_EDGE * reflected + ECHO_EDGE * echoes.unsure),
+        edge=passed
+        * (discontinuity[kept] + REFLECTED_EDGE * reflected + ECHO_EDGE * echoes.unsure),
         echoes=echoes,
     )
 
 
-def _tear(quantities: Floats, shape: tuple[int, ...]) -> Floats:
+def _discontinuity(quantities: Floats, shape: tuple[int, ...]) -> Floats:
     """From 0 where a ray lies smoothly between its neighbours to 1 where they part at an edge."""
     bends = np.diff(quantities.reshape(-1, *shape), 2)
-    tear: Floats = np.pad(np.minimum((bends**2).sum(0), 1), ((0, 0), (1, 1))).ravel()
-    return tear
+    discontinuity: Floats = np.pad(np.minimum((bends**2).sum(0), 1), ((0, 0), (1, 1))).ravel()
+    return discontinuity

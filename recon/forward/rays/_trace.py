@@ -13,8 +13,6 @@ from ...measurement import Polarization
 from ._follow import MAX_HITS, follow
 from ._scene import Records, scene_of
 
-"""Of the electric field, to the plane of the slice."""
-
 HIT = np.dtype(
     [("point_mm", "c16"), ("normal", "c8"), ("leg_mm", "f8"), ("label", "i4"), ("reflection", "f4")]
 )

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..._common import MM_PER_CM, Floats, InputError
-from ...forward.rays import Estimate, Optics, PixelRows, trace
+from ...forward.rays import Estimate, PixelRows, ray_model, trace
 from ...geometry import Grid, Part
 from ...inverse import Defect, Inspection, Pose, Reconstruction
 from ...inverse.alignment import in_drawing_frame
 from ...inverse.regions import fit_regions
-from ...measurement import DELAY, Polarization, Readings, Scan
+from ...measurement import DELAY, Beam, LineIntegrals, Scan
 from ._difference import difference_of, region_offsets
 from ._images import difference_image, score_image
 from ._registration import Registration
@@ -33,7 +33,6 @@ def compare(
     *,
     align: bool,
     remove_drift: bool = True,
-    polarization: Polarization = "perpendicular",
 ) -> Reconstruction:
     """`result` is the reconstruction of `scan`; it is returned with the inspection added."""
     _check_alike(scan, good_scan)
@@ -45,14 +44,14 @@ def compare(
 
     shared = np.isfinite(values + expected.values).any(1).sum() / np.isfinite(values).any(1).sum()
 
-    part, optics = result.part, Optics.of(scan, polarization)
-    is_beam = optics.beam_waist_mm is not None
+    part, beam = result.part, scan.beam
+    is_beam = not beam.is_thin
     offset_mm = offset_mm - (result.pose or Pose()).axis_offset_mm
-    sound = _sound_values(part, good.as_readings(angle_deg, offset_mm, expected.values), optics)
-    rays = trace(part, sound.n, angle_deg, offset_mm, polarization=polarization)
+    sound = _sound_values(part, good.as_readings(angle_deg, offset_mm, expected.values), beam)
+    rays = trace(part, sound.n, angle_deg, offset_mm, polarization=beam.polarization)
     noise, length_mm = np.hypot(sinogram.noise, good.noise), rays.length_mm[:, 1:]
     difference = difference_of(values, expected, noise, rays, sound.n, is_beam=is_beam)
-    sensitivity = Sensitivity(part, sound, optics, angle_deg, offset_mm, sinogram.pitch_mm)
+    sensitivity = Sensitivity(part, sound, beam, angle_deg, offset_mm, sinogram.pitch_mm)
 
     # In a small part a void meets most rays, and would pass for another batch of plastic.
     clear = SpotFinder(sensitivity, difference, is_beam=is_beam).clear_of_the_peak()
@@ -77,7 +76,7 @@ def compare(
     inspection = Inspection(
         method="compare",
         conclusive=not doubts and result.fits_drawing,
-        defects=tuple(_defect(spot, sound.n, optics) for spot in spots if spot.is_defect),
+        defects=tuple(_defect(spot, sound.n, beam) for spot in spots if spot.is_defect),
         score=score_image(scores, sensitivity, grid).astype(np.float32),
         delta_n=delta[..., DELAY].astype(np.float32),
         delta_alpha_per_cm=(MM_PER_CM * delta[..., FIELD]).astype(np.float32),
@@ -86,7 +85,7 @@ def compare(
         result,
         inspection=inspection,
         warnings=(*result.warnings, *doubts),
-        diagnostics={**result.diagnostics, **_smallest_void(finder, sound.n, optics)},
+        diagnostics={**result.diagnostics, **_smallest_void(finder, sound.n, beam)},
     )
 
 
@@ -97,11 +96,11 @@ def _check_alike(scan: Scan, good_scan: Scan) -> None:
         raise InputError("compare: one scan holds only tau and the other only d_mm")
 
 
-def _sound_values(part: Part | None, good: Readings, optics: Optics) -> Estimate:
+def _sound_values(part: Part | None, good: LineIntegrals, beam: Beam) -> Estimate:
     """From the good part: a large void falsifies the values of its own scan."""
     if part is None:
         return Estimate(np.ones(1), np.zeros(1))
-    return fit_regions(good.sample(FIT_RAYS), part, optics, steps=4).estimate
+    return fit_regions(good.sample(FIT_RAYS), ray_model(part, beam), steps=4).model.estimate
 
 
 def _doubts(finder: SpotFinder, spots: list[Spot], shared: float) -> list[str]:
@@ -123,27 +122,25 @@ def _doubts(finder: SpotFinder, spots: list[Spot], shared: float) -> list[str]:
     return doubts
 
 
-def _smallest_void(finder: SpotFinder, n: Floats, optics: Optics) -> dict[str, float]:
+def _smallest_void(finder: SpotFinder, n: Floats, beam: Beam) -> dict[str, float]:
     """The size that reaches the threshold in 95 % of the solid."""
     threshold = float(np.quantile(finder.first.threshold[:, FIELD], 0.95, method="higher"))
-    size_mm = _void_diameter_mm(threshold, n, optics) if np.isfinite(threshold) else None
+    size_mm = _void_diameter_mm(threshold, n, beam) if np.isfinite(threshold) else None
     return {} if size_mm is None else {"compare_smallest_void_mm": size_mm}
 
 
-def _defect(spot: Spot, n: Floats, optics: Optics) -> Defect:
-    scatters_like_mm = (
-        _void_diameter_mm(spot.strength, n, optics) if spot.channel == FIELD else None
-    )
+def _defect(spot: Spot, n: Floats, beam: Beam) -> Defect:
+    scatters_like_mm = _void_diameter_mm(spot.strength, n, beam) if spot.channel == FIELD else None
     x_mm, y_mm = spot.place_mm.real, spot.place_mm.imag
     size_mm = scatters_like_mm or float(spot.width_mm / 2)
     return Defect(x_mm=x_mm, y_mm=y_mm, score=spot.score, size_mm=size_mm)
 
 
-def _void_diameter_mm(field_change: float, n: Floats, optics: Optics) -> float | None:
+def _void_diameter_mm(field_change: float, n: Floats, beam: Beam) -> float | None:
     """A large void blocks its own width of a beam; a small one, by its phase, much less."""
-    if optics.beam_waist_mm is None:
+    if beam.is_thin:
         return None
     # Only the part of the scattered field that is in phase with the beam shows, 2 / pi on average.
-    blocked_mm = field_change * np.pi / 2 * optics.beam_waist_mm * np.sqrt(np.pi / 2)
-    phase_per_mm = 2 * np.pi / optics.wavelength_mm * max(n.max() - 1, 0.1)
+    blocked_mm = field_change * np.pi / 2 * beam.waist_mm * np.sqrt(np.pi / 2)
+    phase_per_mm = 2 * np.pi / beam.wavelength_mm * max(n.max() - 1, 0.1)
     return float(max(blocked_mm, np.cbrt(3 * blocked_mm / phase_per_mm**2)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._common import MM_PER_CM, Floats, Mask
 from ...forward.rays import Rays
+from ...inverse import Equations, cauchy, robust_least_squares, squares
 from ...measurement import DELAY
 from ._sinogram import FIELD, Sampled
 
@@ -73,14 +74,14 @@ def difference_of(
 def region_offsets(difference: Difference, length_mm: Floats, rays: Mask) -> Floats:
     """[region, channel]: the even change in each region, as between two batches of a plastic."""
     offsets = np.zeros((length_mm.shape[1], 2))
-    for channel in (DELAY, FIELD):
-        sigma = difference.sigma[:, channel]
-        values = difference.values[:, channel] / sigma
-        slopes = length_mm * (difference.per_integral[:, channel] / sigma)[:, None]
-        weights = trust = (difference.follows_ray[:, channel] & rays).astype(float)
-        prior = np.eye(len(offsets)) / BATCH_SPREAD[channel] ** 2
-        for _ in range(8):
-            weighted = slopes.T * weights
-            offsets[:, channel] = np.linalg.solve(weighted @ slopes + prior, weighted @ values)
-            weights = trust / (1 + (values - slopes @ offsets[:, channel]) ** 2)
+    for channel in (DELAY, FIELD) if len(offsets) else ():
+        used = difference.follows_ray[:, channel] & rays
+        equations = Equations(
+            length_mm[used].T * difference.per_integral[used, channel],
+            difference.values[used, channel],
+            difference.sigma[used, channel],
+        )
+        offsets[:, channel] = robust_least_squares(
+            equations, losses=[squares, *[cauchy] * 7], prior_sigma=BATCH_SPREAD[channel]
+        ).x
     return offsets

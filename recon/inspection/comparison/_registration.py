@@ -1,15 +1,14 @@
 """How the good part lay against this one, from the two scans alone."""
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from ..._common import Floats
-from ...inverse import Pose
+from ...inverse import Equations, Pose, cauchy, robust_least_squares
 from ...inverse.alignment import (
     TURNS_DEG,
     centers_of_mass_mm,
     differ_in_turn,
-    fit_swing,
+    fit_sinusoid,
     in_drawing_frame,
 )
 from ...measurement import Scan
@@ -18,6 +17,7 @@ from ._sinogram import FIELD, Sinogram
 SEARCH_RAYS = 1500
 FIT_RAYS = 12_000
 STARTS = 3
+MOST_STEPS = 8
 FIELD_TOLERANCE = 0.02
 DELAY_TOLERANCE_PITCHES = 0.2
 
@@ -46,7 +46,7 @@ class Registration:
                 period=360,
             )  # fmt: skip
             poses.append(
-                _pose(np.append(fit_swing(scan.angle_deg, centers_mm - expected_mm), turn_deg))
+                _pose(np.append(fit_sinusoid(scan.angle_deg, centers_mm - expected_mm), turn_deg))
             )
         starts: list[Pose] = []
         for pose in sorted(poses, key=lambda pose: self._cost(pose, SEARCH_RAYS)):
@@ -56,21 +56,25 @@ class Registration:
         return min(refined, key=lambda pose: self._cost(pose, FIT_RAYS))
 
     def refined(self, start: Pose) -> Pose:
-        first = np.array([start.axis_offset_mm, start.shift_x_mm, start.shift_y_mm, start.turn_deg])
-        scale = np.array([self._pitch_mm] * 3 + [1.0])
+        values = np.array(
+            [start.axis_offset_mm, start.shift_x_mm, start.shift_y_mm, start.turn_deg]
+        )
+        # Wide nudges see past the noise and the kinks of the interpolation.
+        nudges = 0.1 * np.diag([self._pitch_mm] * 3 + [1.0])
 
-        def departures(steps: Floats) -> Floats:
-            return np.nan_to_num(self._departures(_pose(first + steps * scale), FIT_RAYS)).ravel()
+        def departures(values: Floats) -> Floats:
+            return self._departures(_pose(values), FIT_RAYS).ravel()
 
-        def slopes(steps: Floats) -> Floats:
-            # Wide steps see past the noise and the kinks of the interpolation.
-            nudges = 0.1 * np.eye(4)
-            return (
-                np.stack([departures(steps + d) - departures(steps - d) for d in nudges], 1) / 0.2
-            )
-
-        found = least_squares(departures, np.zeros(4), slopes, loss="arctan", max_nfev=15)
-        return _pose(first + found.x * scale)
+        for _ in range(MOST_STEPS):
+            slopes = np.array([departures(values - d) - departures(values + d) for d in nudges]) / 2
+            residual = departures(values)
+            known = np.isfinite(residual + slopes.sum(0))
+            equations = Equations(slopes[:, known], residual[known])
+            step = robust_least_squares(equations, losses=[cauchy] * 4, prior_sigma=10.0).x
+            values = values + step @ nudges
+            if np.abs(step).max() < 0.02:
+                break
+        return _pose(values)
 
     def _departures(self, pose: Pose, count: int) -> Floats:
         angle_deg, offset_mm, values = (column[:count] for column in self._rays)

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..._common import MM_PER_CM, Complexes, Floats, InputError, Ints, Mask
-from ...forward.rays import Estimate, Optics, Rays, trace
+from ...forward.rays import Estimate, Rays, trace
 from ...geometry import Grid, Part, repeated
+from ...measurement import Beam
 
 ANGLES = 120
 DIRECTIONS = 12
@@ -28,12 +29,12 @@ class Sensitivity:
         self,
         part: Part | None,
         sound: Estimate,
-        optics: Optics,
+        beam: Beam,
         angle_deg: Floats,
         offset_mm: Floats,
         pitch_mm: float,
     ) -> None:
-        self.spread_mm = optics.beam_waist_mm / 2 if optics.beam_waist_mm else 1.5 * pitch_mm
+        self.spread_mm = beam.waist_mm / 2 or 1.5 * pitch_mm
         radius_mm = part.radius_mm if part else float(np.abs(offset_mm).max())
         finest_mm = radius_mm * (8 * ANGLES / MOST_VALUES) ** (1 / 3)
         node_mm = max(min(self.spread_mm / NODES_PER_SPREAD, radius_mm / 12), finest_mm)
@@ -43,8 +44,8 @@ class Sensitivity:
         if not self.searched.any():
             raise InputError("compare: the drawing is all air, so there is nothing to search")
         half = int((radius_mm + 2 * self.spread_mm) / node_mm)
-        self._matrix = self._beam_power(part, sound, optics, half)
-        if optics.beam_waist_mm is not None:
+        self._matrix = self._beam_power(part, sound, beam, half)
+        if not beam.is_thin:
             # The receiver's beam is the transmitter's from the opposite side.
             self._matrix = np.sqrt(self._matrix * np.roll(self._matrix, ANGLES // 2, 0)[:, ::-1])
         self._matrix = self._matrix.reshape(ANGLES * (2 * half + 1), -1)
@@ -77,7 +78,7 @@ class Sensitivity:
         return (axis_mm[None, :] + 1j * axis_mm[:, None])[self.searched]
 
     def _beam_power(
-        self, part: Part | None, sound: Estimate, optics: Optics, half: int
+        self, part: Part | None, sound: Estimate, beam: Beam, half: int
     ) -> NDArray[np.float32]:
         """[angle, offset, place]: each beam's power density over that at its focus in air."""
         node_mm, places = self.grid.pixel_mm, int(self.searched.sum())
@@ -87,7 +88,7 @@ class Sensitivity:
         power = np.empty((ANGLES, 2 * half + 1, places), np.float32)
         for row in range(ANGLES):
             angle_deg = (row + within) * 360 / ANGLES
-            rays = trace(part, sound.n, angle_deg, offset_mm, polarization=optics.polarization)
+            rays = trace(part, sound.n, angle_deg, offset_mm, polarization=beam.polarization)
             ray, points_mm, energy = _along(
                 rays, sound, node_mm / 2, part is None and half * node_mm
             )
@@ -96,8 +97,8 @@ class Sensitivity:
             sums = np.bincount(cell, energy, (2 * half + 1) * (places + 1))
             power[row] = sums.reshape(-1, places + 1)[:, 1:]
         tilt_deg = 0.0
-        if optics.beam_waist_mm is not None:
-            tilt_deg = np.degrees(optics.wavelength_mm / (2 * np.pi * optics.beam_waist_mm))
+        if not beam.is_thin:
+            tilt_deg = np.degrees(beam.wavelength_mm / (2 * np.pi * beam.waist_mm))
         spreads = tilt_deg * ANGLES / 360, self.spread_mm / node_mm, 0
         ndimage.gaussian_filter(power, spreads, output=power, mode=("wrap", "constant", "constant"))
         power *= np.sqrt(2 * np.pi) * self.spread_mm / (RAYS_PER_NODE * node_mm) ** 2

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._common import Floats, InputError
-from ...measurement import DELAY, LOSS, Readings, Scan, prepare
+from ...measurement import DELAY, LOSS, LineIntegrals, Scan, prepare
 
 FIELD = LOSS
 """The second channel holds the field's amplitude here: unlike its logarithm, it is smooth."""
@@ -53,7 +53,7 @@ class Sinogram:
         angle_deg, offset_mm = np.meshgrid(self.angle_deg, self.offset_mm, indexing="ij")
         return angle_deg.ravel(), offset_mm.ravel(), self.values.reshape(-1, 2)
 
-    def as_readings(self, angle_deg: Floats, offset_mm: Floats, values: Floats) -> Readings:
+    def as_readings(self, angle_deg: Floats, offset_mm: Floats, values: Floats) -> LineIntegrals:
         """Values read from this scan, for the solvers."""
         missed = values[:, FIELD] < MISSED_FIELD
         values = np.where(missed[:, None], np.nan, values)

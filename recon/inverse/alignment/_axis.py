@@ -15,10 +15,10 @@ def find_axis(scan: Scan) -> float:
     centers_mm = centers_of_mass_mm(scan)
     if np.unique(scan.angle_deg[np.isfinite(centers_mm)] % 360).size < FEWEST_ANGLES:
         raise InputError(f"align: needs a part that is seen from {FEWEST_ANGLES} angles or more")
-    return float(fit_swing(scan.angle_deg, centers_mm)[0])
+    return float(fit_sinusoid(scan.angle_deg, centers_mm)[0])
 
 
-def fit_swing(angle_deg: Floats, offset_mm: Floats) -> Floats:
+def fit_sinusoid(angle_deg: Floats, offset_mm: Floats) -> Floats:
     """The c, x and y of offset = c + x cos(angle) + y sin(angle), leaving NaN out."""
     seen = np.isfinite(offset_mm)
     angle_rad = np.radians(angle_deg[seen])
@@ -43,7 +43,7 @@ def _mass(scan: Scan) -> Floats:
     """[angle, offset]: a line integral, or with a beam, whose rays get lost, the shadow's depth."""
     readings = prepare(scan)
     values = readings.values.reshape(*scan.shape, 2)
-    if scan.beam_waist_mm is not None and scan.tau is not None:
+    if not scan.beam.is_thin and scan.tau is not None:
         missed = readings.missed.reshape(scan.shape)
         return np.where(missed, 1, 1 - np.exp(-values[..., LOSS] / 2))
     return values[..., DELAY if readings.known[:, DELAY].any() else LOSS]

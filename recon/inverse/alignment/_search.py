@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from ..._common import Floats
-from ...forward.rays import Estimate, Model, Optics
+from ...forward.rays import RayModel, ray_model
 from ...geometry import Part
-from ...measurement import Polarization, Readings, Scan, prepare
+from ...measurement import LineIntegrals, Scan, prepare
 from .. import Pose
 from ..regions import Residuals, fit_regions
 from ._axis import find_axis
@@ -29,7 +29,7 @@ MOST_RIVALS = 5
 @dataclass(frozen=True, eq=False)
 class Trial:
     pose: Pose
-    estimate: Estimate
+    model: RayModel
     misfit: float
 
     def ties_with(self, best: "Trial") -> bool:
@@ -39,27 +39,25 @@ class Trial:
         return differ_in_turn(self.pose, other.pose)
 
 
-def find_pose(
-    scan: Scan, part: Part | None, *, polarization: Polarization = "perpendicular"
-) -> Pose:
+def find_pose(scan: Scan, part: Part | None) -> Pose:
     """Without a drawing, only the axis. Of poses that fit alike, the least turned is returned."""
     axis_mm = find_axis(scan)
     if part is None:
         return Pose(axis_offset_mm=axis_mm)
-    search = _Search(scan, part, polarization, axis_mm)
+    search = _Search(scan, part, axis_mm)
     turns = search.turns_that_cast_the_shadow()
     trials = search.trials(_spaced(turns))
     rough = min(trials, key=lambda trial: trial.misfit)
-    swept = search.swept(rough.estimate, turns)
+    swept = search.swept(rough.model, turns)
     best = search.polished(min(swept, key=lambda trial: trial.misfit))
 
     # A twin of the rough pose may have other values in its regions, so it needs its own fit.
     correction_deg = best.pose.turn_deg - rough.pose.turn_deg
     twins = [t for t in trials if t.ties_with(rough) and t.differs_from(rough)]
-    rivals = [(t.pose.turn_deg + correction_deg, t.estimate) for t in twins]
-    rivals += [(turn_deg, best.estimate) for turn_deg in _near_best(swept, best)]
+    rivals = [(t.pose.turn_deg + correction_deg, t.model) for t in twins]
+    rivals += [(turn_deg, best.model) for turn_deg in _near_best(swept, best)]
     rivals.sort(key=lambda rival: abs(wrapped_deg(rival[0])))
-    finalists = [search.fitted(best.pose.turn_deg, best.estimate)]
+    finalists = [search.fitted(best.pose.turn_deg, best.model)]
     finalists += [search.fitted(*rival) for rival in rivals[:MOST_RIVALS]]
     winner = min(finalists, key=lambda trial: trial.misfit)
     tied = [trial for trial in finalists if trial.ties_with(winner)]
@@ -87,8 +85,8 @@ def _near_best(swept: list[Trial], best: Trial) -> list[float]:
 
 
 class _Search:
-    def __init__(self, scan: Scan, part: Part, polarization: Polarization, axis_mm: float) -> None:
-        self._part, self._optics = part, Optics.of(scan, polarization)
+    def __init__(self, scan: Scan, part: Part, axis_mm: float) -> None:
+        self._usual = ray_model(part, scan.beam)
         shadow, silhouette = find_shadow(scan, axis_mm), Silhouette(part)
         self._shadow_fit = cache(lambda turn_deg: fit_shadow(shadow, silhouette, turn_deg))
         self._pivot_mm = silhouette.center_mm
@@ -110,33 +108,31 @@ class _Search:
         first = self.fitted(turns_deg[0], None)
         if len(turns_deg) <= MOST_RIVALS:
             return [first, *(self.fitted(turn_deg, None) for turn_deg in turns_deg[1:])]
-        return [first, *(self.fitted(turn_deg, first.estimate) for turn_deg in turns_deg[1:])]
+        return [first, *(self.fitted(turn_deg, first.model) for turn_deg in turns_deg[1:])]
 
-    def fitted(self, turn_deg: float, start: Estimate | None) -> Trial:
+    def fitted(self, turn_deg: float, start: RayModel | None) -> Trial:
         pose = self._shadow_fit(wrapped_deg(turn_deg)).pose
-        estimate = self._fit(self._few, pose, start)
-        return Trial(pose, estimate, _misfit(self._model(estimate), self._few, pose))
+        model = self._fit(self._few, pose, start)
+        return Trial(pose, model, _misfit(model, self._few, pose))
 
-    def swept(self, estimate: Estimate, turns_deg: list[float]) -> list[Trial]:
-        model, poses = self._model(estimate), [self._shadow_fit(turn).pose for turn in turns_deg]
-        return [Trial(pose, estimate, _misfit(model, self._few, pose)) for pose in poses]
+    def swept(self, model: RayModel, turns_deg: list[float]) -> list[Trial]:
+        poses = [self._shadow_fit(turn).pose for turn in turns_deg]
+        return [Trial(pose, model, _misfit(model, self._few, pose)) for pose in poses]
 
     def polished(self, trial: Trial) -> Trial:
         for step_mm in (0.4 * self._pitch_mm, 0.15 * self._pitch_mm):
-            estimate = self._fit(self._many, trial.pose, trial.estimate)
-            trial = self._descend(replace(trial, estimate=estimate), step_mm)
+            model = self._fit(self._many, trial.pose, trial.model)
+            trial = self._descend(replace(trial, model=model), step_mm)
         return trial
 
     def _descend(self, trial: Trial, step_mm: float) -> Trial:
         """Without derivatives: the misfit of thin rays jumps where they cross a corner."""
         from scipy.optimize import minimize
 
-        model = self._model(trial.estimate)
-
         def misfit(steps: Floats) -> float:
             # Where the misfit is flat, as in the turn of a round part, the pose stays put.
             pose = self._nudged(trial.pose, steps * step_mm)
-            return _misfit(model, self._many, pose) * (1 + 1e-3 * float(steps @ steps))
+            return _misfit(trial.model, self._many, pose) * (1 + 1e-3 * float(steps @ steps))
 
         simplex = np.vstack([np.zeros(4), np.eye(4)])
         found = minimize(
@@ -145,7 +141,7 @@ class _Search:
             method="Nelder-Mead",
             options={"initial_simplex": simplex, "xatol": 0.1, "fatol": np.inf, "maxfev": 80},
         )
-        return Trial(self._nudged(trial.pose, found.x * step_mm), trial.estimate, float(found.fun))
+        return Trial(self._nudged(trial.pose, found.x * step_mm), trial.model, float(found.fun))
 
     def _nudged(self, pose: Pose, steps_mm: Floats) -> Pose:
         """By steps of axis, x, y, and of the rim as the drawing turns about its own middle."""
@@ -159,18 +155,15 @@ class _Search:
             turn_deg=wrapped_deg(pose.turn_deg + float(np.degrees(turn_rad))),
         )
 
-    def _fit(self, readings: Readings, pose: Pose, start: Estimate | None) -> Estimate:
-        moved = _moved(readings, pose)
-        return fit_regions(moved, self._part, self._optics, start=start, steps=TRIAL_STEPS).estimate
-
-    def _model(self, estimate: Estimate) -> Model:
-        return Model(self._part, self._optics, estimate)
+    def _fit(self, readings: LineIntegrals, pose: Pose, start: RayModel | None) -> RayModel:
+        moved, model = _moved(readings, pose), start or self._usual
+        return fit_regions(moved, model, search=start is None, steps=TRIAL_STEPS).model
 
 
-def _moved(readings: Readings, pose: Pose) -> Readings:
+def _moved(readings: LineIntegrals, pose: Pose) -> LineIntegrals:
     angle_deg, offset_mm = in_drawing_frame(pose, readings.angle_deg, readings.offset_mm)
     return replace(readings, angle_deg=angle_deg, offset_mm=offset_mm)
 
 
-def _misfit(model: Model, readings: Readings, pose: Pose) -> float:
+def _misfit(model: RayModel, readings: LineIntegrals, pose: Pose) -> float:
     return Residuals.of(model, _moved(readings, pose)).misfit

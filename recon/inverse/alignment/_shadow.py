@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._common import MAD_TO_SIGMA, Complexes, Floats, InputError, wavenumber_per_mm
+from ..._common import Complexes, Floats, InputError, wavenumber_per_mm
 from ...geometry import Part
-from ...measurement import Scan
-from .. import Pose
+from ...measurement import Scan, estimate_noise
+from .. import Equations, Pose, huber, robust_least_squares, squares
 
 EDGE_FIELD_LOSS = 0.25
 """The shadow begins where the field has fallen by this share. A deeper level is not reached
@@ -45,7 +45,7 @@ def find_shadow(scan: Scan, rough_axis_mm: float) -> Shadow:
     low, high = _first_edge(departure, offset_mm), _first_edge(departure[:, ::-1], offset_mm[::-1])
     edge_mm = np.concatenate([low, high])
     seen = np.isfinite(edge_mm) & (np.isfinite(edge_mm).sum() >= FEWEST_EDGES)
-    waist_mm = scan.beam_waist_mm or np.inf
+    waist_mm = scan.beam.waist_mm or np.inf
     return Shadow(
         np.tile(np.radians(scan.angle_deg), 2)[seen],
         edge_mm[seen],
@@ -70,11 +70,7 @@ def _departure_from_air(scan: Scan) -> Floats:
 
 
 def _noise(values: Floats, scan: Scan) -> float:
-    """From the steps between the outermost offsets, which mostly see air."""
-    outermost = values[:, np.argsort(scan.offset_mm)]
-    steps = np.abs(np.diff([outermost[:, :2], outermost[:, -2:]]))
-    steps = steps[np.isfinite(steps)]
-    return float(MAD_TO_SIGMA * np.median(steps) / np.sqrt(2)) if steps.size else 0.0
+    return float(estimate_noise(values[:, np.argsort(scan.offset_mm), None])[0])
 
 
 def _first_edge(departure: Floats, offset_mm: Floats) -> Floats:
@@ -121,16 +117,13 @@ def fit_shadow(shadow: Shadow, silhouette: Silhouette, turn_deg: float) -> Shado
     across, turn = np.exp(1j * shadow.angle_rad), np.exp(1j * np.radians(turn_deg))
     grazed = turn * silhouette.farthest(shadow.side * across / turn)
     unexplained_mm = shadow.offset_mm - (grazed / across).real
-    weight, shift = np.ones(len(across)), 0j
-    for _ in range(4):
+    axis_mm = x_mm = y_mm = 0.0
+    for losses in ([squares], [squares, huber, huber, huber]):
         # A beam blurs the edge outwards, the more the farther from its focus it grazes the part.
-        blur = np.hypot(1, ((grazed + shift) / across).imag / shadow.rayleigh_mm)
-        terms = np.stack([np.ones(len(across)), across.real, across.imag, shadow.side * blur], 1)
-        solution = np.linalg.lstsq(terms * weight[:, None], unexplained_mm * weight)[0]
-        residual_mm = np.abs(unexplained_mm - terms @ solution)
-        limit_mm = 3 * np.median(residual_mm) + 1e-12
-        weight = np.sqrt(limit_mm / np.maximum(residual_mm, limit_mm))
-        shift = complex(solution[1], solution[2])
-    axis_mm, x_mm, y_mm = solution[:3].tolist()
+        blur = np.hypot(1, ((grazed + complex(x_mm, y_mm)) / across).imag / shadow.rayleigh_mm)
+        terms = np.array([np.ones(len(across)), across.real, across.imag, shadow.side * blur])
+        edges = Equations(terms, unexplained_mm)
+        solution = robust_least_squares(edges, losses=losses, least_scale=1e-12).x
+        axis_mm, x_mm, y_mm = solution[:3].tolist()
     pose = Pose(axis_offset_mm=axis_mm, shift_x_mm=x_mm, shift_y_mm=y_mm, turn_deg=turn_deg)
-    return ShadowFit(pose, float(residual_mm.mean()))
+    return ShadowFit(pose, float(np.abs(edges.left_over(solution)).mean()))

@@ -3,14 +3,14 @@
 from ._baselines import algebraic, filtered_backprojection
 from ._detail import Evidence, Prior, scattered_order, solve_detail
 from ._evidence import coverage, coverage_of, followed, residual_evidence, straight_evidence
-from ._paper import PAPER_SCHEDULE, Pixels, Stage, modified_art
+from ._paper import PAPER_SCHEDULE, ArtStage, Pixels, modified_art
 
 __all__ = [
     "PAPER_SCHEDULE",
+    "ArtStage",
     "Evidence",
     "Pixels",
     "Prior",
-    "Stage",
     "algebraic",
     "coverage",
     "coverage_of",

@@ -7,10 +7,10 @@ import numpy as np
 from ..._common import Floats, Ints
 from ...forward.rays import PixelRows, Singles, trace
 from ...geometry import Grid
-from ...measurement import Readings
+from ...measurement import LineIntegrals
 from ._detail import MAX_RELAXATION, Evidence, scattered_order
 from ._evidence import coverage, coverage_of, straight_evidence
-from ._paper import Pixels, Stage
+from ._paper import ArtStage, Pixels
 
 MOST_PASSES = 30
 PASS_STRENGTH = 6.0
@@ -21,10 +21,10 @@ STALLED = 0.99
 
 
 def algebraic(
-    readings: Readings,
+    readings: LineIntegrals,
     offsets: int,
     grid: Grid,
-    schedule: Sequence[Stage] | None,
+    schedule: Sequence[ArtStage] | None,
     report: Callable[[float], None],
     *,
     simultaneous: bool,
@@ -38,7 +38,7 @@ def algebraic(
     else:
         divisor = rows.squared_norm_mm2.astype(np.float32)
 
-    def run(stage: Stage) -> Singles:
+    def run(stage: ArtStage) -> Singles:
         gains = stage.gains(evidence.weight, divisor)
         if simultaneous:
             return _sart_pass(rows, image, evidence, gains, order.reshape(-1, offsets))
@@ -55,7 +55,7 @@ def algebraic(
 
 
 def _until_discrepancy(
-    run: Callable[[Stage], Singles],
+    run: Callable[[ArtStage], Singles],
     evidence: Evidence,
     noise: Floats,
     angles: int,
@@ -64,7 +64,7 @@ def _until_discrepancy(
     relaxation = np.full(2, min(MAX_RELAXATION, PASS_STRENGTH / angles))
     last, count, passes = np.full(2, np.inf), np.maximum(evidence.weight.sum(0), 1), 0
     while relaxation.any() and passes < MOST_PASSES:
-        misfit = np.sqrt(evidence.squared_sum(run(Stage(1, *relaxation))) / count)
+        misfit = np.sqrt(evidence.squared_sum(run(ArtStage(1, *relaxation))) / count)
         relaxation[(misfit <= DISCREPANCY_MARGIN * noise) | (misfit > STALLED * last)] = 0
         last, passes = misfit, passes + 1
         report(passes / MOST_PASSES)
@@ -83,7 +83,7 @@ def _sart_pass(
     return residuals
 
 
-def filtered_backprojection(readings: Readings, offsets: int, grid: Grid) -> Pixels:
+def filtered_backprojection(readings: LineIntegrals, offsets: int, grid: Grid) -> Pixels:
     """With the Shepp-Logan filter. Gaps are bridged along the offsets; angles may be uneven."""
     pitch_mm = max(readings.pitch_mm, grid.pixel_mm / 4)
     offset_mm, angle_rad = readings.offset_mm[:offsets], np.radians(readings.angle_deg[::offsets])

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._common import GOLDEN, Floats, Ints
-from ...forward.rays import Optics, PixelRows, Singles
+from ...forward.rays import PixelRows, Singles
 from ...geometry import Grid
+from ...measurement import Beam
 from ._smoothing import Smoother
 
 MARGIN, LOCAL_MARGIN = 1.3, 1.4
@@ -55,18 +56,18 @@ class Evidence:
 class Prior:
     """Smoothness within the regions of `labels`; pixels of label 0 are held."""
 
-    def __init__(self, labels: Ints, grid: Grid, optics: Optics | None, pitch_mm: float) -> None:
-        """Without `optics` there is no drawing, and the pixels carry the whole image."""
+    def __init__(self, labels: Ints, grid: Grid, beam: Beam | None, pitch_mm: float) -> None:
+        """Without `beam` there is no drawing, and the pixels carry the whole image."""
         rows, columns = np.nonzero(labels) if labels.any() else np.zeros((2, 1), int)
         self._window = np.s_[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
         self._smoother = Smoother(labels[self._window])
         self.area_pixels = max(int(np.count_nonzero(labels)), 1)
-        self.strength = grid.size / 4 if optics is None else REGION_PASS_STRENGTH
+        self.strength = grid.size / 4 if beam is None else REGION_PASS_STRENGTH
         finest = max(pitch_mm / grid.pixel_mm, 1.0)
-        if optics is not None and optics.beam_waist_mm is not None:
-            finest = max(finest, optics.beam_waist_mm / 2 / grid.pixel_mm)
+        if beam is not None:
+            finest = max(finest, beam.waist_mm / 2 / grid.pixel_mm)
         doublings = max(int(np.log2(grid.size / 16 / finest)), 0)
-        self.sigmas = [finest / 2] * (optics is None) + [
+        self.sigmas = [finest / 2] * (beam is None) + [
             finest * 2**step for step in range(doublings + 1)
         ]
 

@@ -5,8 +5,8 @@ import numpy as np
 from ..._common import Mask
 from ...forward.rays import PixelRows, Rays, Singles
 from ...geometry import Grid
-from ...measurement import DELAY, Readings, robust_scale
-from ..regions import Residuals, patches
+from ...measurement import LineIntegrals, robust_scale
+from ..regions import Residuals
 from ._detail import Evidence
 
 CLIP_SIGMAS = 4.0
@@ -15,21 +15,15 @@ CLIP_SHARE = 0.02
 CROSSINGS_PER_BATCH = 20_000_000
 
 
-def straight_evidence(readings: Readings, first_ray: int = 0) -> Evidence:
+def straight_evidence(readings: LineIntegrals, first_ray: int = 0) -> Evidence:
     data = np.nan_to_num(readings.values).astype(np.float32)
     return Evidence(data, readings.known.astype(np.float32), first_ray + np.arange(len(readings)))
 
 
 def followed(residuals: Residuals, rays: Rays) -> Mask:
     """The usable readings that went where their thin ray goes."""
-    usable = residuals.readings.usable & residuals.reliable & ~rays.trapped
-    if residuals.model.optics.beam_waist_mm is None:
-        return usable
-    delay_mm = rays.integral(residuals.model.estimate.n - 1)
-    allowed_mm = 0.25 * delay_mm + 0.3 * residuals.model.optics.wavelength_mm
-    return (
-        usable & ~rays.reflected & (np.abs(residuals.predicted[:, DELAY] - delay_mm) < allowed_mm)
-    )
+    usable = residuals.readings.usable & residuals.reliable
+    return usable & residuals.model.follows(rays, residuals.predicted)
 
 
 def residual_evidence(residuals: Residuals, used: Mask, first_ray: int = 0) -> Evidence:
@@ -46,9 +40,9 @@ def residual_evidence(residuals: Residuals, used: Mask, first_ray: int = 0) -> E
             )
             data[rays, channel] = np.clip(scaled, -limit, limit) * sigma
             weight[rays, channel] = np.minimum((2 * residuals.best_sigma[channel] / sigma) ** 2, 1)
-    if residuals.model.optics.beam_waist_mm is None:
+    if residuals.model.beam.is_thin:
         return Evidence(data, weight, first_ray + np.arange(len(used)))
-    return Evidence(data, weight, patches(residuals.readings, residuals.model.optics))
+    return Evidence(data, weight, residuals.model.patches(residuals.readings))
 
 
 def coverage_of(rows: PixelRows) -> Singles:

@@ -8,12 +8,12 @@ import numpy as np
 from ..._common import Mask
 from ...forward.rays import PixelRows, Singles, trace_in_image
 from ...geometry import Grid, Part
-from ...measurement import LOSS, Polarization, Readings
+from ...measurement import LOSS, LineIntegrals, Polarization
 from ._evidence import coverage_of, straight_evidence
 
 
 @dataclass(frozen=True)
-class Stage:
+class ArtStage:
     """One application of Kaczmarz's method: its psi, lambda_ref and lambda_abs."""
 
     passes: int
@@ -27,11 +27,11 @@ class Stage:
 
 
 PAPER_SCHEDULE = (
-    Stage(3, 0.01, 0.002),
-    Stage(3, 0.01, 0.004),
-    Stage(5, 0.006, 0.004),
-    Stage(7, 0.002, 0.004),
-    Stage(5, 0.0, 0.003),
+    ArtStage(3, 0.01, 0.002),
+    ArtStage(3, 0.01, 0.004),
+    ArtStage(5, 0.006, 0.004),
+    ArtStage(7, 0.002, 0.004),
+    ArtStage(5, 0.0, 0.003),
 )
 
 
@@ -45,10 +45,10 @@ class Pixels:
 
 
 def modified_art(
-    readings: Readings,
+    readings: LineIntegrals,
     part: Part,
     grid: Grid,
-    schedule: Sequence[Stage],
+    schedule: Sequence[ArtStage],
     polarization: Polarization,
     report: Callable[[float], None],
 ) -> Pixels:

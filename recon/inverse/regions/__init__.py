@@ -1,9 +1,9 @@
 """One n and alpha for each drawn region, from rays."""
 
-from ._regions import RegionFit, fit_regions, informative, is_beyond_doubt, starts
+from ._fit import RegionFit, fit_regions, informative, is_beyond_doubt, starts
 from ._residuals import Residuals
 from ._step import Step
-from ._uncertainty import Uncertainty, patches, uncertainty_of
+from ._uncertainty import Uncertainty, uncertainty_of
 
 __all__ = [
     "RegionFit",
@@ -13,7 +13,6 @@ __all__ = [
     "fit_regions",
     "informative",
     "is_beyond_doubt",
-    "patches",
     "starts",
     "uncertainty_of",
 ]

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._common import Floats, Mask
-from ...forward.rays import Model, floored_noise
-from ...measurement import DELAY, LOSS, Readings
+from ...forward.rays import RayModel
+from ...measurement import DELAY, LOSS, LineIntegrals
 
 VALUES_PER_BATCH = 2_000_000
 FIELD_TOLERANCE = 0.04
@@ -21,18 +21,18 @@ FEWEST_TO_JUDGE = 20
 class Residuals:
     """Measured less predicted, [ray, channel]; NaN where nothing was measured."""
 
-    readings: Readings
-    model: Model
+    readings: LineIntegrals
+    model: RayModel
     predicted: Floats
     sigma: Floats
-    """From the noise and the model's doubt."""
+    """From the noise and the model's own error."""
     solid_mm: Floats
     """Each ray's length in regions other than air."""
     trapped: Mask
     reliable: Mask
 
     @classmethod
-    def of(cls, model: Model, readings: Readings) -> "Residuals":
+    def of(cls, model: RayModel, readings: LineIntegrals) -> "Residuals":
         batch, batches = VALUES_PER_BATCH // (4 * len(model.part.regions) + 24), []
         for first in range(0, max(len(readings), 1), batch):
             some = model.predict(readings.take(slice(first, first + batch)))
@@ -46,7 +46,7 @@ class Residuals:
     @property
     def best_sigma(self) -> Floats:
         """Per channel, about that of the best rays there can be."""
-        return np.hypot(self.model.least_doubt, floored_noise(self.readings))
+        return np.hypot(self.model.least_sigma, self.readings.floored_noise)
 
     @property
     def misfit(self) -> float:
@@ -66,10 +66,10 @@ class Residuals:
         meets = ~self.trapped & (self.solid_mm > self.readings.pitch_mm)
         meets |= measured[:, DELAY] | measured[:, LOSS] | self.readings.missed
         excuse = np.zeros(len(meets))
-        if self.model.optics.beam_waist_mm is not None:
-            doubt = self.sigma[:, LOSS]
-            excuse = doubt * np.exp(-self.predicted[:, LOSS] / 2) / self._tolerance[LOSS]
-            delay = np.where(doubt < 0.15, delay, np.nan)
+        if not self.model.beam.is_thin:
+            sigma = self.sigma[:, LOSS]
+            excuse = sigma * np.exp(-self.predicted[:, LOSS] / 2) / self._tolerance[LOSS]
+            delay = np.where(sigma < 0.15, delay, np.nan)
         shares = [0.0]
         for departure in (field, delay):
             if (judged := meets & np.isfinite(departure)).sum() >= FEWEST_TO_JUDGE:
@@ -82,14 +82,14 @@ class Residuals:
 
         Elsewhere a part that is too large passes for one of a higher n.
         """
-        if self.model.optics.beam_waist_mm is None:
+        if self.model.beam.is_thin:
             return 0.0
         field = np.exp(-self.predicted[:, LOSS] / 2)
         fringe = (self.solid_mm == 0) & (field > 0.6) & (field < 0.9) & self.readings.known[:, LOSS]
         if np.count_nonzero(fringe) < FEWEST_TO_JUDGE:
             return 0.0
         rays = np.flatnonzero(fringe)[:: np.count_nonzero(fringe) // 400 + 1]
-        readings, step_mm = self.readings.take(rays), self.model.optics.beam_waist_mm / 20
+        readings, step_mm = self.readings.take(rays), self.model.beam.waist_mm / 20
         aside = self.model.predict(replace(readings, offset_mm=readings.offset_mm + step_mm))
         slope = np.abs(np.exp(-aside.values[:, LOSS] / 2) - field[rays]) / step_mm
         excess_mm = (field[rays] - np.exp(-readings.values[:, LOSS] / 2)) / np.maximum(slope, 1e-3)
@@ -98,7 +98,7 @@ class Residuals:
     @cached_property
     def _tolerance(self) -> Floats:
         """In d and in the field's amplitude."""
-        scale_mm = min(self.model.optics.wavelength_mm, 10 * self.readings.pitch_mm)
+        scale_mm = min(self.model.beam.wavelength_mm, 10 * self.readings.pitch_mm)
         allowed = [DELAY_TOLERANCE_WAVELENGTHS * scale_mm, FIELD_TOLERANCE]
         return np.hypot(allowed, self.readings.noise * [1, 0.5])
 
@@ -106,7 +106,7 @@ class Residuals:
     def _departures(self) -> tuple[Floats, Floats]:
         """Of the field's amplitude and of the delay, in tolerances."""
         field, delay = self.values[:, LOSS] / 2, self.values[:, DELAY]
-        if self.model.optics.beam_waist_mm is not None:
+        if not self.model.beam.is_thin:
             # What hardly reaches the detector hardly counts.
             measured = np.exp(-self.readings.values[:, LOSS] / 2)
             measured[self.readings.missed] = 0

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._common import Floats, Ints
-from ...forward.rays import Optics
-from ...measurement import DELAY, LOSS, Readings
+from ..._common import Floats
+from ...measurement import DELAY, LOSS
 from ._step import Step
 
 COVERAGE_FACTOR = 2.0
@@ -28,39 +27,28 @@ class Uncertainty:
     alpha_per_cm: Floats
 
 
-def patches(readings: Readings, optics: Optics) -> Ints:
-    """Number the groups of rays that see much the same, and so share their errors.
-
-    A ray and its reverse fall in one group.
-    """
-    width_mm, width_deg = 6 * readings.pitch_mm, 6.0
-    if optics.beam_waist_mm is not None:
-        width_mm, width_deg = 2 * optics.beam_waist_mm, 20.0
-    half_turns, angle_deg = np.divmod(readings.angle_deg + width_deg / 2, 180)
-    column = np.round(readings.offset_mm * (1 - 2 * (half_turns % 2)) / width_mm)
-    return np.asarray(column % 512 * 32 + angle_deg // width_deg, np.int64)
-
-
 def uncertainty_of(step: Step, *, distrust: bool = False) -> Uncertainty:
     """With `distrust`, for a drawing that does not fit, all of the misfit counts as systematic."""
-    readings, inverse = step.readings, np.linalg.inv(step.normal)
-    group, seen = patches(readings, step.model.optics), np.zeros(len(inverse))
-    variance = ((inverse * step.prior * step.prior_sigma) ** 2).sum(1)
+    readings, inverse = step.readings, np.linalg.inv(step.solution.hessian)
+    group, seen = step.model.patches(readings), np.zeros(len(inverse))
+    variance = ((inverse * step.redundancy / step.prior_sigma) ** 2).sum(1)
     # A fitted waist may be making up for errors of the model, the more so the farther it moved.
     waist_error = np.log(step.model.estimate.waist_factor) / 2
     variance += (inverse[:, -1] / inverse[-1, -1] * waist_error) ** 2
     for channel, own in enumerate(step.equations):
         if not len(own.rays):
             continue
-        slopes, decided = own.slopes[own.decided], own.columns[own.decided]
-        influence = inverse[:, decided] @ (slopes * step.weights[channel])
-        left_over, scale = step.left_over(channel), step.scales[channel]
+        decided, slopes = own.deciding
+        influence = inverse[:, decided] @ (slopes * step.solution.weights[channel])
+        left_over, scale = own.left_over(step.solution.x), step.solution.scales[channel]
         by_rays = np.einsum("cr,r", influence**2, (scale * own.sigma) ** 2)
         by_groups = [
             np.sum(np.bincount(group[own.rays], row * left_over) ** 2) for row in influence
         ]
         # Scatter well beyond the noise and the model's usual error is not random either.
-        error = np.hypot(SYSTEMATIC_SHARE * own.doubt, own.sigma * max(scale - USUAL_SCALE, 0))
+        error = np.hypot(
+            SYSTEMATIC_SHARE * own.model_sigma, own.sigma * max(scale - USUAL_SCALE, 0)
+        )
         if distrust:
             error += np.percentile(np.abs(left_over), 85)
         variance += (
@@ -69,8 +57,8 @@ def uncertainty_of(step: Step, *, distrust: bool = False) -> Uncertainty:
         if readings.air_count:
             variance += (influence.sum(1) * readings.noise[channel]) ** 2 / readings.air_count
         crossing = np.abs(slopes) > 0.01 * readings.pitch_mm
-        seen[decided] += (crossing & (step.weights[channel] > 0)).sum(1)
-    expanded = np.hypot(COVERAGE_FACTOR * np.sqrt(variance), FLOOR) + np.abs(step.change)
+        seen[decided] += (crossing & (step.solution.weights[channel] > 0)).sum(1)
+    expanded = np.hypot(COVERAGE_FACTOR * np.sqrt(variance), FLOOR) + np.abs(step.solution.x)
     if not len(step.equations[DELAY].rays):
         expanded *= 2  # n then rests on slopes found by probing, which are rough.
     by_label = np.zeros((2, len(step.model.estimate.n)))
@@ -83,9 +71,12 @@ def uncertainty_of(step: Step, *, distrust: bool = False) -> Uncertainty:
 def _alpha_range(step: Step) -> Floats:
     """No region amplifies, so none absorbs more than all the loss along its rays."""
     count, own = len(step.solid), step.equations[LOSS]
-    alpha_per_cm, weights = step.model.estimate.alpha_per_cm[step.solid], step.weights[LOSS]
-    lengths_cm = own.slopes[(count <= own.columns) & (own.columns < 2 * count)]
-    loss = np.einsum("cr,c", lengths_cm, alpha_per_cm) + LOSS_ALLOWANCE + 2 * own.doubt
+    alpha_per_cm, weights = (
+        step.model.estimate.alpha_per_cm[step.solid],
+        step.solution.weights[LOSS],
+    )
+    lengths_cm = own.slopes[(count <= own.indices) & (own.indices < 2 * count)]
+    loss = np.einsum("cr,c", lengths_cm, alpha_per_cm) + LOSS_ALLOWANCE + 2 * own.model_sigma
     squared = np.einsum("cr,r", lengths_cm**2, weights)
     most = np.einsum("cr,r", np.abs(lengths_cm), weights * loss) / np.maximum(squared, 1e-300)
     seen = np.count_nonzero(lengths_cm * weights, axis=1) >= FEWEST_RAYS

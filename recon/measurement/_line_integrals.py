@@ -20,7 +20,7 @@ BEAM_EPS_MISS = 0.002
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class LineIntegrals:
     """`values` is [ray, channel], NaN where a reading cannot be used."""
 
     angle_deg: Floats
@@ -46,7 +46,13 @@ class Readings:
         """The rays with at least one channel."""
         return np.isfinite(np.fmax(self.values[:, DELAY], self.values[:, LOSS]))
 
-    def take(self, rays: Ints | slice) -> "Readings":
+    @property
+    def floored_noise(self) -> Floats:
+        """Even exact data are rounded, and nothing may get an infinite weight."""
+        noise: Floats = np.maximum(self.noise, [1e-4 * self.pitch_mm, 1e-4])
+        return noise
+
+    def take(self, rays: Ints | slice) -> "LineIntegrals":
         return replace(
             self,
             angle_deg=self.angle_deg[rays],
@@ -55,11 +61,13 @@ class Readings:
             missed=self.missed[rays],
         )
 
-    def sample(self, most: int) -> "Readings":
+    def sample(self, most: int) -> "LineIntegrals":
         return self if len(self) <= most else self.take(spread_sample(len(self), most))
 
 
-def prepare(scan: Scan, *, eps_miss: float | None = None, remove_drift: bool = True) -> Readings:
+def prepare(
+    scan: Scan, *, eps_miss: float | None = None, remove_drift: bool = True
+) -> LineIntegrals:
     """Ray `a * len(scan.offset_mm) + s` is the scan's reading [a, s]."""
     order, pitch_mm = np.argsort(scan.offset_mm, kind="stable"), pitch_of(scan.offset_mm)
     values, missed = line_integrals(scan, eps_miss)
@@ -69,7 +77,7 @@ def prepare(scan: Scan, *, eps_miss: float | None = None, remove_drift: bool = T
         levels = air_levels(values[:, order], noise, pitch_mm)
         values -= levels.drift(noise)[:, None]
         air_count = float(levels.count.sum(0).max())
-    return Readings(
+    return LineIntegrals(
         np.repeat(scan.angle_deg.astype(float), scan.shape[1]),
         np.tile(scan.offset_mm.astype(float), scan.shape[0]),
         values.reshape(-1, 2),
@@ -88,7 +96,7 @@ def line_integrals(scan: Scan, eps_miss: float | None) -> tuple[Floats, Mask]:
         values[..., DELAY] = np.where(np.abs(scan.d_mm) < limit_mm, scan.d_mm, np.nan)
     if scan.tau is not None:
         if eps_miss is None:
-            eps_miss = 0.0 if scan.beam_waist_mm is None else BEAM_EPS_MISS
+            eps_miss = 0.0 if scan.beam.is_thin else BEAM_EPS_MISS
         read = (scan.tau > eps_miss) & (scan.tau < MAX_TAU)
         values[read, LOSS] = -np.log(scan.tau[read])
         values[scan.tau <= eps_miss] = np.nan
