@@ -9,6 +9,7 @@ from .inspection import Check, Criteria, Outcome, Verdict, judge
 from .inverse import (
     Defect,
     Inspection,
+    MeasuredOutline,
     Pose,
     RayCounts,
     Reconstruction,
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "Inspection",
     "LiveReconstructor",
+    "MeasuredOutline",
     "Outcome",
     "Outline",
     "Part",

@@ -4,6 +4,7 @@ from ._least_squares import Equations, Solution, cauchy, huber, robust_least_squ
 from ._result import (
     Defect,
     Inspection,
+    MeasuredOutline,
     Pose,
     RayCounts,
     Reconstruction,
@@ -15,6 +16,7 @@ __all__ = [
     "Defect",
     "Equations",
     "Inspection",
+    "MeasuredOutline",
     "Pose",
     "RayCounts",
     "Reconstruction",

@@ -25,6 +25,29 @@ class RegionValues:
     alpha_uncertainty_per_cm: float | None = None
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MeasuredOutline:
+    """One region's outline as the scan shows it, in the frame of the rotation axis.
+
+    Like a drawn outline it is whole, also where a later region is painted over it.
+    """
+
+    name: str
+    points_mm: Floats
+    """[point, x or y], counter-clockwise and at most 0.5 mm apart. The last joins the first."""
+    deviation_mm: Floats
+    """Of each point from the placed drawing; positive where the region is larger than drawn."""
+    error_modes_mm: Floats
+    """[point, mode]: how far outwards each independent error, at one standard deviation, moves
+    each point. All outlines of a result share the modes, so the error of a wall's thickness
+    follows from the sum of two rows."""
+
+    @property
+    def uncertainty_mm(self) -> Floats:
+        """Of each point, across the outline; expanded, to about 95 %."""
+        return np.asarray(2 * np.linalg.norm(self.error_modes_mm, axis=1))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Pose:
     """Where the part really lay: the drawing turned about its origin, then shifted."""
@@ -100,6 +123,8 @@ class Reconstruction:
     regions: tuple[RegionValues, ...] = ()
     part: Part | None = None
     """The drawing as placed in the images, so after alignment."""
+    outlines: tuple[MeasuredOutline, ...] = ()
+    """Empty when the scan did not measure them."""
     pose: Pose | None = None
     inspection: Inspection | None = None
     fits_drawing: bool = True

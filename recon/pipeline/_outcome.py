@@ -9,7 +9,7 @@ import numpy as np
 from .._common import MM_PER_CM, Mask
 from ..forward.rays import Singles
 from ..geometry import Grid, Part
-from ..inverse import Pose, RayCounts, Reconstruction, RegionValues
+from ..inverse import MeasuredOutline, Pose, RayCounts, Reconstruction, RegionValues
 from ..measurement import DELAY, LOSS, LineIntegrals, Scan
 from ._settings import Settings
 
@@ -26,6 +26,7 @@ class Outcome:
     """Which of the two the scan has."""
     ray_status: Counter[str]
     regions: tuple[RegionValues, ...] = ()
+    outlines: tuple[MeasuredOutline, ...] = ()
     fits_drawing: bool = True
     warnings: list[str] = field(default_factory=list)
     diagnostics: dict[str, float] = field(default_factory=dict)
@@ -57,6 +58,7 @@ class Outcome:
             ),
             regions=self.regions,
             part=part,
+            outlines=self.outlines,
             pose=pose,
             fits_drawing=self.fits_drawing,
             warnings=(*scan.notes, *self.warnings, *warnings),

@@ -9,6 +9,7 @@ from ...geometry import Part
 from ...inverse import (
     Defect,
     Inspection,
+    MeasuredOutline,
     Pose,
     RayCounts,
     Reconstruction,
@@ -44,6 +45,7 @@ _PLAIN_FINDINGS = (
     "scale_known",
     "diagnostics",
 )
+_OUTLINE_ARRAYS = "points", "deviation", "error_modes"
 
 _INSPECTION_IMAGES = {
     "score": ("defect_score", "defect score; 1 is the threshold"),
@@ -140,6 +142,10 @@ def store_reconstruction(entry: Group, result: Reconstruction) -> None:
     new_json(process, "findings", _findings(result))
     if result.part is not None:
         new_note(process, "placed_part", part_to_toml(result.part), _TOML)
+    for number, outline in enumerate(result.outlines, 1):
+        group = new_group(process, f"outline_{number}", "NXcollection")
+        for name in _OUTLINE_ARRAYS:
+            new_field(group, name, getattr(outline, f"{name}_mm"), "mm", name.replace("_", " "))
 
 
 def load_reconstruction(entry: Group) -> Reconstruction:
@@ -156,6 +162,10 @@ def load_reconstruction(entry: Group) -> Reconstruction:
         rays=RayCounts(**findings["rays"]),
         regions=tuple(RegionValues(**region) for region in findings["regions"]),
         part=part_from_toml(placed, "placed_part") if placed else None,
+        outlines=tuple(
+            _outline(name, process[f"outline_{number}"])
+            for number, name in enumerate(findings.get("outlines", ()), 1)
+        ),
         pose=Pose(**findings["pose"]) if findings["pose"] else None,
         inspection=_inspection(findings["inspection"], images) if findings["inspection"] else None,
         warnings=tuple(findings["warnings"]),
@@ -168,6 +178,7 @@ def _findings(result: Reconstruction) -> dict[str, Any]:
     return {name: getattr(result, name) for name in _PLAIN_FINDINGS} | {
         "rays": vars(result.rays),
         "regions": [asdict(region) for region in result.regions],
+        "outlines": [outline.name for outline in result.outlines],
         "pose": result.pose and asdict(result.pose),
         "warnings": result.warnings,
         "inspection": inspection
@@ -177,6 +188,11 @@ def _findings(result: Reconstruction) -> dict[str, Any]:
             if name not in _INSPECTION_IMAGES
         },
     }
+
+
+def _outline(name: str, group: Group) -> MeasuredOutline:
+    arrays = {f"{array}_mm": load_array(group, array) for array in _OUTLINE_ARRAYS}
+    return MeasuredOutline(name=name, **arrays)
 
 
 def _inspection(findings: dict[str, Any], images: Group) -> Inspection:

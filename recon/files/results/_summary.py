@@ -11,6 +11,8 @@ from ...geometry import matching
 from ...inverse import Reconstruction, RegionValues
 
 SUMMARY_FORMAT_VERSION = 1
+OUTLINE_DECIMALS = 4
+_OUTLINE_KEYS = "points_mm", "deviation_mm", "uncertainty_mm"
 
 
 def summary(reconstruction: Reconstruction) -> dict[str, Any]:
@@ -22,6 +24,11 @@ def summary(reconstruction: Reconstruction) -> dict[str, Any]:
         "regions": [
             asdict(region) | {"materials": material_names(result, region)}
             for region in result.regions
+        ],
+        "outlines": [
+            {"name": outline.name}
+            | {key: getattr(outline, key).round(OUTLINE_DECIMALS) for key in _OUTLINE_KEYS}
+            for outline in result.outlines
         ],
         "fits_drawing": result.fits_drawing,
         "warnings": result.warnings,

@@ -10,8 +10,8 @@ import pytest
 from nexusformat.nexus import nxload
 
 from testbed.reference import REFERENCE
-from tests.recon.files.results.samples import PART, RAMP, RESULT, SCAN
-from thztomo.recon import InputError
+from tests.recon.files.results.samples import NAME, PART, RAMP, RESULT, SCAN
+from thztomo.recon import InputError, MeasuredOutline
 from thztomo.recon.files.cad import read_part
 from thztomo.recon.files.formats import check_writable
 from thztomo.recon.files.results import (
@@ -52,6 +52,26 @@ def test_everything_comes_back_from_a_new_file_and_from_version_1(path):
         assert read_metadata(file) == SCAN.metadata
         assert file_contents(file) == {"scan", "part", "reconstruction"}
     assert_same(read_volume(FORMATS / "volume-1.h5")[0], RESULT)
+
+
+def test_measured_outlines_are_stored_and_summarised(tmp_path):
+    outline = MeasuredOutline(
+        name=NAME,
+        points_mm=np.array([[0, 0], [0.4, 0], [0, 0.3]]),
+        deviation_mm=np.array([0.1, 0, -0.1]),
+        error_modes_mm=np.array([[0.03, 0.04], [0, 0.01], [0, 0]]),
+    )
+    write_file(tmp_path / "a.h5", reconstruction=replace(RESULT, outlines=(outline,)))
+    for file in (tmp_path / "a.h5", FORMATS / "result-1-outlines.h5"):
+        assert_same(*(result := read_reconstruction(file)).outlines, outline)
+    assert summary(result)["outlines"] == [
+        {
+            "name": NAME,
+            "points_mm": [[0, 0], [0.4, 0], [0, 0.3]],
+            "deviation_mm": [0.1, 0, -0.1],
+            "uncertainty_mm": [0.1, 0.02, 0],
+        }
+    ]
 
 
 def test_nexus_tools_find_the_default_plot(path, tmp_path):
