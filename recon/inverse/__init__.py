@@ -11,6 +11,7 @@ from ._result import (
     RegionValues,
     ShapeDeviation,
 )
+from ._unknowns import Unknowns
 
 __all__ = [
     "Defect",
@@ -23,6 +24,7 @@ __all__ = [
     "RegionValues",
     "ShapeDeviation",
     "Solution",
+    "Unknowns",
     "cauchy",
     "huber",
     "robust_least_squares",

@@ -8,8 +8,8 @@ from ..._common import Complexes, Floats
 from ...forward.helmholtz import Chain
 from ...geometry import Part
 from .. import ShapeDeviation
+from ..shape import Wall
 from ._model import Model
-from ._shape import Wall
 
 LEAST_DEVIATION_MM = 0.05
 """Smaller ones are fitted all the same, but not listed."""

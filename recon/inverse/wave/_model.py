@@ -24,9 +24,9 @@ from ...forward.helmholtz import (
     discretise,
     solve,
 )
+from .. import Unknowns
+from ..shape import Shape
 from ._measurement import Readings
-from ._shape import Shape
-from ._unknowns import Unknowns
 from ._voids import Void
 
 N_RANGE = 0.4

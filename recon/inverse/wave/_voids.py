@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._common import Complexes, Floats, Ints
 from ...forward.helmholtz import AIR, Curve
-from ._unknowns import Unknowns
+from .. import Unknowns
 
 LEAST_RADIUS_MM = 0.03
 LARGEST_RADIUS_MM = 10.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._common import Floats, Ints
+from .._common import Floats, Ints
 
 
 @dataclass(eq=False)

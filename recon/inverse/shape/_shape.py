@@ -1,6 +1,7 @@
 """The real outline of a part: its drawing with walls displaced and corners rounded."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
@@ -8,9 +9,9 @@ from math import ceil
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._common import Complexes, Floats, Ints
+from ..._common import Complexes, Floats, Ints, Mask
 from ...forward.helmholtz import Chain, Curve
-from ._unknowns import Unknowns
+from .. import Unknowns
 
 WALL_SPREAD_MM = 0.3
 WARP_LENGTH_MM = 7.0
@@ -149,3 +150,17 @@ class Shape:
             for wall in self.walls
         ]
         return walls + [corner.curve(values) for corner in self.corners]
+
+    def pieces_of(
+        self, wall: Wall, along_mm: Floats, values: Floats
+    ) -> Iterator[tuple[Curve, Mask, Floats]]:
+        """The curves that carry these places of a drawn wall: which places, and where on each."""
+        plain, length_mm = np.ones(len(along_mm), bool), wall.chain.length_mm
+        for corner in self.corners:
+            for own, past_mm in ((corner.before, along_mm - length_mm), (corner.after, along_mm)):
+                if own is wall:
+                    setback_mm = corner.setback_mm(values)
+                    rounded = np.abs(past_mm) < setback_mm
+                    plain &= ~rounded
+                    yield corner.curve(values), rounded, setback_mm + past_mm[rounded]
+        yield wall.curve(values, 0, length_mm), plain, along_mm[plain]
