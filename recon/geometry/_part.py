@@ -80,17 +80,25 @@ class Part:
         )
 
     @cached_property
+    def _material_edges(self) -> Edges:
+        """Edges that reach as far as the material does; all edges of a part that is only air."""
+        if any(region.is_air for region in self.regions) and len(solid := self.solid_edges):
+            return solid
+        return joined([region.outline.edges for region in self.regions])
+
+    @cached_property
     def bounds_mm(self) -> tuple[float, float, float, float]:
-        """x_min, y_min, x_max, y_max."""
-        boxes = joined([region.outline.edges for region in self.regions]).boxes
+        """Of the material: x_min, y_min, x_max, y_max."""
+        boxes = self._material_edges.boxes
         (x_min, y_min), (x_max, y_max) = boxes[:, :2].min(0), boxes[:, 2:].max(0)
         return float(x_min), float(y_min), float(x_max), float(y_max)
 
     @cached_property
     def radius_mm(self) -> float:
-        """How far the part reaches from the rotation axis."""
-        loops = [region.outline.polyline(step_deg=0.5) for region in self.regions]
-        return float(np.hypot(*np.concatenate(loops).T).max())
+        """How far the material reaches from the rotation axis."""
+        edges = self._material_edges
+        half_degrees = np.ceil(2 * np.abs(np.degrees(edges.turn_rad))).clip(1).astype(np.int64)
+        return float(np.abs(np.append(edges.divided(half_degrees).start, edges.end)).max())
 
     def moved(self, shift_mm: Point = (0, 0), turn_deg: float = 0, scale: float = 1) -> "Part":
         """Scaled and turned about the origin, then shifted."""

@@ -134,3 +134,12 @@ def test_a_file_of_format_version_1_opens_whole():
     assert body == Region("body", body.outline, "PE", 1.52, 0.01, 0.01, 0.05)
     assert bore.is_air
     assert void not in part.as_drawn().regions
+
+
+def test_only_material_counts_in_a_parts_reach():
+    rod = Region("rod", Outline.circle((0, 0), 10))
+    grooved = Part((rod, Region("groove", Outline.circle((60, 0), 55), "air")))
+    assert grooved.radius_mm == pytest.approx(10)
+    rim_x_mm = (60**2 + 10**2 - 55**2) / (2 * 60)
+    assert grooved.bounds_mm == pytest.approx((-10, -10, rim_x_mm, 10))
+    assert Part((Region("nothing", rod.outline, "air"),)).radius_mm == pytest.approx(10)
