@@ -16,6 +16,7 @@ from ...recon.geometry import Part
 from ...recon.inverse import Reconstruction
 from ...recon.measurement import Scan
 from ...recon.pipeline import Settings
+from ._reading import read_one_of_several
 
 Compute: TypeAlias = Callable[[Scan, Part | None, Settings, Scan | None], Reconstruction]
 
@@ -26,6 +27,8 @@ class Job:
     settings: Settings
     scan_options: Mapping[str, Any] = field(default_factory=dict)
     """For `read_scan`, of both this scan and the good one."""
+    shares_options: bool = False
+    """Other files of the same command are read with the same options."""
     model: Model | None = None
     use_stored_part: bool = False
     height_mm: float | None = None
@@ -79,13 +82,19 @@ def compute_here(
 
 def run_job(job: Job, compute: Compute = compute_here) -> Done:
     """Files are read and written by the caller's process, whichever one computes."""
-    scan = read_scan(job.scan, sweeps=job.settings.method == "wave", **job.scan_options)
+    sweeps = job.settings.method == "wave"
+    if job.shares_options or job.good_scan:
+        scan = read_one_of_several(job.scan, job.scan_options, sweeps=sweeps)
+    else:
+        scan = read_scan(job.scan, sweeps=sweeps, **job.scan_options)
     if job.height_mm is not None:
         scan = replace(scan, height_mm=job.height_mm)
     good_scan = None
     if job.good_scan:
-        good_scan = read_scan(job.good_scan, sweeps=False, **job.scan_options)
+        good_scan = read_one_of_several(job.good_scan, job.scan_options, sweeps=False)
     part, warnings = _drawing(job, scan)
+    if good_scan is not None:
+        warnings += [f"The good scan: {note}" for note in good_scan.notes if note not in scan.notes]
     settings, center_column = job.settings, scan.metadata.get("center_column")
     if job.align_if_needed and center_column is not None:
         settings = msgspec.structs.replace(settings, align=True)

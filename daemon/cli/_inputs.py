@@ -1,7 +1,7 @@
 """The options that say how to read a part or a scan, and questions about their units."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -44,6 +44,25 @@ ScanUnitsOption = Annotated[
     list[str] | None,
     _scan_option("--scan-units", "Units that the file leaves open: angle=rad,d=um.", "NAME=UNIT"),
 ]
+OverrideUnitsOption = Annotated[
+    list[str] | None,
+    _scan_option("--override-units", "Units that the file states wrongly: d=ps.", "NAME=UNIT"),
+]
+ColumnOption = Annotated[
+    list[str] | None,
+    _scan_option("--column", "The column or array of a quantity, or none: d=Delay.", "NAME=TITLE"),
+]
+NamePatternOption = Annotated[
+    str | None,
+    _scan_option("--name-pattern", "How sweeps are named: *_{angle}deg_{offset}mm.", "PATTERN"),
+]
+ReverseOption = Annotated[
+    list[str] | None,
+    _scan_option("--reverse", "What the file counts the other way.", "angle,offset,phase,d"),
+]
+DFactorOption = Annotated[
+    float | None, _scan_option("--d-factor", "Multiplies d; 0.5 if it is doubled.", "FACTOR")
+]
 PitchOption = Annotated[
     float | None, _scan_option("--pitch", "The pixel size of a file that gives none.", "MM")
 ]
@@ -59,6 +78,14 @@ WaistOption = Annotated[
 WaistZOption = Annotated[
     float | None,
     _scan_option("--waist-z", "The waist along the rotation axis; inf for a 2D beam.", "MM"),
+]
+PolarizationOption = Annotated[
+    str | None,
+    _scan_option(
+        "--polarization",
+        "Of the field, to the slice's plane, in place of the file's.",
+        "perpendicular|parallel",
+    ),
 ]
 
 
@@ -120,11 +147,50 @@ def print_notes(notes: Sequence[str]) -> None:
         stderr.print(f"note: {printable(note)}", style="yellow", soft_wrap=True)
 
 
-def parsed_scan_units(texts: Sequence[str] | None) -> dict[str, str]:
-    pairs = [pair.partition("=") for text in texts or () for pair in text.split(",")]
-    if not all(name.strip() and unit.strip() for name, _, unit in pairs):
-        raise CommandError("--scan-units: expected pairs like angle=rad,d=um", ExitCode.BAD_INPUT)
-    return {name.strip().lower(): unit.strip() for name, _, unit in pairs}
+def parsed_scan_units(texts: Sequence[str] | None, flag: str = "--scan-units") -> dict[str, str]:
+    pairs = [pair for text in texts or () for pair in text.split(",")]
+    return _by_name(pairs, flag, "angle=rad,d=um")
+
+
+def parsed_conventions(
+    override_units: Sequence[str] | None,
+    columns: Sequence[str] | None,
+    name_pattern: str | None,
+    reverse: Sequence[str] | None,
+    d_factor: float | None,
+) -> dict[str, Any]:
+    """As `read_scan` takes them."""
+    return {
+        "override_units": parsed_scan_units(override_units, "--override-units"),
+        "columns": _by_name(columns or (), "--column", "'d=Delay (ps)'"),
+        "name_pattern": name_pattern,
+        "reverse": [name.strip().lower() for text in reverse or () for name in text.split(",")],
+        "d_factor": d_factor,
+    }
+
+
+def _by_name(pairs: Sequence[str], flag: str, example: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for pair in pairs:
+        name, _, value = (text.strip() for text in pair.partition("="))
+        if not (name and value):
+            raise CommandError(f"{flag}: expected pairs like {example}", ExitCode.BAD_INPUT)
+        if values.setdefault(name.lower(), value) != value:
+            raise CommandError(f"{flag}: {name} is given twice", ExitCode.BAD_INPUT)
+    return values
+
+
+def describe_reading(metadata: Mapping[str, Any]) -> str:
+    """Where each quantity of a scan came from; empty if its file leaves no choice."""
+    reading = metadata.get("reading") or {}
+    units, steps = reading.get("units", {}), []
+    for quantity, source in reading.get("sources", {}).items():
+        unit = f" ({units[quantity]})" if quantity in units else ""
+        steps.append(f"{quantity}{unit} from {source!r}")
+    steps += [f"{name} reversed" for name in reading.get("reverse", ())]
+    if reading.get("d_factor"):
+        steps.append(f"d times {reading['d_factor']:g}")
+    return f"Read {', '.join(steps)}" if steps else ""
 
 
 def files_read(*paths: Path | None) -> list[Path]:

@@ -40,7 +40,9 @@ class _BeamFile(msgspec.Struct, forbid_unknown_fields=True, kw_only=True):
 
 def read_beam(path: Path | str) -> Beam:
     """The file that `thztomo beam` writes."""
-    return beam_from_toml(read_text(Path(path), MAX_BEAM_BYTES), str(path))
+    # Only its comments can be in another script.
+    text = read_text(Path(path), MAX_BEAM_BYTES, names_matter=False)
+    return beam_from_toml(text, str(path))
 
 
 def beam_from_toml(text: str, source: str = "beam") -> Beam:

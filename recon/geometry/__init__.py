@@ -2,7 +2,7 @@
 
 from ._edges import Edges, joined, repeated
 from ._grid import Grid
-from ._grid_layout import check_ray_count, lay_out, pitch_of
+from ._grid_layout import MAX_RAYS, check_ray_count, lay_out, pitch_of
 from ._interfaces import Interfaces, noded
 from ._materials import (
     Material,
@@ -19,6 +19,7 @@ from ._smooth import arc_pairs, closed_spline, ellipse, smooth_loop
 
 __all__ = [
     "MAX_EDGES",
+    "MAX_RAYS",
     "MAX_REGIONS",
     "Edges",
     "Grid",

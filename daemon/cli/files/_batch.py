@@ -11,7 +11,7 @@ from typing import Any
 from ....recon.files.results import summary, write_volume
 from ...batch import Cluster, Done, Failed, Job, Processes, Runner, compute_here, run_job, run_jobs
 from .._console import printable, stderr
-from .._inputs import ask, asking, can_ask
+from .._inputs import ask, asking, can_ask, describe_reading
 
 
 def run_one(job: Job, answers: dict[str, str], *, scheduler: str | None, as_json: bool) -> None:
@@ -31,6 +31,8 @@ def run_one(job: Job, answers: dict[str, str], *, scheduler: str | None, as_json
         return
     from .._tables import print_line, print_reconstruction
 
+    if reading := describe_reading(done.metadata):
+        print_line(reading, "dim")
     print_reconstruction(done.result)
     if column := done.result.diagnostics.get("axis_column"):
         print_line(f"The rotation axis is at detector column {column:.1f}, counted from 0.")
@@ -134,7 +136,9 @@ def _write_volume(path: Path, slices: list[Done], failures: list[Failed]) -> Non
 
 def _described(job: Job, done: Done) -> dict[str, Any]:
     files = {"scan": str(job.scan), "output": job.output and str(job.output)}
-    return files | {"row": done.metadata.get("row")} | summary(done.result)
+    return (
+        files | {key: done.metadata.get(key) for key in ("row", "reading")} | summary(done.result)
+    )
 
 
 def _print_json(report: dict[str, Any]) -> None:

@@ -44,7 +44,8 @@ def planned_jobs(
 
 def _slices(job: Job, volume: bool) -> list[Job]:
     try:
-        count = count_rows(job.scan) if volume and job.scan_options["row"] is None else 1
+        takes_all = volume and job.scan_options["row"] is None
+        count = count_rows(job.scan, **job.scan_options) if takes_all else 1
     except InputError:
         count = 1  # Its job fails with the same message, and the others go on.
     if count == 1:

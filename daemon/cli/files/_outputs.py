@@ -6,7 +6,7 @@ from pathlib import Path
 from ....recon import InputError
 from ....recon.files.formats import UnitsQuestion
 from ....recon.files.results import file_contents, read_metadata
-from ....recon.files.scans import read_scan
+from ....recon.files.scans import is_scan_table, read_scan
 
 _OTHER_FORMATS = (".npz", ".mat", ".csv", ".toml", ".dxf", ".stl", ".s2p", ".png", ".tif", ".tiff")
 
@@ -43,5 +43,6 @@ def check_no_scan_at(path: Path) -> None:
     except UnitsQuestion:
         pass
     except InputError:
-        return
+        if not (path.is_file() and is_scan_table(path)):
+            return
     raise InputError(f"{path}: holds a measured scan, and is not overwritten")

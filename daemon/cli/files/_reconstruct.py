@@ -55,13 +55,6 @@ def reconstruct_command(
         Path | None, typer.Option(help="Also write a picture; a folder for many scans or slices.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    polarization: Annotated[
-        str | None,
-        _method_option(
-            "Of the field, to the slice's plane, in place of the scan's own.",
-            "perpendicular|parallel",
-        ),
-    ] = None,
     pixel_size: Annotated[float | None, _method_option("Of the images.", "MM")] = None,
     eps_miss: Annotated[
         float | None, _method_option("Leave out rays with tau at or below this.", "TAU")
@@ -92,11 +85,17 @@ def reconstruct_command(
     layer: inputs.LayerOption = None,
     skip_open: inputs.SkipOpenOption = False,
     scan_units: inputs.ScanUnitsOption = None,
+    override_units: inputs.OverrideUnitsOption = None,
+    column: inputs.ColumnOption = None,
+    name_pattern: inputs.NamePatternOption = None,
+    reverse: inputs.ReverseOption = None,
+    d_factor: inputs.DFactorOption = None,
     pitch: inputs.PitchOption = None,
     row: inputs.RowOption = None,
     reference: inputs.ReferenceOption = None,
     waist: inputs.WaistOption = None,
     waist_z: inputs.WaistZOption = None,
+    polarization: inputs.PolarizationOption = None,
 ) -> None:
     """Reconstruct n and alpha from one scan or many."""
     from ....recon.files import read_beam
@@ -110,6 +109,11 @@ def reconstruct_command(
         (heights and height is not None, "give --height or --heights, not both"),
         (volume and height is not None, "the slices of a volume take --heights, not --height"),
         (jobs is not None and not 1 <= jobs <= 256, "--jobs: expected 1 to 256"),
+        (
+            not part and (units or axis or layer or skip_open),
+            "--units, --axis, --layer and --skip-open are for the drawing given with --part; "
+            "a scan's units are given with --scan-units",
+        ),
     ):
         if clash:
             raise InputError(message)
@@ -129,6 +133,7 @@ def reconstruct_command(
         ),
         scan_options={
             "units": answers,
+            **inputs.parsed_conventions(override_units, column, name_pattern, reverse, d_factor),
             "pitch_mm": pitch,
             "row": row,
             "reference": reference,
@@ -137,6 +142,7 @@ def reconstruct_command(
             "polarization": polarization and polarization.lower(),
             "beam": read_beam(beam) if beam else None,
         },
+        shares_options=len(scans) > 1,
         use_stored_part=stored_part,
         height_mm=height,
         needs_height=volume,

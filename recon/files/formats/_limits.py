@@ -1,6 +1,8 @@
 """Refusing what is too large or damaged, with the file's name."""
 
+import errno
 import math
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -34,6 +36,11 @@ def reading(source: Path | str, kind: str) -> Iterator[None]:
     except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
         raise InputError(f"{error.filename or source}: {error.strerror}") from error
     except Exception as error:
-        # The libraries that parse these formats answer damage with errors of any type.
-        cause = str(error) or type(error).__name__
+        # The libraries that parse these formats answer damage with errors of any type, in words
+        # that mean nothing to a user. A program finds them as the cause.
+        cause = "it is damaged, cut short or of another format"
+        if isinstance(error, MemoryError):
+            cause = "it does not fit in the memory"
+        elif isinstance(error, OSError) and error.errno not in (None, 0, errno.EINVAL):
+            cause = os.strerror(error.errno)
         raise InputError(f"{source}: not a readable {kind} file ({cause})") from error

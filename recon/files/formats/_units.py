@@ -19,7 +19,10 @@ _SPELLINGS = {
     "rad": ("radian",),
     "pixel": ("px", "pixel"),
     "%": ("percent", "pct"),
-    "ratio": ("1", "-", "linear"),
+    "ratio": ("1", "-", "linear", "lin", "power"),
+    "amplitude": ("amplitude", "field", "magnitude"),
+    "loss-db": ("loss db", "loss_db", "db loss", "db-loss", "-db"),
+    "s": ("sec", "second"),
 }
 
 

@@ -1,7 +1,15 @@
 """The files that scans come in."""
 
-from ._csv import write_scan_csv
+from ._csv import is_scan_table, write_scan_csv
 from ._nexus import store_scan
+from ._options import UnfitOption
 from ._read import count_rows, read_scan
 
-__all__ = ["count_rows", "read_scan", "store_scan", "write_scan_csv"]
+__all__ = [
+    "UnfitOption",
+    "count_rows",
+    "is_scan_table",
+    "read_scan",
+    "store_scan",
+    "write_scan_csv",
+]

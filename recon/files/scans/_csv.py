@@ -1,8 +1,9 @@
 """A scan as a CSV table with one reading a line."""
 
 import csv
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
+from shlex import quote
 from typing import Any
 
 import numpy as np
@@ -10,135 +11,181 @@ from numpy.typing import NDArray
 
 from ..._common import Floats, InputError
 from ..._text import read_text
+from ...geometry import MAX_RAYS
 from ...measurement import Scan
-from ..formats import reading, replacing
-from ._arrays import scan_from_arrays
-from ._gridding import place_on_grid
-from ._numbers import decimal_marks, parse_number, tidy
+from ..formats import reading, replacing, standard_unit
+from ._arrays import one_value
+from ._cells import numbers_of
+from ._column_units import unit_of
+from ._conversion import in_our_units
+from ._listed import scan_from_list, slices_of
 from ._options import FACTORS, ScanOptions
-from ._table import Column, Table, read_table
+from ._table import Column, Header, Table, find_header, read_table
 
 MAX_CSV_BYTES = 128 * 2**20
-_MOST_GAIN_DB = 3.0
-_CONSTANTS = {"height": "height_mm", "waist": "beam_waist_mm", "frequency": "frequency_ghz"}
+_AGREEMENT = 0.01
+"""Of their range: how closely two columns of one quantity follow each other."""
+_SAMPLE_STRIDE = 211
+"""A prime, so that the sample does not fall into step with the rows of a scan."""
+_LEAST_SLICE_STEP_MM = 0.02
+"""In that sample, heights that lie closer count as one slice."""
+_FEWEST_TO_BE_CONSTANT = 20
+_POSITIONS = ("angle", "offset", "height")
 
 
 def read_csv(path: Path, options: ScanOptions) -> Scan:
     with reading(path, "CSV"):
-        table = read_table(read_text(path, MAX_CSV_BYTES, names_matter=False))
-        values = {
-            quantity: _in_our_units(quantity, table.columns[quantity], numbers, path, options)
-            for quantity, numbers in _numbers(table).items()
-        }
-        notes = table.notes
-        heights = np.unique(values.get("height", [0.0]))
-        row = options.chosen_row(heights.size, notes)
-        if heights.size > 1:
-            chosen = values["height"] == heights[row]
-            values = {quantity: numbers[chosen] for quantity, numbers in values.items()}
-        grid = place_on_grid(values["angle"], values["offset"])
-        arrays: dict[str, NDArray[Any]] = {"angle_deg": grid.angle_deg, "offset_mm": grid.offset_mm}
-        for quantity, key in (("tau", "tau"), ("d", "d_mm")):
-            if quantity in values:
-                arrays[key] = grid.spread(values[quantity])
-        for quantity, key in _CONSTANTS.items():
-            if quantity in values:
-                arrays[key] = np.unique(values[quantity][np.isfinite(values[quantity])])
-                if arrays[key].size > 1:
-                    title = table.columns[quantity].title
-                    raise InputError(f"column {title!r}: must be the same in every line")
-        scan = scan_from_arrays(arrays, notes + grid.notes)
-    in_pixels = options.unit("offset", table.columns["offset"].unit, path, "") == "pixel"
-    which = {"row": row} if heights.size > 1 else {}
-    return replace(scan, scale_known=not in_pixels, metadata={**scan.metadata, **which})
+        table = _table(path, options)
+        numbers = numbers_of(table)
+        columns = _choose(table, numbers, options)
+        listed: dict[str, NDArray[Any]] = {}
+        for quantity, column in columns.items():
+            unit = unit_of(column, numbers[column], numbers[columns["offset"]], path, options)
+            listed[quantity] = in_our_units(quantity, numbers[column], unit)
+        shared = {}
+        for quantity in listed.keys() & {"waist", "waist_z", "frequency"}:
+            if (value := one_value(listed.pop(quantity))) is None:
+                title = columns[quantity].title
+                raise InputError(f"column {title!r}: must be the same in every line")
+            shared[quantity] = np.array([value])
+        for column in table.columns:
+            if column.quantity == "polarization":
+                shared["polarization"] = np.array(list(set(column.cells)))
+                options.sources["polarization"] = column.title
+        read = [*columns.values(), *(c for c in table.columns if c.quantity == "polarization")]
+        others = [column.title for column in table.columns if column not in read]
+        notes = table.notes + options.left_out_notes(
+            others + table.other_titles, "Columns", "--column QUANTITY=TITLE chooses another."
+        )
+        scan = scan_from_list(listed, shared, options, notes)
+        if "d" in columns and "d" not in options.columns:
+            _refuse_thickness(listed["d"], columns["d"])
+        return scan
 
 
-def count_csv_rows(path: Path) -> int:
+def count_csv_rows(path: Path, options: ScanOptions) -> int:
     with reading(path, "CSV"):
-        numbers = _numbers(read_table(read_text(path, MAX_CSV_BYTES, names_matter=False)))
-        return np.unique(numbers.get("height", [0.0])).size
+        return int(slices_of(_positions(_table(path, options), options)).centers.size)
+
+
+def is_scan_table(path: Path) -> bool:
+    """By its header alone, so also if its readings raise a question."""
+    try:
+        find_header(_lines(path), {})
+    except InputError:
+        return False
+    return True
 
 
 def write_scan_csv(path: Path | str, scan: Scan) -> None:
     """One reading a line, as `read_scan` reads it. A missing value is an empty cell."""
+    beam = scan.measured_beam
     columns = {
         "angle_deg": scan.angle_deg[:, None],
         "offset_mm" if scan.scale_known else "offset_pixel": scan.offset_mm,
         "tau": scan.tau,
         "d_mm": scan.d_mm,
-        "beam_waist_mm": scan.beam_waist_mm,
+        "beam_waist_mm": beam.waist_mm if beam else scan.beam_waist_mm,
+        "beam_waist_z_mm": beam.waist_z_mm if beam else scan.beam_waist_z_mm,
         "height_mm": scan.height_mm if scan.scale_known else None,
         "frequency_ghz": None if scan.frequency_ghz is None else scan.center_frequency_ghz,
     }
     present = {name: values for name, values in columns.items() if values is not None}
     table = np.stack([np.broadcast_to(v, scan.shape).ravel() for v in present.values()], 1)
+    polarization = beam.polarization if beam else scan.polarization
+    words = [polarization] if polarization else []
     with replacing(Path(path)) as draft, draft.open("w", newline="", encoding="ascii") as stream:
         writer = csv.writer(stream)
-        writer.writerow(present)
-        writer.writerows([f"{v:.10g}" if v == v else "" for v in row] for row in table.tolist())
+        writer.writerow([*present, *["polarization"] * len(words)])
+        writer.writerows(
+            [*(f"{v:.10g}" if v == v else "" for v in row), *words] for row in table.tolist()
+        )
 
 
-def _numbers(table: Table) -> dict[str, Floats]:
-    """The columns that hold anything, as written in the file."""
-    tau = table.columns.get("tau")
-    if tau and all(
-        cell.rstrip().endswith("%") for cell in tau.cells if any(map(str.isdigit, cell))
-    ):
-        tau.cells, tau.unit = [cell.replace("%", "") for cell in tau.cells], "%"
-    numbers = _plain_numbers(table) or _spreadsheet_numbers(table)
-    numbers = {name: values for name, values in numbers.items() if not np.isnan(values).all()}
-    for quantity in ("angle", "offset", *numbers.keys() & {"height"}):
-        if not (known := np.isfinite(numbers.get(quantity, [np.nan]))).all():
-            line = table.line_numbers[known.argmin()]
-            raise InputError(f"line {line}: {table.columns[quantity].title} is missing")
-    return numbers
+def _lines(path: Path) -> list[str]:
+    return read_text(path, MAX_CSV_BYTES, names_matter=False).split("\n")
 
 
-def _plain_numbers(table: Table) -> dict[str, Floats] | None:
-    """The quick way, for a table with nothing but well-formed numbers."""
-    texts = {name: "\0".join(column.cells) for name, column in table.columns.items()}
-    present = {mark for mark in ".,_" if any(mark in text for text in texts.values())}
-    if len(present) > 1 or "_" in present:
-        return None
-    try:
-        return {
-            name: np.array([cell or "nan" for cell in text.replace(",", ".").split("\0")], float)
-            for name, text in texts.items()
-        }
-    except ValueError:
-        return None
+def _table(path: Path, options: ScanOptions) -> Table:
+    lines = _lines(path)
+    header = find_header(lines, options.columns)
+    if len(lines) > MAX_RAYS:
+        _check_size(lines, header, options)
+    return read_table(lines, header)
 
 
-def _spreadsheet_numbers(table: Table) -> dict[str, Floats]:
-    cells = {name: [tidy(cell) for cell in column.cells] for name, column in table.columns.items()}
-    marks = decimal_marks(cell for column in cells.values() for cell in column)
-    numbers = {name: np.empty(len(table.line_numbers)) for name in cells}
-    for name, column in cells.items():
-        for index, cell in enumerate(column):
-            try:
-                numbers[name][index] = parse_number(cell, marks)
-            except ValueError as error:
-                place = f"line {table.line_numbers[index]}, {table.columns[name].title}"
-                raise InputError(f"{place}: {cell[:40]!r} {error}") from error
-    return numbers
+def _check_size(lines: list[str], header: Header, options: ScanOptions) -> None:
+    """From a sample of the lines, since it takes most of a minute to read them all."""
+    body, largest = list(filter(None, lines[header.line :])), 0
+    sample = body[_SAMPLE_STRIDE // 2 :: _SAMPLE_STRIDE]
+    with suppress(InputError):
+        positions = _positions(read_table(lines[: header.line] + sample, header), options)
+        heights = np.sort(positions.get("height", 0 * positions["angle"]))
+        cuts = np.flatnonzero(np.diff(heights) > _LEAST_SLICE_STEP_MM) + 1
+        largest = int(np.diff(cuts, prepend=0, append=heights.size).max())
+    if (rays := largest * len(body) // max(len(sample), 1)) > MAX_RAYS:
+        raise InputError(
+            f"the scan has about {rays:,} rays; the limit is {MAX_RAYS:,}, so take fewer"
+        )
 
 
-def _in_our_units(
-    quantity: str, column: Column, numbers: Floats, path: Path, options: ScanOptions
-) -> Floats:
-    stated, doubt = column.unit, f"the column {column.title!r} does not state its unit"
-    if quantity == "tau" and not stated:
-        # Some rays of every scan pass through air, where tau is near 1.
-        bright = np.nanquantile(np.where(np.isinf(numbers), 0, numbers), 0.98)
-        if bright < 5 and np.nanmedian(numbers) >= 0 and "tau" not in options.units:
-            return numbers
-        doubt = f"{column.title!r} does not look like a ratio, which would lie between 0 and 1"
-    unit = options.unit(quantity, stated, path, doubt)
-    if unit == "db":
-        if np.nanquantile(numbers.clip(-100, 100), 0.75) > _MOST_GAIN_DB:
+def _positions(table: Table, options: ScanOptions) -> dict[str, Floats]:
+    """For telling slices apart, which must not wait for a question to be answered."""
+    numbers, positions = numbers_of(table), {}
+    for column in reversed(numbers):
+        if (quantity := column.quantity) in _POSITIONS:
+            unit = options.override_units.get(quantity) or column.unit
+            unit = standard_unit(unit or options.units.get(quantity, ""))
+            positions[quantity] = numbers[column] * FACTORS[quantity].get(unit, 1)
+    _check_positions(table, positions)
+    return positions
+
+
+def _check_positions(table: Table, values: dict[str, Floats]) -> None:
+    for quantity in ("angle", "offset", *values.keys() & {"height"}):
+        if not (known := np.isfinite(values.get(quantity, [np.nan]))).all():
+            title = next(column.title for column in table.columns if column.quantity == quantity)
+            raise InputError(f"line {table.line_numbers[known.argmin()]}: {title} is missing")
+
+
+def _choose(table: Table, numbers: dict[Column, Floats], options: ScanOptions) -> dict[str, Column]:
+    """One column for each quantity. Two that could serve must tell the same story."""
+    chosen: dict[str, Column] = {}
+    for column in numbers:
+        first = chosen.setdefault(column.quantity, column)
+        if first is not column and not _agree(first, column, numbers):
+            name = column.quantity
+            choices = " or ".join(f"--column {quote(f'{name}={c.title}')}" for c in (first, column))
             raise InputError(
-                f"column {column.title!r}: positive dB would be a gain; write losses as negative, "
-                "against 0 dB in air"
+                f"the columns {first.title!r} and {column.title!r} both give {name}, and they "
+                f"differ. Which is meant? Answer with {choices}"
             )
-        return 10 ** (np.minimum(numbers, 100) / 10)
-    return numbers * FACTORS[quantity][unit]
+    _check_positions(table, {quantity: numbers[column] for quantity, column in chosen.items()})
+    in_order = sorted(chosen.items(), key=lambda item: item[1].index)
+    options.sources.update({quantity: column.title for quantity, column in in_order})
+    return chosen
+
+
+def _agree(first: Column, second: Column, numbers: dict[Column, Floats]) -> bool:
+    quantity = first.quantity
+    units = [standard_unit(column.unit) for column in (first, second)]
+    one, other = (
+        in_our_units(quantity, numbers[column], unit)
+        if unit in FACTORS[quantity]
+        else numbers[column]
+        for column, unit in zip((first, second), units, strict=True)
+    )
+    both = np.isfinite(one) & np.isfinite(other)
+    if not both.any():
+        return False
+    apart = np.abs(one[both] - other[both])
+    apart = np.abs((apart + 180) % 360 - 180) if quantity == "angle" else apart
+    return bool(apart.max() <= _AGREEMENT * (np.ptp(one[both]) or abs(one[both][0])))
+
+
+def _refuse_thickness(d_mm: Floats, column: Column) -> None:
+    if d_mm.size >= _FEWEST_TO_BE_CONSTANT and one_value(d_mm):
+        raise InputError(
+            f"column {column.title!r} is the same in every line, so it is no path difference. "
+            "Is it a thickness? --column d=none leaves it out, and --column d=TITLE takes another"
+        )

@@ -7,7 +7,8 @@ import numpy as np
 from ..._common import Floats, InputError
 from ...measurement import Scan
 from ..formats import Group, load_array, text_attribute
-from ._arrays import MAX_READINGS, check_reading_count
+from ._conversion import in_our_units
+from ._gridding import MAX_READINGS, check_reading_count
 from ._options import ScanOptions
 
 # The detector's own `pixel_size` is left out on purpose: it is the size before magnification.
@@ -36,11 +37,16 @@ def load_exchange(file: Group, path: Path, options: ScanOptions) -> Scan:
     counts = _frames(file, "data", row)
     check_reading_count(*counts.shape)
     pitch_mm = None if options.pitch_mm else _pitch_mm(file, path, options)
+    tau = _transmission(file, counts, row)
+    if options.gives_unit("tau"):
+        # A ratio to the flat field has no scale of its own, but may be one of amplitudes.
+        stated = "ratio" if "exchange/data_white" in file else ""
+        tau = in_our_units("tau", tau, options.unit("tau", stated, path))
     center_column = (counts.shape[1] - 1) / 2
     return Scan(
         angle_deg=_angles_deg(file, len(counts), path, options, notes),
         offset_mm=(np.arange(counts.shape[1]) - center_column) * (pitch_mm or 1),
-        tau=_transmission(file, counts, row),
+        tau=tau,
         height_mm=row * (pitch_mm or 1.0),
         scale_known=pitch_mm is not None,
         metadata={"notes": notes, "row": row, "center_column": center_column},
@@ -84,7 +90,7 @@ def _angles_deg(
     if theta.size != count:
         raise InputError(f"exchange/theta: has {theta.size} angles for {count} projections")
     stated = text_attribute(file["exchange/theta"], "units")
-    if not stated and np.ptp(theta) > 4 * np.pi:
+    if not stated and np.ptp(theta) > 4 * np.pi and not options.gives_unit("angle"):
         return theta  # Degrees are the format's default, and radians would not reach so far.
     return theta * options.factor("angle", stated, path, "exchange/theta does not state its unit")
 

@@ -1,5 +1,6 @@
 """The scan in our own HDF5 file."""
 
+from pathlib import Path
 from typing import Any
 
 from ...measurement import Scan
@@ -16,7 +17,10 @@ from ..formats import (
     new_note,
     text_attribute,
 )
-from ._arrays import max_bytes_of
+from ._arrays import KEYS
+from ._conversion import in_our_units
+from ._keyed import max_bytes_of
+from ._options import FACTORS, ScanOptions
 
 # The scan's attribute -> the field's name, units and label.
 _FIELDS = {
@@ -57,7 +61,7 @@ def store_scan(entry: Group, scan: Scan) -> None:
     new_json(entry, "metadata", scan.metadata)
 
 
-def load_scan(file: Group, *, sweeps: bool) -> Scan:
+def load_scan(file: Group, path: Path, options: ScanOptions, *, sweeps: bool) -> Scan:
     check_our_format(file, "scan", "scan")
     group = file["entry/scan"]
     values: dict[str, Any] = {}
@@ -65,12 +69,18 @@ def load_scan(file: Group, *, sweeps: bool) -> Scan:
         if name in group and (sweeps or name != "s21"):
             array = load_array(group, name, max_bytes=max_bytes_of(attribute))
             values[attribute] = array if array.ndim else float(array)
+    for quantity, attribute in KEYS.items():
+        if quantity in FACTORS and attribute in values and options.gives_unit(quantity):
+            stated = text_attribute(group[_FIELDS[attribute][0]], "units") or "ratio"
+            unit = options.unit(quantity, stated, path)
+            array = in_our_units(quantity, values[attribute], unit)
+            values[attribute] = array if array.ndim else float(array)
     if polarization := text_attribute(group, "polarization"):
         values["polarization"] = polarization
     if "entry/beam" in file:
         values["measured_beam"] = beam_from_toml(load_note(file, "entry/beam"))
     return Scan(
         **values,
-        scale_known=group["offset"].attrs["units"] == "mm",
+        scale_known=options.used_units.get("offset", group["offset"].attrs["units"]) != "pixel",
         metadata=load_json(file, "entry/metadata"),
     )

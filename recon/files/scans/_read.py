@@ -1,36 +1,38 @@
-"""Reading a scan, whatever its format. The content tells the format, not the name."""
+"""Reading a scan, whatever its format."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..._common import InputError
 from ...measurement import Beam, Polarization, Scan
-from ..formats import HDF5_SIGNATURE, is_our_format, open_hdf5, reading
+from ..formats import is_our_format, open_hdf5, reading
+from ._conversion import check_corrections, corrected
 from ._csv import count_csv_rows, read_csv
 from ._exchange import count_exchange_rows, is_exchange, load_exchange
 from ._matlab import load_keyed_hdf5, read_mat
 from ._nexus import load_scan
 from ._npz import read_npz
-from ._options import ScanOptions
-from ._touchstone import is_sweep_file, read_touchstone_folder
+from ._options import ScanOptions, UnfitOption
+from ._recognition import format_of, refuse_dot_thz
+from ._touchstone import count_touchstone_rows, read_touchstone_folder
 
 _NO_PIXEL_SIZE = (
     "The file gives no pixel size: lengths are in detector pixels and alpha is per 10 pixels. "
     "--pitch gives the size in mm."
 )
-_NOT_SCANS = {
-    (".xlsx", ".xls", ".ods"): "a workbook is not read; save the sheet as CSV",
-    (".toml", ".dxf", ".stl"): "this is a drawing, not a scan; give it with --part",
-    (".npy",): "a single array is not a scan; save the named arrays with numpy.savez",
-}
 
 
 def read_scan(
     path: Path | str,
     *,
     units: Mapping[str, str] | None = None,
+    override_units: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    name_pattern: str | None = None,
+    reverse: Collection[str] = (),
+    d_factor: float | None = None,
     pitch_mm: float | None = None,
     row: int | None = None,
     reference: Path | str | None = None,
@@ -42,8 +44,16 @@ def read_scan(
 ) -> Scan:
     """Our HDF5, NPZ, CSV, MATLAB, Data Exchange, or a folder of Touchstone sweeps.
 
+    An option that does not apply to the file is refused. `metadata["reading"]` of the scan says
+    where each quantity came from, and in which unit.
+
     Args:
         units: For quantities whose unit the file leaves open, such as {"angle": "rad"}.
+        override_units: For quantities whose unit the file states wrongly.
+        columns: The column or array of a quantity, such as {"d": "Delay (ps)"}, or "none".
+        name_pattern: How the sweeps of a folder are named, such as "{angle}deg_{offset}mm*".
+        reverse: Which of "angle", "offset", "phase" and "d" the file counts the other way.
+        d_factor: Multiplies d; 0.5 undoes a d that is doubled.
         pitch_mm: The size of a detector pixel, for a file that counts in pixels.
         row: Which slice of a file that has several, from 0. The default is the middle one.
         reference: The sweep of the empty beam, for a Touchstone folder.
@@ -52,18 +62,38 @@ def read_scan(
         beam: A measured beam, in place of whatever the file says of its beam.
         sweeps: False leaves out `s21`, which is by far the largest array.
     """
-    path, empty_beam = Path(path), Path(reference) if reference else None
-    options = ScanOptions(units=units or {}, pitch_mm=pitch_mm, row=row, reference=empty_beam)
-    scan = _read(path, options, sweeps)
+    path, reverse = Path(path), sorted({reverse} if isinstance(reverse, str) else set(reverse))
+    check_corrections(reverse, d_factor)
+    options = ScanOptions(
+        units=units or {},
+        override_units=override_units or {},
+        columns=columns or {},
+        name_pattern=name_pattern,
+        pitch_mm=pitch_mm,
+        row=row,
+        reference=Path(reference) if reference else None,
+    )
+    scan = _read(path, options, sweeps or bool({"phase", "d"} & set(reverse)))
+    options.check_units_were_used(path)
     with reading(path, "scan"):
         if row and "row" not in scan.metadata:
             raise InputError(f"there is no row {row}: the file holds one slice")
-        if not scan.scale_known:
-            scan = _with_pitch(scan, pitch_mm)
+        if not scan.scale_known or options.used_units.get("offset") == "pixel":
+            scan = _with_pitch(replace(scan, scale_known=False), pitch_mm)
         elif pitch_mm is not None:
             raise InputError("--pitch does not apply: the file states its own lengths")
+        scan = corrected(scan, reverse, d_factor, has_own_d="d" in options.sources)
         scan = _with_beam(scan, beam_waist_mm, beam_waist_z_mm, polarization, beam)
-        return scan if sweeps else replace(scan, s21=None)
+        metadata = dict(scan.metadata)
+        # Our own file keeps the record of its first reading, unless it is now read otherwise.
+        if options.sources or reverse or d_factor or override_units or units:
+            metadata["reading"] = {
+                "sources": options.sources,
+                "units": options.used_units,
+                "reverse": reverse,
+                "d_factor": d_factor,
+            }
+        return replace(scan, s21=scan.s21 if sweeps else None, metadata=metadata)
 
 
 def _with_beam(
@@ -76,6 +106,8 @@ def _with_beam(
     states_waist, own = waist_mm is not None or waist_z_mm is not None, scan.measured_beam
     if beam is not None and states_waist:
         raise InputError("give a measured beam or a waist, not both")
+    if waist_z_mm is not None and waist_mm is None and scan.beam_waist_mm is None:
+        raise InputError("--waist-z does not apply to thin rays; give --waist too")
     if own is not None and (states_waist or polarization not in (None, own.polarization)):
         own = None
     return replace(
@@ -87,55 +119,51 @@ def _with_beam(
     )
 
 
-def count_rows(path: Path | str) -> int:
-    """How many slices `read_scan` can take from the file."""
+def count_rows(path: Path | str, **read_options: Any) -> int:
+    """How many slices `read_scan` can take from the file, given the same options."""
     path = Path(path)
-    kind = _format_of(path)
-    if kind == "hdf5":
-        with open_hdf5(path) as file:
-            return count_exchange_rows(file) if is_exchange(file) else 1
-    return count_csv_rows(path) if kind == "csv" else 1
+    names = ("units", "override_units", "columns", "name_pattern", "reference")
+    options = ScanOptions(**{name: read_options[name] for name in names if read_options.get(name)})
+    match format_of(path):
+        case "csv":
+            return count_csv_rows(path, options)
+        case "touchstone":
+            return count_touchstone_rows(path, options)
+        case "hdf5":
+            with open_hdf5(path) as file:
+                return count_exchange_rows(file) if is_exchange(file) else 1
+    return 1
 
 
 def _read(path: Path, options: ScanOptions, sweeps: bool) -> Scan:
-    match _format_of(path):
-        case "touchstone":
-            return read_touchstone_folder(path, options)
-        case "npz":
-            return read_npz(path)
-        case "mat":
-            return read_mat(path)
-        case "csv":
-            return read_csv(path, options)
+    kind = format_of(path)
+    if kind == "touchstone":
+        _refuse_columns(path, options)
+        return read_touchstone_folder(path, options)
+    if options.reference:
+        message = f"{path}: --reference does not apply: it is for a folder of Touchstone sweeps"
+        raise UnfitOption(message, "reference")
+    if options.name_pattern:
+        message = f"{path}: --name-pattern does not apply: it is for a folder of sweeps"
+        raise UnfitOption(message, "name_pattern")
+    if kind != "hdf5":
+        return {"npz": read_npz, "mat": read_mat, "csv": read_csv}[kind](path, options)
     with open_hdf5(path) as file:
         if is_our_format(file):
-            return load_scan(file, sweeps=sweeps)
-        return load_exchange(file, path, options) if is_exchange(file) else load_keyed_hdf5(file)
+            _refuse_columns(path, options)
+            return load_scan(file, path, options, sweeps=sweeps)
+        if is_exchange(file):
+            _refuse_columns(path, options)
+            return load_exchange(file, path, options)
+        if not options.columns:
+            refuse_dot_thz(file, path)
+        return load_keyed_hdf5(file, path, options)
 
 
-def _format_of(path: Path) -> str:
-    suffix = path.suffix.lower()
-    with reading(path, "scan"):
-        if path.is_dir():
-            return "touchstone"
-        if path.exists() and not path.is_file():
-            raise InputError("not an ordinary file")
-        with path.open("rb") as stream:
-            head = stream.read(520)
-        if not head:
-            raise InputError("the file is empty")
-        if is_sweep_file(path):
-            raise InputError("one sweep is not a scan; give the folder that holds all the sweeps")
-        for suffixes, advice in _NOT_SCANS.items():
-            if suffix in suffixes:
-                raise InputError(advice)
-    if HDF5_SIGNATURE in (head[:8], head[512:]):
-        return "hdf5"
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return "npz"
-    if re.match(rb"MATLAB \d\.\d MAT-file", head):
-        return "mat"
-    return {".mat": "mat", ".npz": "npz", ".h5": "hdf5", ".hdf5": "hdf5"}.get(suffix, "csv")
+def _refuse_columns(path: Path, options: ScanOptions) -> None:
+    if options.columns:
+        message = f"{path}: --column does not apply: this format fixes what is read"
+        raise UnfitOption(message, "columns")
 
 
 def _with_pitch(scan: Scan, pitch_mm: float | None) -> Scan:

@@ -1,151 +1,220 @@
-"""Finds the header of a CSV table, what each column means, and the cells beneath it."""
+"""Finds the header of a CSV table, what each column may mean, and the cells beneath it."""
 
 import csv
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ..._common import InputError
 from ..formats import standard_unit
-from ._options import FACTORS
+from ._options import FACTORS, LEFT_OUT, listed
+from ._titles import UNUSUAL, Meaning, has_unit, meaning_of, unit_in
 
 MAX_TITLE_LINES = 200
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_NAMES = {
-    "angle": ("angle", "phi", "theta", "rotation", "\N{GREEK SMALL LETTER PHI}"),
-    "offset": ("offset", "s", "translation", "position"),
-    "tau": ("tau", "\N{GREEK SMALL LETTER TAU}", "transmission"),
-    "d": ("d", "path difference", "delay"),
-    "height": ("height",),
-    "waist": ("beam waist", "waist"),
-    "frequency": ("frequency",),
-}
-_BRACKETED = re.compile(r"(.*?) ?[(\[](.*)[)\]]")
+_COMMENT = re.compile(r"\s*(#(?!\S*[/!])|//)")
+_DIGIT = re.compile(r"\d")
+_MOST_REMARKS = 5
 
 
-@dataclass
+@dataclass(frozen=True)
+class Header:
+    line: int
+    delimiter: str
+    titles: list[str]
+    meanings: dict[int, Meaning]
+    """By the column's index."""
+
+
+@dataclass(eq=False)
 class Column:
     title: str
     index: int
+    quantity: str
     unit: str
     cells: list[str] = field(default_factory=list)
 
 
 @dataclass
 class Table:
-    columns: dict[str, Column]
-    line_numbers: list[int]
-    notes: list[str]
+    columns: list[Column]
+    """Several may be of one quantity; the more usual name then comes first."""
+    line_numbers: list[int] = field(default_factory=list)
+    other_titles: list[str] = field(default_factory=list)
+    """Of the columns that hold something, but no quantity of ours."""
+    notes: list[str] = field(default_factory=list)
 
 
-def read_table(text: str) -> Table:
-    lines = text.split("\n")
-    header_line, delimiter, titles = _find_header(lines)
-    table = Table(_columns(titles), [], [])
-    columns = list(table.columns.values())
-    width = len(titles)
-    for number, cells in _rows(lines, header_line, delimiter):
+def find_header(lines: list[str], chosen: Mapping[str, str]) -> Header:
+    """`chosen` gives quantities the titles of their columns."""
+    nearest: tuple[int, list[str], list[str]] = (0, [], [])
+    for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
+        for delimiter in _DELIMITERS:
+            titles = _split_header(line[:10_000], delimiter)
+            meanings = _meanings(titles, chosen)
+            found = {meaning.quantity for meaning in meanings.values()}
+            missing = [name for name in ("angle", "offset") if name not in found]
+            missing += [] if found & {"tau", "d"} else ["tau or d"]
+            is_near = len(missing) < 3
+            missing += [
+                f"{quantity} with the title {title!r}"
+                for quantity, title in chosen.items()
+                if quantity not in found and title.casefold() != LEFT_OUT
+            ]
+            if not missing:
+                return Header(number, delimiter, titles, meanings)
+            if is_near and (not nearest[0] or len(missing) < len(nearest[1])):
+                nearest = number, missing, titles
+    expected = "the columns angle_deg, offset_mm, and tau or d_mm or both"
+    advice = "--column QUANTITY=TITLE takes one from a column of another name"
+    if nearest[0]:
+        raise InputError(
+            f"line {nearest[0]}: no column for {' or for '.join(nearest[1])}; a scan has "
+            f"{expected}. The titles are {listed(nearest[2])}, and {advice}"
+        )
+    raise InputError(
+        f"no header among the first {MAX_TITLE_LINES} lines names {expected}; {advice}"
+    )
+
+
+def read_table(lines: list[str], header: Header) -> Table:
+    table, width = Table(_columns(header)), len(header.titles)
+    columns, remarks = table.columns, list[int]()
+    angle = columns[0].index
+    offset = next(column.index for column in columns if column.quantity == "offset")
+    empty = set(range(width)) - {column.index for column in columns}
+    others = sorted(empty)
+    for number, cells in _rows(lines, header):
         if len(cells) > width and any(cell.strip() for cell in cells[width:]):
-            hint = "; decimal commas need another separator" if delimiter == "," else ""
+            hint = "; decimal commas need another separator" if header.delimiter == "," else ""
             raise InputError(f"line {number}: has more cells than the header's {width}{hint}")
-        wanted = [cells[column.index] if column.index < len(cells) else "" for column in columns]
-        if not re.search(r"\d", wanted[0] + wanted[1]):
-            _take_in_text_row(table, number, wanted, titles)
+        count = len(cells)
+        cells += [""] * (width - count)
+        if not _DIGIT.search(cells[angle] + cells[offset]):
+            remarks += [number] * _is_remark(table, number, cells)
             continue
-        if len(cells) < width and delimiter == " ":
-            raise InputError(f"line {number}: has {len(cells)} cells, but the header has {width}")
+        if count < width and header.delimiter == " ":
+            raise InputError(f"line {number}: has {count} cells, but the header has {width}")
         table.line_numbers.append(number)
-        for column, cell in zip(columns, wanted, strict=True):
-            column.cells.append(cell)
+        for column in columns:
+            column.cells.append(cells[column.index])
+        if empty:
+            empty = {index for index in empty if not cells[index].strip()}
     if not table.line_numbers:
-        raise InputError(f"no readings follow the header on line {header_line}")
+        raise InputError(f"no readings follow the header on line {header.line}")
+    table.other_titles = [header.titles[i] or f"column {i + 1}" for i in others if i not in empty]
+    table.notes = [
+        f"Line {number} has no angle or offset, and was left out."
+        for number in remarks[:_MOST_REMARKS]
+    ]
+    if len(remarks) > _MOST_REMARKS:
+        table.notes.append(f"So were {len(remarks) - _MOST_REMARKS} more such lines.")
     return table
 
 
-def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
-    nearest: tuple[int, list[str]] = (0, [])
-    for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
-        for delimiter in _DELIMITERS:
-            titles = _split_header(line[:10_000].lstrip("#%! "), delimiter)
-            found = {meaning[0] for title in titles if (meaning := _meaning(title))}
-            missing = [name for name in ("angle", "offset") if name not in found]
-            missing += [] if found & {"tau", "d"} else ["tau or d"]
-            if not missing:
-                return number, delimiter, titles
-            if len(missing) < 3 and (not nearest[0] or len(missing) < len(nearest[1])):
-                nearest = number, missing
-    expected = "the columns angle_deg, offset_mm, and tau or d_mm or both"
-    if nearest[0]:
-        lacking = " or for ".join(nearest[1])
-        raise InputError(f"line {nearest[0]}: no column for {lacking}; a scan has {expected}")
-    raise InputError(f"no header among the first {MAX_TITLE_LINES} lines names {expected}")
-
-
 def _split_header(line: str, delimiter: str) -> list[str]:
+    line = line.lstrip("#%! ")
     if delimiter == " ":
         line = re.sub(r"\s+(?=[(\[])", "", " ".join(line.split()))
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    titles = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [title.strip() for title in titles]
 
 
-def _meaning(title: str) -> tuple[str, int, str] | None:
-    """The quantity that a title names, how unusual that name is, and the unit it states."""
-    words = " ".join(re.sub(r"[_/\-\u200b\ufeff]", " ", title).casefold().split()).strip("'\"")
-    bracketed = _BRACKETED.fullmatch(words)
-    words, bracketed_unit = bracketed.groups() if bracketed else (words, "")
-    for quantity, names in _NAMES.items():
-        for rank, name in enumerate(names):
-            if words.startswith(name):
-                unit = words[len(name) :].strip().removeprefix("in ")
-                if not unit or standard_unit(unit) in FACTORS[quantity]:
-                    return quantity, rank, bracketed_unit.strip() or unit
-    return None
+def _meanings(titles: list[str], chosen: Mapping[str, str]) -> dict[int, Meaning]:
+    def squeezed(title: str) -> str:
+        return "".join(title.casefold().split())
+
+    quantities = {squeezed(title): quantity for quantity, title in chosen.items()}
+    quantities.pop(LEFT_OUT, None)
+    meanings = {}
+    for index, title in enumerate(titles):
+        if quantity := quantities.get(squeezed(title)):
+            meanings[index] = Meaning(quantity, 0, unit_in(title, quantity))
+        elif (meaning := meaning_of(title)) and meaning.quantity not in chosen:
+            meanings[index] = meaning
+    return meanings
 
 
-def _columns(titles: list[str]) -> dict[str, Column]:
-    """With angle and offset first. Where two titles could serve, the more usual name wins."""
-    meanings = [(meaning, i) for i, title in enumerate(titles) if (meaning := _meaning(title))]
-    columns = {}
-    for quantity in _NAMES:
-        rivals = sorted((rank, i, unit) for (name, rank, unit), i in meanings if name == quantity)
-        if len(rivals) > 1 and rivals[0][0] == rivals[1][0]:
-            both = " and ".join(repr(titles[i].strip()) for _, i, _ in rivals[:2])
-            raise InputError(f"the columns {both} both give {quantity}; remove or rename one")
-        if rivals:
-            _, index, unit = rivals[0]
-            columns[quantity] = Column(titles[index].strip(), index, unit)
-    return columns
+def _columns(header: Header) -> list[Column]:
+    """An unusual name yields to a usual one, except to "d", which is also a thickness."""
+    usual = {meaning.quantity for meaning in header.meanings.values() if meaning.rank < UNUSUAL}
+    ranked = sorted(
+        header.meanings.items(), key=lambda item: (item[1].quantity != "angle", item[1].rank)
+    )
+    return [
+        Column(header.titles[index], index, quantity, unit)
+        for index, (quantity, rank, unit) in ranked
+        if rank < UNUSUAL or quantity not in usual or (quantity == "d" and unit)
+    ]
 
 
-def _rows(lines: list[str], header_line: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    body = ("" if re.match(r"\s*(#(?!\S*[/!])|//)", line) else line for line in lines[header_line:])
-    if delimiter == " ":
+def _rows(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
+    body = ("" if _COMMENT.match(line) else line for line in _without_headers(lines, header))
+    if header.delimiter == " ":
         body = (" ".join(line.split()) for line in body)
-    reader = csv.reader((line + "\n" for line in body), delimiter=delimiter, skipinitialspace=True)
-    number = header_line + 1
+    reader = csv.reader(
+        (line + "\n" for line in body), delimiter=header.delimiter, skipinitialspace=True
+    )
+    number = header.line + 1
     try:
         for cells in reader:
             if cells and cells[-1].count("\n") > 20:
-                raise csv.Error("a quote is never closed")
+                raise csv.Error
             if cells:
                 yield number, cells
-            number = header_line + reader.line_num + 1
+            number = header.line + reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"line {number}: {error}") from error
+        raise InputError(f"line {number}: a quote is never closed, or a cell is huge") from error
 
 
-def _take_in_text_row(table: Table, number: int, cells: list[str], titles: list[str]) -> None:
-    """A row without a position: blank, the units, the header again, or a remark."""
-    words = [cell.strip() for cell in cells]
+def _without_headers(lines: list[str], header: Header) -> list[str]:
+    """The lines below the header. Its repeats are blank, and so are the title lines above each."""
+
+    def form(line: str) -> tuple[str, int]:
+        first, *rest = line.strip().rstrip(header.delimiter).split(header.delimiter)
+        return re.sub(r"[-+]?\d[\d.,]*", "0", first), len(rest)
+
+    title_forms = Counter(form(line) for line in lines[: header.line - 1])
+    repeated, body = lines[header.line - 1].strip(), lines[header.line :]
+    for last in [index for index, line in enumerate(body) if line.strip() == repeated]:
+        body[last], unused = "", title_forms.copy()
+        for index in range(last - 1, max(last - 2 * MAX_TITLE_LINES, -1), -1):
+            if body[index].strip(f" {header.delimiter}"):
+                shape = form(body[index])
+                if not (unused[shape] and any(map(str.isalpha, shape[0].strip("0eE")))):
+                    break
+                body[index] = ""
+                unused[shape] -= 1
+    return body
+
+
+def _is_remark(table: Table, number: int, cells: list[str]) -> bool:
+    """Of a row without a position, which may also be blank, the units or the header again."""
     columns = table.columns
-    if not any(words) or words == [titles[column.index].strip() for column in columns.values()]:
-        return
+    words = [cells[column.index].strip() for column in columns]
+    if not any(words) or words == [column.title for column in columns]:
+        return False
     units = [word.strip("()[]") for word in words]
-    if not table.line_numbers and standard_unit(units[0]) in FACTORS["angle"]:
-        for column, unit in zip(columns.values(), units, strict=True):
-            if column.unit and unit and standard_unit(unit) != standard_unit(column.unit):
-                raise InputError(f"line {number}: the unit {unit!r} contradicts {column.title!r}")
-            column.unit = column.unit or unit
-    elif _meaning(words[0]) or _meaning(words[1]):
+    pairs = [(column, unit) for column, unit in zip(columns, units, strict=True) if unit != "-"]
+    named = [standard_unit(unit) in FACTORS.get(c.quantity, ()) for c, unit in pairs]
+    if any(named) and not _DIGIT.search("".join(unit for _, unit in pairs if unit != "1")):
+        for column, unit in pairs:
+            take_unit(column, unit, f"line {number}", is_first=not table.line_numbers)
+        return False
+    places = [w for w, c in zip(words, columns, strict=True) if c.quantity in ("angle", "offset")]
+    if any((meaning := meaning_of(word)) and meaning.rank < UNUSUAL for word in places):
         raise InputError(f"line {number}: a second table begins, with other columns")
-    elif len(table.notes) < 5:
-        table.notes.append(f"Line {number} has no angle or offset, and was left out.")
+    return True
+
+
+def take_unit(column: Column, unit: str, place: str, *, is_first: bool) -> None:
+    """A unit beneath the title completes it, or must agree with it."""
+    if not unit or column.quantity not in FACTORS:
+        return
+    name = column.title if column.quantity == "tau" and not has_unit(column.title, "tau") else ""
+    stated = unit_in(name, column.quantity, unit)
+    if is_first and (name or not column.unit):
+        column.unit = stated
+    elif standard_unit(column.unit) not in (standard_unit(stated), f"loss-{unit.casefold()}"):
+        raise InputError(f"{place}: the unit {unit!r} contradicts {column.title!r}")

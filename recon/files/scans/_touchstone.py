@@ -1,151 +1,142 @@
 """A folder of Touchstone sweeps, one for each position, with a sweep of the empty beam."""
 
-import io
 import re
-import warnings
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from ..._common import Complexes, Floats, InputError
-from ..._text import read_text
-from ...measurement import MAX_FREQUENCIES, Scan
-from ..formats import check_array_size, reading
-from ._arrays import scan_from_arrays
-from ._gridding import place_on_grid
-from ._options import ScanOptions
+from ..._common import Floats, InputError
+from ...measurement import Scan
+from ..formats import UnitsQuestion, check_array_size, reading
+from ._arrays import DC_NOTE
+from ._conversion import in_our_units
+from ._listed import scan_from_list, slices_of
+from ._names import Position, names_a_position, position_in_comments, positions_in_names, rest_of
+from ._options import ScanOptions, listed
+from ._sweep import is_sweep_file, read_comments, read_sweep
 
 MAX_SWEEP_FILES = 600_000
-MAX_SWEEP_BYTES = 8 * 2**20
 
-_SUFFIX = re.compile(r"\.(s[2-4]p|ts)", re.IGNORECASE)
 _REFERENCE = re.compile(r"(?<![a-z])(ref|reference|empty|thru|through|air)(?![a-z])", re.IGNORECASE)
-_NUMBER = r"(?P<number>[-+]?\d+(?:[.,p]\d+)?(?:e[-+]\d+)?)"
-
-
-def _position_patterns(names: str, units: str, telling_units: str) -> list[re.Pattern[str]]:
-    """For "angle_deg=12.5", "angle12p5deg", "12.5deg" and "angle12.5": the surest first."""
-    unit = rf"[_ ]?(?P<unit>{units})(?![a-z])"
-    name, joint = rf"(?<![a-z])(?:{names})", r"[_ =:]*"
-    forms = (
-        rf"{name}{unit}{joint}{_NUMBER}",
-        rf"{name}{joint}{_NUMBER}{unit}",
-        rf"(?<![\d.]){_NUMBER}[_ ]?(?P<unit>{telling_units})(?![a-z])",
-        rf"{name}{joint}{_NUMBER}(?P<unit>)",
-    )
-    return [re.compile(form, re.IGNORECASE) for form in forms]
-
-
-_POSITIONS = {
-    "angle": _position_patterns("angle|phi|theta|a", "deg|rad", "deg"),
-    "offset": _position_patterns("offset|pos|s|x", "mm|cm|um|in", "mm"),
-}
-
-
-def _sweep_files(folder: Path) -> list[Path]:
-    names = (p for p in folder.iterdir() if is_sweep_file(p) and not p.name.startswith("."))
-    files = sorted(islice(names, MAX_SWEEP_FILES + 1))
-    if len(files) > MAX_SWEEP_FILES:
-        raise InputError(f"{folder}: holds more than the limit of {MAX_SWEEP_FILES:,} sweeps")
-    return files
-
-
-def is_sweep_file(path: Path) -> bool:
-    return bool(_SUFFIX.fullmatch(path.suffix))
 
 
 def read_touchstone_folder(folder: Path, options: ScanOptions) -> Scan:
     with reading(folder, "Touchstone"):
-        references, files = _references_and_sweeps(folder, options)
-        frequency_ghz = _read_sweep(references[0])[0]
-        check_array_size("s21", (len(files), frequency_ghz.size), 8)
-        empty = np.mean([_read_sweep(path, frequency_ghz)[1] for path in references], axis=0)
+        notes: list[str] = []
+        references, files = _references_and_sweeps(folder, options, notes)
+        if not references:
+            raise InputError(
+                "no sweep of the empty beam; name one reference.s2p, or give it with --reference"
+            )
+        written_ghz, _, has_option_line = read_sweep(references[0])
+        if not has_option_line:
+            notes.append(
+                f"{references[0].name} has no option line, so by the format's default it holds "
+                "GHz, magnitudes, and phases in degrees."
+            )
+        kept = written_ghz != 0
+        notes += [DC_NOTE] * (not kept.all())
+        check_array_size("s21", (len(files), written_ghz.size), 8)
+        empty = np.mean([read_sweep(path, written_ghz).s21[kept] for path in references], axis=0)
         if not (np.abs(empty) > 0).all():
             raise InputError(f"{references[0]}: the reference has no signal at some frequencies")
-        s21 = np.empty((len(files), frequency_ghz.size), np.complex64)
-        positions, notes = np.zeros((len(files), 2)), []
+        s21 = np.empty((len(files), empty.size), np.complex64)
         for index, path in enumerate(files):
-            _, sweep, comments = _read_sweep(path, frequency_ghz)
-            s21[index] = sweep / empty
-            if position := _position(path, comments, options):
-                positions[index] = position
-            elif len(files) == 1:
-                notes.append(f"{path.name} names no position, and is put at angle 0, offset 0.")
-            else:
-                raise InputError(
-                    f"{path}: no angle and offset in its name or comments; "
-                    "name it like angle12.5deg_offset-3mm.s2p"
-                )
-        grid = place_on_grid(*positions.T)
-        for name, axis in (("angle", grid.angle_deg), ("offset", grid.offset_mm)):
-            if axis.any() and axis.max() <= 0:
-                notes.append(f"No {name} is positive: a hyphen before a number is read as a minus.")
-        arrays = {"angle_deg": grid.angle_deg, "offset_mm": grid.offset_mm}
-        arrays |= {"s21": grid.spread(s21), "frequency_ghz": frequency_ghz}
-        return scan_from_arrays(arrays, notes + grid.notes)
+            s21[index] = read_sweep(path, written_ghz).s21[kept] / empty
+        readings = _positions(files, options, notes) | {"s21": s21}
+        options.sources["reference"] = ", ".join(path.name for path in references[:5])
+        unit = options.unit("frequency", "ghz", folder)
+        shared = {"frequency": in_our_units("frequency", written_ghz[kept], unit)}
+        return scan_from_list(readings, shared, options, notes)
 
 
-def _references_and_sweeps(folder: Path, options: ScanOptions) -> tuple[list[Path], list[Path]]:
-    files = _sweep_files(folder)
-    named = {p for p in files if _REFERENCE.search(p.stem) and not _position_words(p.stem)}
+def count_touchstone_rows(folder: Path, options: ScanOptions) -> int:
+    """Counting must not wait for a question to be answered, so open units are taken as ours."""
+    with reading(folder, "Touchstone"):
+        files = _references_and_sweeps(folder, options, [])[1]
+        while True:
+            try:
+                return int(slices_of(_positions(files, options, [])).centers.size)
+            except UnitsQuestion as question:
+                units = {**options.units, question.quantity: question.choices[0]}
+                options = replace(options, units=units)
+
+
+def _references_and_sweeps(
+    folder: Path, options: ScanOptions, notes: list[str]
+) -> tuple[list[Path], list[Path]]:
+    visible = (path for path in folder.iterdir() if not path.name.startswith("."))
+    entries = sorted(islice(visible, 2 * MAX_SWEEP_FILES))
+    files = [path for path in entries if is_sweep_file(path)]
+    if len(files) > MAX_SWEEP_FILES or len(entries) == 2 * MAX_SWEEP_FILES:
+        raise InputError(f"{folder}: holds more than the limit of {MAX_SWEEP_FILES:,} sweeps")
+    named = {p for p in files if _REFERENCE.search(p.stem) and not names_a_position(p.stem)}
     references = [options.reference] if options.reference else sorted(named)
-    files = [p for p in files if p not in named and not (references and p.samefile(references[0]))]
+    given = {p for p in files if options.reference and p.samefile(options.reference)}
+    files = [path for path in files if path not in named and path not in given]
+    used = {*files, *references, *given}
+    others = [path.name for path in entries if path not in used]
     if not files:
-        raise InputError("the folder holds no Touchstone sweeps (.s2p) of a part")
-    if not references:
-        raise InputError(
-            "no sweep of the empty beam; name one reference.s2p, or give it with --reference"
-        )
+        held = f"; it holds {listed(others, 3)}" if others else ""
+        raise InputError(f"the folder holds no Touchstone sweeps (.s2p) of a part{held}")
+    if others:
+        notes.append(f"Left out of the folder: {listed(others, 5)}.")
     return references, files
 
 
-def _read_sweep(path: Path, expected_ghz: Floats | None = None) -> tuple[Floats, Complexes, str]:
-    """The frequencies, S21 and the comments."""
-    try:
-        # Not skrf.Network, which would first try to unpickle the file.
-        from skrf.io.touchstone import Touchstone
-    except ImportError as error:
-        advice = "Touchstone files need scikit-rf: pip install 'thztomo[touchstone]'"
-        raise InputError(advice) from error
-
-    text = read_text(path, MAX_SWEEP_BYTES, names_matter=False)
-    stream = io.StringIO(text)
-    stream.name = path.name.lower()
-    with reading(path, "Touchstone"), warnings.catch_warnings(action="ignore"):
-        frequency_hz, parameters = Touchstone(stream).get_sparameter_arrays()
-        frequency_ghz = np.asarray(frequency_hz, float) / 1e9
-        if not 1 <= frequency_ghz.size <= MAX_FREQUENCIES:
-            raise InputError(f"has {frequency_ghz.size} frequencies, not 1 to {MAX_FREQUENCIES}")
-        if expected_ghz is not None and not (
-            frequency_ghz.size == expected_ghz.size
-            and np.allclose(frequency_ghz, expected_ghz, rtol=1e-6)
-        ):
-            raise InputError(
-                f"has {_band(frequency_ghz)}, but the reference has {_band(expected_ghz)}"
-            )
-        return frequency_ghz, parameters[:, 1, 0], "\n".join(re.findall(r"!(.*)", text[:10_000]))
+def _positions(files: list[Path], options: ScanOptions, notes: list[str]) -> dict[str, Floats]:
+    found = _position_words(files, options, notes)
+    if len(files) == 1 and not found[0]:
+        notes.append(f"{files[0].name} names no position, and is put at angle 0, offset 0.")
+        return {"angle": np.zeros(1), "offset": np.zeros(1)}
+    quantities = ["angle", "offset", *["height"] * any("height" in words for words in found)]
+    positions = {quantity: np.empty(len(files)) for quantity in quantities}
+    for index, (path, words) in enumerate(zip(files, found, strict=True)):
+        if not words:
+            advice = "name it like angle12.5deg_offset-3mm.s2p, or give --name-pattern"
+            if options.name_pattern:
+                advice = "it does not match --name-pattern"
+            raise InputError(f"{path}: no angle and offset in its name or comments; {advice}")
+        for quantity in quantities:
+            if (word := words.get(quantity)) is None:
+                raise InputError(f"{path}: gives no height, though other sweeps do")
+            factor = options.factor(quantity, word.unit, path, f"the {quantity} has no unit")
+            positions[quantity][index] = word.value * factor
+    for quantity in ("angle", "offset"):
+        if positions[quantity].any() and positions[quantity].max() <= 0:
+            notes.append(f"No {quantity} is positive: a hyphen before a number is read as a minus.")
+    return positions
 
 
-def _band(frequency_ghz: Floats) -> str:
-    return f"{frequency_ghz.size} points from {frequency_ghz[0]:g} to {frequency_ghz[-1]:g} GHz"
-
-
-def _position_words(text: str, forms: slice = slice(None)) -> dict[str, re.Match[str]]:
-    """Where the text gives the angle and the offset; empty unless it gives both."""
-    found = {}
-    for quantity, patterns in _POSITIONS.items():
-        # The last of several, since a name like "wall3mm" comes before the position.
-        if matches := next(filter(None, (list(f.finditer(text)) for f in patterns[forms])), None):
-            found[quantity] = matches[-1]
-    return found if len(found) == len(_POSITIONS) else {}
-
-
-def _position(path: Path, comments: str, options: ScanOptions) -> list[float]:
-    # Comments are full of other numbers, so there only the form "offset_mm = 3" counts.
-    words = _position_words(comments, slice(1)) or _position_words(path.stem)
-    return [
-        float(re.sub("[,pP]", ".", match["number"]))
-        * options.factor(quantity, match["unit"] or "", path, f"the {quantity} has no unit")
-        for quantity, match in words.items()
-    ]
+def _position_words(files: list[Path], options: ScanOptions, notes: list[str]) -> list[Position]:
+    """From each file's comments, or else from its name."""
+    found = [{} if options.name_pattern else position_in_comments(read_comments(p)) for p in files]
+    unplaced = [index for index, words in enumerate(found) if not words]
+    if not unplaced:
+        options.sources.update(dict.fromkeys(found[0], "comments"))
+        if names_a_position(files[0].stem):
+            notes.append("The positions are those in the sweeps' comments, not in their names.")
+        return found
+    names = [files[index].stem for index in unplaced]
+    positions = positions_in_names(names, options.name_pattern)
+    for index, words in zip(unplaced, positions, strict=True):
+        found[index] = words
+    # The example is one with a minus and a fraction, if there is one.
+    name, words = max(
+        zip(names, positions, strict=True),
+        key=lambda pair: sum((w.value < 0) + (w.value % 1 != 0) for w in pair[1].values()),
+    )
+    options.sources.update({quantity: name[w.start : w.end] for quantity, w in words.items()})
+    rest = rest_of(name, words)
+    is_odd = any("_" in w.digits or w.sign[:1].isalpha() for w in words.values())
+    if not options.name_pattern and (is_odd or re.search(r"\d", "".join(rest))):
+        read = ", ".join(
+            f"{quantity} {w.value:g} {w.unit}".strip() for quantity, w in words.items()
+        )
+        left_out = f", and {listed(rest)} left out" if rest else ""
+        notes.append(
+            f"The names were read like {name!r}, as {read}{left_out}. --name-pattern changes that."
+        )
+    return found

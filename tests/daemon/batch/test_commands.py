@@ -4,6 +4,7 @@ import os
 import pty
 import subprocess
 import sys
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -90,6 +91,11 @@ def test_a_stored_drawing_is_used_on_request_and_a_picture_drawn(run, folder):
         ("reconstruct a.npz -o out.h5 --method best", "'best' is not one of auto"),
         ("reconstruct a.npz -o out.h5 --volume --heights 1,2", "2 heights for 1 slices"),
         ("reconstruct disc.toml -o out.h5", "this is a drawing"),
+        ("reconstruct a.npz -o out.h5 --scan-units d=ps", "--override-units d=ps"),
+        ("reconstruct a.npz -o out.h5 --units cm", "given with --scan-units"),
+        ("reconstruct a.npz -o out.h5 --reverse time", "'time' is not one of angle"),
+        ("export result.h5 -o n.tif --reverse angle", "do not apply to images"),
+        ("export result.h5 -o rivals.csv", "holds a measured scan"),
         ("export scan.h5 -o scan.h5", "would overwrite the input"),
         ("export a.npz -o a.tif --what n", "holds no reconstruction"),
         ("part disc.toml -o disc.toml", "would overwrite the input"),
@@ -100,11 +106,34 @@ def test_mistakes_are_refused_and_change_no_file(run, folder, line, message):
     write_file("result.h5", reconstruction=made_up())
     write_scan_csv("scan.csv", read_scan("a.npz"))
     write_scan_csv("scan.dat", read_scan("a.npz"))
+    (folder / "rivals.csv").write_text("angle_deg,offset_mm,d_mm,Delay (ps)\n0,0,24,1")
     (folder / "torn.h5").write_bytes((folder / "scan.h5").read_bytes()[:2000])
     before = {path: path.read_bytes() for path in folder.iterdir()}
     code, printed = run(line)
     assert code == 2 and message in printed
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_scan_is_exported_with_its_conventions_mended_and_its_beam(run):
+    beam = "--waist 4 --waist-z inf --polarization Parallel"
+    code, printed = run(f"export a.npz -o a.csv --reverse angle --d-factor 0.5 {beam}")
+    assert code == 0 and "d (mm) from 'd_mm', angle reversed, d times 0.5" in printed
+    assert run("export a.csv -o a.h5")[0] == 0
+    scan = read_scan("a.h5")
+    assert (scan.beam_waist_z_mm, scan.polarization) == (np.inf, "parallel")
+    assert (scan.angle_deg.min(), scan.d_mm.max()) == pytest.approx((-345, 6))
+
+
+def test_an_answer_for_one_scan_leaves_the_stated_units_of_another_alone(run, folder):
+    scan = read_scan("a.npz")
+    write_scan_csv("open.csv", replace(scan, angle_deg=np.radians(scan.angle_deg)))
+    (folder / "open.csv").write_text((folder / "open.csv").read_text().replace("_deg", ""))
+    code, printed = run(
+        "reconstruct open.csv --compare-with a.npz --scan-units angle=rad -o o.h5 --json"
+    )
+    report = strict_json(printed)
+    assert code == 0 and report["defects"] == [] and report["reading"]["units"]["angle"] == "rad"
+    assert "good scan: --scan-units angle=rad does not apply" in report["warnings"][-1]
 
 
 def test_an_open_unit_is_asked_at_a_terminal_and_an_error_elsewhere(run, folder):

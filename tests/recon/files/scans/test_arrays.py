@@ -66,6 +66,7 @@ def test_sweeps_that_cannot_give_a_sure_delay_say_so(tmp_path):
 def test_one_channel_in_any_case_and_either_orientation(tmp_path):
     scan = read_scan(saved(tmp_path, **AXES, D_mm=D_MM.T, remark="ignored"))
     assert scan.tau is None and (scan.d_mm == D_MM).all()
+    assert "Arrays left out: 'remark'" in scan.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -112,6 +113,10 @@ def test_links_to_other_files_are_not_followed(tmp_path):
 def save_v73(path, arrays):
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, values in arrays.items():
+            if isinstance(values, str):
+                file[name] = np.array([[ord(letter)] for letter in values], "u2")
+                file[name].attrs["MATLAB_class"] = np.bytes_("char")
+                continue
             values = np.ascontiguousarray(np.atleast_2d(values).T)
             if np.iscomplexobj(values):
                 values = values.view([("real", "f8"), ("imag", "f8")])
@@ -128,6 +133,85 @@ def test_matlab_keeps_the_order_of_a_square_scan(tmp_path, save):
     scan = read_scan(tmp_path / "a.mat")
     assert scan.d_mm == pytest.approx(D_MM[:, :3], abs=1e-3)
     assert scan.beam_waist_mm == 4
+
+
+def save_npz(path, arrays):
+    with path.open("wb") as stream:
+        np.savez(stream, **arrays)
+
+
+def save_hdf5(path, arrays):
+    with h5py.File(path, "w") as file:
+        file.update(arrays)
+
+
+def save_with_attributes(path, arrays):
+    with h5py.File(path, "w") as file:
+        for name, values in arrays.items():
+            (file if np.ndim(values) else file.attrs)[name] = values
+
+
+SAVERS = [save_npz, savemat, save_v73, save_hdf5, save_with_attributes]
+
+
+@pytest.mark.parametrize("save", SAVERS)
+def test_every_container_carries_the_beam(tmp_path, save):
+    beam = {"beam_waist_mm": 4.0, "beam_waist_z_mm": np.inf, "polarization": "Parallel"}
+    save(tmp_path / "a.mat", AXES | beam | {"d_mm": D_MM})
+    scan = read_scan(tmp_path / "a.mat")
+    assert (scan.beam_waist_mm, scan.beam_waist_z_mm, scan.polarization) == (4, np.inf, "parallel")
+    assert scan.notes == ()
+
+
+@pytest.mark.parametrize("save", SAVERS)
+def test_arrays_of_other_names_and_units_can_be_chosen(tmp_path, save):
+    save(tmp_path / "a.mat", {"phi_rad": np.radians(ANGLES), "x": OFFSETS / 10, "E": D_MM / 100})
+    columns = {"angle": "phi_rad", "offset": "x", "tau": "E"}
+    with pytest.raises(InputError, match=r"angle_deg: missing.* --column angle=NAME"):
+        read_scan(tmp_path / "a.mat")
+    with pytest.raises(UnitsQuestion, match="'x' does not state its unit"):
+        read_scan(tmp_path / "a.mat", columns=columns)
+    scan = read_scan(
+        tmp_path / "a.mat", columns=columns, units={"offset": "cm", "tau": "amplitude"}
+    )
+    assert [*scan.angle_deg, *scan.offset_mm] == pytest.approx([*ANGLES, *OFFSETS])
+    assert scan.tau == pytest.approx((D_MM / 100) ** 2)
+
+
+def test_a_label_that_contradicts_its_key_is_asked_about(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update(AXES, d_mm=D_MM)
+        file["d_mm"].attrs["units"] = "um"
+    with pytest.raises(UnitsQuestion, match="'d_mm' is labelled as 'um'"):
+        read_scan(tmp_path / "a.h5")
+    assert read_scan(tmp_path / "a.h5", units={"d": "um"}).d_mm == pytest.approx(D_MM / 1000)
+
+
+@pytest.mark.parametrize("form", ["tables", "lists", "angles only"])
+def test_arrays_may_hold_each_reading_s_own_position(tmp_path, form):
+    scatter = np.random.default_rng(0).normal(0, 0.003, (3, 3, 4))
+    arrays = {
+        "angle_deg": (ANGLES[:, None] + scatter[0]) % 360,
+        "offset_mm": OFFSETS if form == "angles only" else OFFSETS + scatter[1],
+        "height_mm": 12 + scatter[2],
+        "d_mm": D_MM,
+    }
+    scan = read_scan(
+        saved(tmp_path, **{k: v.ravel() if form == "lists" else v for k, v in arrays.items()})
+    )
+    assert (scan.d_mm == D_MM).all() and scan.height_mm == pytest.approx(12, abs=0.01)
+    assert scan.angle_deg == pytest.approx(ANGLES, abs=0.01)
+
+
+def test_a_point_at_0_hz_is_dropped_with_a_note(tmp_path):
+    band = np.linspace(0, 110, 56)
+    scan = read_scan(saved(tmp_path, **AXES, s21=arrival(D_MM, band), frequency_ghz=band))
+    assert scan.d_mm == pytest.approx(D_MM, abs=1e-3) and "0 Hz" in scan.notes[0]
+
+
+def test_an_unknown_polarization_is_left_out_and_named(tmp_path):
+    scan = read_scan(saved(tmp_path, **AXES, d_mm=D_MM, polarization="H"))
+    assert scan.polarization is None and "'h' is neither" in scan.notes[0]
 
 
 def test_matlab_struct_gets_advice(tmp_path):

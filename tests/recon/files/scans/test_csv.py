@@ -34,6 +34,7 @@ FORMS = {
     "title and blank rows": "Scan of a lid, 3 May\n,,,\n\n" + HEADER + "\n" + BODY + ",,,\n",
     "titles for people": ("Angle (\xb0),Offset [mm],Transmission,d / mm\n" + BODY).encode("cp1252"),
     "row of units": "ANGLE,OFFSET,TAU,D\ndeg,mm,-,mm\n" + BODY,
+    "row of some units": "angle_deg,offset,tau,d_mm\n-,mm,1,\n" + BODY,
     "numpy.savetxt": "# " + (HEADER + BODY).replace(",", "   "),
     "quoted decimal commas": '"' + GERMAN.strip().replace(";", '","').replace("\n", '"\n"') + '"',
     "typographic minus": HEADER + BODY.replace("-", "\N{MINUS SIGN}"),
@@ -42,20 +43,45 @@ FORMS = {
     '-0.5,"a,\nb",1.5,0.125,90\n12,,1.5,0.25,0\n0,,-1.5,1,90\n1.25,,-1.5,0.5,0',
     "thousands and per cent": "angle_deg;offset_cm;tau;d_um\n"
     "0;-0,15;50%;1.250\n0;0,15;25 %;12.000,0\n90;-0,15;100%;0\n90;0,15;12,5%;-500",
+    "words around the names": "Rotation angle (deg),Stage position (mm),Transmittance,OPD (mm)\n"
+    + BODY,
+    "positions by their units": "Position (deg),Position (mm),Transmission (a.u.),d_mm\n" + BODY,
+    "amplitudes": "theta_deg,x_mm,|S21|,d_mm\n"
+    "0,-1.5,0.70710678,1.25\n0,1.5,0.5,12\n90,-1.5,1,0\n90,1.5,0.35355339,-0.5",
+    "amplitudes in per cent": "Angle,Offset,Amplitude,d\ndeg,mm,%,mm\n"
+    "0,-1.5,70.710678,1.25\n0,1.5,50,12\n90,-1.5,100,0\n90,1.5,35.355339,-0.5",
+    "losses": "Angle\tOffset\tInsertion loss\tGroup delay\n(deg)\t(mm)\t(dB)\t(ns)\n"
+    "0\t-1.5\t3.0103\t0.00416955119\n0\t1.5\t6.0206\t0.0400276914\n90\t-1.5\t0\t0\n"
+    "90\t1.5\t9.0309\t-0.00166782048",
+    "set and read back": "Angle set (deg),Angle actual (deg),offset_mm,tau,d_mm\n"
+    + BODY.replace("\n0,", "\n0,359.99,").replace("\n90,", "\n90,90.01,").replace("0,", "0,0,", 1),
+    "units in the cells": "angle,offset,tau,d_mm\n0\xb0,-1.5 mm,0.5,1.25mm\n"
+    "0\xb0,1.5 mm,0.25,12mm\n90\xb0,-1.5 mm,1,0mm\n90\xb0,1.5 mm,0.125,-0.5mm",
+    "an empty column": HEADER.replace("\n", ",Comment\n") + BODY,
+    "titles and units again": "Run 1\nStarted,10:02,3 May\nangle,offset,tau,d\ndeg,mm,,mm\n"
+    + BODY.replace(
+        "90,-1.5", "\nRun 2\nStarted,10:07,3 May\nangle,offset,tau,d\ndeg,mm,,mm\n90,-1.5"
+    ),
 }
+WITH_OTHER_COLUMNS = ("any order", "set and read back")
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_scan(read, form):
     scan = read(FORMS[form])
-    assert is_the_sample(scan) and scan.notes == ()
+    assert is_the_sample(scan)
+    assert len(scan.notes) == (form in WITH_OTHER_COLUMNS)
 
 
-def test_open_units_are_asked_for_and_answers_do_not_override_the_file(read):
+def test_open_units_are_asked_for_and_stated_ones_yield_only_to_an_override(read):
     content = "angle_deg,offset,tau,d_mm\n" + BODY.replace("1.5", "0.15")
     with pytest.raises(UnitsQuestion, match=r"'offset' does not state .* --scan-units offset=mm"):
         read(content)
-    assert is_the_sample(read(content, units={"offset": "cm", "angle": "rad"}))
+    assert is_the_sample(read(content, units={"offset": "cm", "angle": "Degrees"}))
+    with pytest.raises(InputError, match=r"states angle in deg.* --override-units angle=rad"):
+        read(content, units={"offset": "cm", "angle": "rad"})
+    scan = read(content, override_units={"offset": "cm", "angle": "rad"})
+    assert scan.angle_deg == pytest.approx([0, 90 * 180 / np.pi])
 
 
 @pytest.mark.parametrize(("values", "unit"), [((100, 10), "%"), ((0, -10), "dB")])
@@ -78,16 +104,37 @@ def test_missing_readings_are_nan_and_repeats_are_further_projections(read):
     np.testing.assert_array_equal(scan.d_mm, [[1, np.nan], [3, 4], [2, np.nan]])
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_shuffled_positions_read_back_from_stages_find_their_grid(read, seed):
-    random = np.random.default_rng(seed)
-    angle, offset = np.meshgrid(np.arange(0, 360, 30), np.arange(-5, 6), indexing="ij")
-    d_mm, scatter = random.random(angle.shape), random.normal(0, 0.01, (2, *angle.shape))
-    rows = np.stack([angle + scatter[0], offset + scatter[1], d_mm], -1).reshape(-1, 3)
-    lines = [",".join(map(str, row)) for row in random.permutation(rows)]
-    scan = read("\n".join(["angle_deg,offset_mm,d_mm", *lines]))
-    assert (scan.d_mm == d_mm).all() and "gathered onto a grid" in scan.notes[0]
-    assert scan.offset_mm == pytest.approx(offset[0], abs=0.02)
+def test_a_loss_that_is_negative_is_asked_about(read):
+    content = "angle_deg,offset_mm,Loss (dB)\n0,0,0\n0,1,-1\n0,2,0"
+    with pytest.raises(UnitsQuestion, match="a negative loss in dB would be a gain"):
+        read(content)
+    assert read(content, units={"tau": "dB"}).tau[0, 1] == pytest.approx(10**-0.1)
+
+
+def test_columns_of_any_name_can_be_chosen_and_the_others_are_named(read):
+    content = "Winkel (deg),Weg [mm],Signal,Laufweg,Temp\n" + BODY.replace("\n", ",21\n")
+    columns = {"angle": "winkel (deg)", "offset": "Weg [mm]", "tau": "Signal", "d": "Laufweg"}
+    scan = read(content, columns=columns, units={"d": "mm"})
+    assert is_the_sample(scan)
+    assert "left out: 'Temp'. Read were angle from 'Winkel (deg)'" in scan.notes[0]
+    assert read(HEADER + BODY, columns={"d": "none"}).d_mm is None
+    with pytest.raises(InputError, match="no column for d with the title 'Delay'"):
+        read(HEADER + BODY, columns={"d": "Delay"})
+
+
+def test_a_thickness_is_not_taken_for_the_path_difference(read):
+    rows = "".join(f"{a},{s},0.5,24\n" for a in range(5) for s in range(5))
+    with pytest.raises(InputError, match=r"'d_mm' is the same in every line.* --column d=none"):
+        read(HEADER + rows)
+
+
+def test_a_table_past_the_limit_is_refused_from_a_sample_but_a_stack_is_not(read, monkeypatch):
+    monkeypatch.setattr("thztomo.recon.files.scans._csv.MAX_RAYS", 2000)
+    rows = [f"{a},{s},1,{z}" for z in (0, 5, 10) for a in range(30) for s in range(50)]
+    assert read("\n".join(["angle_deg,offset_mm,tau,z_mm", *rows])).shape == (30, 50)
+    rows[7] = "this line,is never parsed,,,,,,1"
+    with pytest.raises(InputError, match="about 4,500 rays; the limit is 2,000"):
+        read("\n".join(["angle_deg,offset_mm,tau,count", *rows]))
 
 
 def test_heights_make_rows(read, tmp_path):
@@ -107,6 +154,12 @@ def test_heights_make_rows(read, tmp_path):
         ("title\nangle_deg,tau\n0,1", "line 2: no column for offset"),
         (BODY, "no header"),
         ("angle_deg,offset_mm,d_mm,D (um)\n0,0,1,1", "'d_mm' and 'D .um.' both give d"),
+        ("angle_deg,x_mm,y_mm,tau\n0,0,1,1", "'x_mm' and 'y_mm' both give offset"),
+        ("angle_deg,offset_mm,d (mm),Time delay (ps)\n0,0,9,1", "Which is meant"),
+        ("angle_deg,offset_mm,Loss (%)\n0,0,9", "unknown unit 'loss %'"),
+        ("angle_deg,offset_mm,tau\n0,0,1\nrad,mm,\n1,0,1", "'rad' contradicts"),
+        (HEADER[:-1] + ",polarization\n0,0,1,1,parallel\n0,1,1,1,H", "one word"),
+        (HEADER + "0,1 cm,1,1\n0,2 cm,1,1", "the cells: the unit 'cm' contradicts 'offset_mm'"),
         ("angle (gon),offset_mm,d_mm\n0,0,1", "angle: unknown unit 'gon'"),
         (GERMAN + "3;0.5;1;1,234", "line 6, d_mm: '1,234' is ambiguous"),
         ("angle_deg,offset_mm,tau,frequency_ghz\n0,0,1,70\n0,0,1,80", "must be the same"),
@@ -122,9 +175,9 @@ def test_faults_are_named_with_their_place(read, content, message):
 def test_an_exported_scan_reads_back(tmp_path, scale_known):
     tau = np.array([[1, np.nan], [0.123456789, 0.5]])
     axes = {"angle_deg": np.array([0.0, 0.0]), "offset_mm": np.array([-1e-4, 1e-4])}
-    write_scan_csv(
-        tmp_path / "a.csv", Scan(**axes, tau=tau, beam_waist_mm=4, scale_known=scale_known)
-    )
+    beam = {"beam_waist_mm": 4, "beam_waist_z_mm": np.inf, "polarization": "parallel"}
+    write_scan_csv(tmp_path / "a.csv", Scan(**axes, **beam, tau=tau, scale_known=scale_known))
     scan = read_scan(tmp_path / "a.csv")
     np.testing.assert_array_equal(scan.tau, tau)
-    assert (scan.beam_waist_mm, scan.scale_known, scan.d_mm) == (4, scale_known, None)
+    assert (scan.scale_known, scan.d_mm) == (scale_known, None)
+    assert {name: getattr(scan, name) for name in beam} == beam

@@ -3,7 +3,7 @@ import pytest
 
 from thztomo.recon import InputError
 from thztomo.recon.files.formats import UnitsQuestion
-from thztomo.recon.files.scans import read_scan
+from thztomo.recon.files.scans import count_rows, read_scan
 
 BAND_GHZ = np.linspace(75, 110, 36)
 POSITIONS = [(angle, offset) for angle in (0, 22.5) for offset in (-1.5, 2)]
@@ -74,3 +74,40 @@ def test_a_faulty_sweep_is_named(tmp_path):
     (tmp_path / "extra.s2p").write_text("# GHz S RI R 50\n75 0 0 one")
     with pytest.raises(InputError, match=r"extra\.s2p: not a readable Touchstone file"):
         read_scan(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# GHz S RI R 50\n75 0 0 one", "line 2: 'one' is not a number"),
+        ("# GHz S RI R 50\n75 0 0 1 0 0 0 0 0\n76 0 0 1", "too few or too many numbers"),
+        ("# GHz S XY R 50\n75 0 0 1 0 0 0 0 0", "its option line"),
+        ("# GHz S RI R 50\n76 0 0 1 0 0 0 0 0\n75 0 0 1 0 0 0 0 0", "must ascend"),
+    ],
+)
+def test_a_fault_in_a_sweep_is_put_in_our_own_words(tmp_path, text, message):
+    write_scan(tmp_path, "{a}deg_{s}mm.s2p")
+    (tmp_path / "ref.s2p").write_text(text)
+    with pytest.raises(InputError, match=rf"ref\.s2p: .*{message}"):
+        read_scan(tmp_path)
+
+
+@pytest.mark.parametrize(("point", "gap"), [(",", "\t"), (",", ";"), (".", ","), (".", ", ")])
+def test_commas_may_be_decimal_or_separate_the_numbers(tmp_path, point, gap):
+    write_scan(tmp_path, "{a}deg_{s}mm.s2p")
+    write_sweep(tmp_path / "ref.s2p", comment="Saved 3.5.2026, 10:00")
+    *head, numbers = (tmp_path / "ref.s2p").read_text().split("\n", 2)
+    numbers = numbers.replace(".", point).replace(" ", gap)
+    (tmp_path / "ref.s2p").write_text("\n".join([*head, numbers]))
+    check(read_scan(tmp_path))
+
+
+def test_heights_in_names_make_rows_and_what_is_left_out_is_named(tmp_path):
+    for height in (4, 8):
+        write_scan(tmp_path, f"lid7_{{a}}deg_{{s}}mm_z{height}mm.s2p")
+    write_sweep(tmp_path / "ref.s2p")
+    (tmp_path / "log.txt").touch()
+    scan = read_scan(tmp_path, row=0)
+    check(scan)
+    assert (scan.height_mm, count_rows(tmp_path)) == (4, 2)
+    assert "'log.txt'" in scan.notes[0] and "'lid7' left out" in scan.notes[1]
