@@ -21,13 +21,17 @@ FaultKind: TypeAlias = Literal[
     "limit",
     "short",
     "crawl",
+    "slip",
     "lost_reference",
+    "pushed",
+    "motor_off",
     "blocked",
     "saturated",
 ]
 
 REPLY_FAULTS: tuple[FaultKind, ...] = ("garbage", "late", "partial", "missing")
-MOVE_FAULTS: tuple[FaultKind, ...] = ("stall", "limit", "short", "crawl")
+MOVE_FAULTS: tuple[FaultKind, ...] = ("stall", "limit", "short", "crawl", "slip")
+RESTING_FAULTS: tuple[FaultKind, ...] = ("lost_reference", "pushed", "motor_off")
 BEAM_FAULTS: tuple[FaultKind, ...] = ("blocked", "saturated")
 MAX_FAULTS = 1000
 
@@ -43,11 +47,13 @@ class Fault(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """How many replies, moves or acquisitions it spoils; None is all, until cleared."""
     duration_s: Annotated[float, Meta(gt=0, le=3600)] | None = None
     """In real time: how late a reply is, or how long a port is gone (else until cleared)."""
+    distance: Annotated[float, Meta(ge=-100, le=100)] = 1.0
+    """In mm or degrees: how far an axis slips, or is pushed."""
 
     def __post_init__(self) -> None:
         if self.kind in BEAM_FAULTS and self.device != "front_end":
             raise InputError(f"device: only the front_end can be {self.kind}")
-        if self.kind in (*MOVE_FAULTS, "lost_reference") and self.device == "front_end":
+        if self.kind in (*MOVE_FAULTS, *RESTING_FAULTS) and self.device == "front_end":
             raise InputError(f"device: {self.kind} is a fault of an axis")
         if self.kind == "late" and self.duration_s is None:
             raise InputError("duration_s: missing, and a late reply needs it")
@@ -118,7 +124,7 @@ class Faults:
             return self._changed.wait_for(lambda: self._struck[kind] >= total, timeout_s)
 
     def _use(self, planned: _Planned) -> None:
-        if planned.remaining == 1 or planned.fault.kind in ("vanish", "lost_reference"):
+        if planned.remaining == 1 or planned.fault.kind in ("vanish", *RESTING_FAULTS):
             self._planned.remove(planned)
         elif planned.remaining is not None:
             planned.remaining -= 1

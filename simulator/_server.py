@@ -95,6 +95,9 @@ class SimulatorServer:
                     baud=_BAUD[make],
                     address=address,
                     mechanics=self.rig.axes[name].mechanics,
+                    axis=2
+                    if make == "pi" and "pi_first_axis_unused" in self._settings.quirks
+                    else 1,
                 )
         return stages
 
@@ -111,7 +114,9 @@ class SimulatorServer:
         is_serial = make == "fmcw"
         port = PseudoTerminal(self._free_path("front_end"), None) if is_serial else LoopbackSocket()
         self._link(port, _FRONT_ENDS[make](self.rig), ["front_end"], bytes_per_s)
-        return FrontEndWiring(make=make, port=port.name, link_bytes_per_s=bytes_per_s)
+        return FrontEndWiring(
+            make=make, port=port.name, link_bytes_per_s=bytes_per_s, band_ghz=self.rig.band_ghz
+        )
 
     def _free_path(self, name: str) -> Path:
         """Only what a simulator that was killed has left behind may be replaced."""

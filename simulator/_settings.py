@@ -21,12 +21,17 @@ Quirk: TypeAlias = Literal[
     "zaber_answers_bad_checksum",
     "zaber_answers_muted_id",
     "zaber_clears_reference_warning",
+    "zaber_displacement_stays",
+    "zaber_driver_enables_itself",
     "zaber_moves_unhomed",
     "zaber_no_checksums",
     "zaber_position_wraps",
     "zaber_silent_interruption",
     "pi_answers_failed_query",
+    "pi_first_axis_unused",
+    "pi_halt_stops_referencing",
     "pi_keeps_first_error",
+    "pi_needs_eax",
     "pi_off_target_after_stop",
     "pi_servo_on_at_power_up",
     "pi_servo_survives_error",
@@ -36,9 +41,15 @@ Quirk: TypeAlias = Literal[
     "smc100_stray_bytes",
     "scpi_answers_bad_query",
     "scpi_clamps",
+    "fmcw_float_samples",
     "fmcw_line_end_after_empty_block",
+    "fmcw_needs_error_next",
+    "fmcw_slow_retrace",
+    "fmcw_supplemental_data",
     "fmcw_total_excludes_header",
     "vna_averaging_triggers_sweeps",
+    "vna_knows_error_next",
+    "vna_left_on_external_trigger",
     "vna_no_line_end_after_block",
     "vna_other_byte_order",
 ]
@@ -191,6 +202,7 @@ class StageWiring(Struct, frozen=True, kw_only=True):
     baud: int
     address: int
     mechanics: Mechanics
+    axis: int = 1
 
 
 class FrontEndWiring(Struct, frozen=True, kw_only=True):
@@ -198,6 +210,7 @@ class FrontEndWiring(Struct, frozen=True, kw_only=True):
     port: str
     """A device path, or `127.0.0.1:PORT` for a network analyser."""
     link_bytes_per_s: float
+    band_ghz: tuple[float, float] = (70.0, 110.0)
 
 
 class Wiring(Struct, frozen=True, kw_only=True):

@@ -149,7 +149,7 @@ class ContinuousScanner:
         front_end, axis = self._instruments.front_end, self._instruments.translation
         round_trip_s = min(self._timed(axis.read_position))
         if isinstance(front_end, BurstFrontEnd):
-            return round_trip_s, front_end.sweep_s
+            return round_trip_s, front_end.shortest_period_s
         with faults_of(FRONT_END):
             sweep_s = float(np.median(self._timed(lambda: front_end.measure(1))))
         return round_trip_s, round_trip_s + sweep_s

@@ -15,6 +15,7 @@ from ._devices import (
     Sweeps,
 )
 from ._errors import BadReply, FaultKind, RigFault
+from ._exchange_log import ExchangeLog
 from ._link import Link
 from ._settings import DeviceSettings, Finite, FrontEndSettings, Positive, StageSettings
 
@@ -28,6 +29,7 @@ __all__ = [
     "Clock",
     "Device",
     "DeviceSettings",
+    "ExchangeLog",
     "FaultKind",
     "Finite",
     "Floats",

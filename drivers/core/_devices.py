@@ -71,6 +71,14 @@ class Stage(Device):
         """Override with a single exchange: continuous scans time this call."""
         return self.state().position
 
+    def homing_reach(self) -> tuple[float, float]:
+        """The lowest and highest position that homing may go to, beside where it starts."""
+        return self.limits()
+
+    def enable_motion_output(self, line: int) -> None:
+        """Make that digital output rise as each move starts, if the controller must be told."""
+        return
+
 
 @dataclass(frozen=True, eq=False)
 class Sweeps:
@@ -112,7 +120,8 @@ class Burst:
 class BurstFrontEnd(FrontEnd):
     """One that times a series of sweeps by itself, and so lets the stage move faster."""
 
-    sweep_s: float
+    shortest_period_s: float
+    """From the start of one sweep to that of the next."""
 
     @abstractmethod
     def start_burst(self, count: int, period_s: float) -> None:

@@ -12,6 +12,7 @@ import serial
 
 from ._clock import LONGEST_WAIT_S, Clock
 from ._errors import BadReply, RigFault
+from ._exchange_log import Direction, ExchangeLog
 
 # pyserial lets termios.error through when a port vanishes, and that is not an OSError.
 _PORT_ERRORS = (OSError, termios.error)
@@ -30,6 +31,7 @@ class Link:
         self.clock = clock
         self.baud = baud
         self.timeout_s = timeout_s
+        self.exchange_log: ExchangeLog | None = None
         self._xonxoff = xonxoff
         self._stream: serial.Serial | socket.socket | None = None
         self._claim: socket.socket | None = None
@@ -46,7 +48,9 @@ class Link:
             raise RigFault("configuration", f"cannot use {self.port}: {error}") from error
         except _PORT_ERRORS as error:
             self.close()
+            self._record("!", f"cannot open: {error}".encode(errors="replace"))
             raise _opening_fault(self.port, error) from error
+        self._record("!", b"opened")
 
     def _serial(self) -> serial.Serial:
         return serial.Serial(
@@ -79,6 +83,7 @@ class Link:
 
     def write(self, data: bytes) -> None:
         stream = self._open_stream()
+        self._record(">", data)
         try:
             if isinstance(stream, socket.socket):
                 stream.sendall(data)
@@ -138,6 +143,7 @@ class Link:
             raise self._gone() from error
         if not data:
             raise self._gone()
+        self._record("<", data)
         self._received += data
         self.clock.checkpoint()
         if time.monotonic() > deadline + 10 * self.timeout_s:
@@ -148,7 +154,12 @@ class Link:
             raise self._gone()
         return self._stream
 
+    def _record(self, direction: Direction, data: bytes) -> None:
+        if self.exchange_log is not None:
+            self.exchange_log.add(self.port, direction, data)
+
     def _gone(self) -> RigFault:
+        self._record("!", b"lost")
         self.close()
         return RigFault("link", f"the connection to {self.port} was lost")
 

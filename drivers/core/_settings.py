@@ -40,6 +40,8 @@ class FrontEndSettings(DeviceSettings, frozen=True, kw_only=True):
     """Path differences to keep; what arrives outside them is taken for an echo."""
     trigger: Literal["host", "stage"] = "host"
     """Who starts the sweeps of a continuous pass. "stage" needs a wire from the translation."""
+    sweep_period_s: Annotated[float, Meta(gt=0, le=10)] | None = None
+    """The least time from the start of one FMCW sweep to that of the next."""
     if_bandwidth_hz: Positive = 100e3
     link_bytes_per_s: Positive = 1e6
     """Serves only to estimate how long a scan will take."""
@@ -49,3 +51,7 @@ class FrontEndSettings(DeviceSettings, frozen=True, kw_only=True):
             raise ValueError("start_ghz must be below stop_ghz")
         if not -2000 <= self.gate_mm[0] < 0 < self.gate_mm[1] <= 2000:
             raise ValueError("gate_mm must run from below 0 to above 0, within 2000 mm")
+
+    def period_s(self, sweep_s: float) -> float:
+        """By default what the 2piSENSE's own examples leave for the source to settle."""
+        return self.sweep_period_s or 2.5 * sweep_s

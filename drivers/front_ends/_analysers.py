@@ -78,7 +78,7 @@ class KeysightPna(_Analyser):
 
 
 class RohdeSchwarzZna(_Analyser):
-    _hold = ("INIT1:CONT 0",)
+    _hold = ("TRIG1:SOUR IMM", "INIT1:CONT 0")
     _list_traces = "CALC1:PAR:CAT?"
     _define_trace = f"CALC1:PAR:SDEF '{_TRACE}','S21'"
     _sweep_once = "INIT1:IMM"

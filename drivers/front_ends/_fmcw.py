@@ -40,6 +40,8 @@ class FmcwFrontEnd(BurstFrontEnd):
     def __init__(self, link: Link, settings: FrontEndSettings) -> None:
         super().__init__(link, settings)
         self._channel: ScpiChannel = ScpiChannel(link, resynchronise=self._resynchronise)
+        self._channel.error_query = "SYST:ERR:NEXT?"  # the only form that the vendor's client uses
+        self._sweep_s = self.shortest_period_s = 0.0
         self._in_force: dict[str, str] = {}
         self._order: _Order | None = None
         self._unit_clock = _UnitClock()
@@ -49,15 +51,19 @@ class FmcwFrontEnd(BurstFrontEnd):
         identity = self._channel.exchange(self._channel.identity)
         self._unit_clock = _UnitClock()
         for _ in range(_CLOCK_SOUNDINGS):
-            self._start(1, self.sweep_s, wired=False)
+            self._start(1, self.shortest_period_s, wired=False)
             self.read_burst()
+        # `measure` does not wait for a refusal, so the period is tried here.
+        self._start(2, self.shortest_period_s, wired=False)
+        self.read_burst()
         return identity
 
     def measure(self, count: int) -> Sweeps:
         def attempt() -> Sweeps:
-            self._prepare(count, self.sweep_s, wired=False)
+            period_s = self.shortest_period_s
+            self._prepare(count, period_s, wired=False)
             self._channel.send("INIT:IMM")
-            block = self._channel.block("*WAI;CALC:DATA?", busy_s=2 * count * self.sweep_s)
+            block = self._channel.block("*WAI;CALC:DATA?", busy_s=2 * count * period_s)
             return self._parse(block, count).sweeps
 
         self._drop_unread_burst()
@@ -75,7 +81,7 @@ class FmcwFrontEnd(BurstFrontEnd):
         taken = self._channel.exchange(lambda: self._fetch(order), attempts=1)
         self._order = None
         period_s = taken.period_s or order.period_s
-        time_s = taken.delay_s + self.sweep_s / 2 + period_s * np.arange(order.count, dtype=float)
+        time_s = taken.delay_s + self._sweep_s / 2 + period_s * np.arange(order.count, dtype=float)
         if order.wired:
             return Burst(taken.sweeps, time_s)
         trigger_s, doubt_s = self._unit_clock.trigger_time_s(order, taken.trigger_ns)
@@ -102,7 +108,8 @@ class FmcwFrontEnd(BurstFrontEnd):
                 raise RigFault(
                     "configuration",
                     "no trigger came from the translation stage",
-                    remedy='Check the trigger cable, or set trigger = "host".',
+                    remedy="Check the trigger cable, and trigger_output in [rig.translation]; "
+                    'or set trigger = "host".',
                 )
             if late:
                 raise BadReply("no sweeps")
@@ -125,7 +132,11 @@ class FmcwFrontEnd(BurstFrontEnd):
         ):
             self._channel.command(line)
         self._channel.check_sweep(self.settings, "SENSE")
-        self.sweep_s = self._channel.number("SENSE:SWEEP:TIME?")
+        self._sweep_s = self._channel.number("SENSE:SWEEP:TIME?")
+        self.shortest_period_s = self.settings.period_s(self._sweep_s)
+        if self.shortest_period_s < self._sweep_s:
+            cause = f"sweep_period_s is shorter than a sweep, which takes {self._sweep_s:g} s"
+            raise RigFault("configuration", cause)
 
     def _prepare(self, count: int, period_s: float, *, wired: bool) -> None:
         for name, value in (

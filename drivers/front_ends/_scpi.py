@@ -13,6 +13,7 @@ class ScpiChannel(Channel):
 
     ends_blocks: bool | None = True
     """Whether a line ending follows each block. None: find out from the first."""
+    error_query = "SYST:ERR?"
 
     def identity(self) -> str:
         return self.ask("*IDN?", _IDENTITY)[0].strip()
@@ -21,7 +22,7 @@ class ScpiChannel(Channel):
         return float(self.ask(request, f" *({NUMBER}) *")[1])
 
     def command(self, line: str) -> None:
-        self.send(line, "SYST:ERR:NEXT?")
+        self.send(line, self.error_query)
         code, text = self.expect(r'([-+]?\d{1,6}), *"?([ -~]*?)"?').groups()
         if int(code) != 0:
             raise RigFault("refused", f"the instrument refused '{line}' ({code}, {text})")

@@ -54,6 +54,10 @@ class Smc100Stage(Stage):
         self._command(f"VA{speed:.6f}")
         self._command(f"AC{acceleration:.6f}")
 
+    def homing_reach(self) -> tuple[float, float]:
+        """Whichever switch it seeks, the controller counts from there."""
+        return 0.0, 0.0
+
     def start_homing(self) -> None:
         """The controller homes only from its power-up state."""
         if self._status() not in _NOT_REFERENCED:

@@ -18,6 +18,8 @@ _FAULTS: dict[str, tuple[FaultKind, str]] = {
     "FV": ("hardware", "the supply voltage is out of range"),
     "FM": ("hardware", "the motor is too hot"),
     "FD": ("hardware", "the motor driver is off"),
+    "FO": ("hardware", "the motor driver is disabled"),
+    "WM": ("position", "the stage was pushed out of its position"),
     "NC": ("position", "the stage is being moved by hand"),
 }
 
@@ -73,8 +75,37 @@ class ZaberStage(Stage):
         ):
             self._command(f"set {name} {max(1, round(value / self._microstep))}")
 
+    def homing_reach(self) -> tuple[float, float]:
+        preset, offset, turn = (
+            self._setting(f"limit.{name}") for name in ("home.preset", "home.offset", "cycle.dist")
+        )
+        if preset is None:
+            return self.limits()
+        # A turntable without ends seeks its sensor in one direction, for up to a whole turn.
+        steps = (preset, preset - (offset or 0), preset + (turn or 0))
+        return min(steps) * self._microstep, max(steps) * self._microstep
+
+    def enable_motion_output(self, line: int) -> None:
+        """Takes the device's last two triggers, since a lab's own are likely to be the first."""
+        last = self._setting("trigger.numtriggers", axis=0) or 0
+        if last < 2:
+            raise RigFault("refused", "the controller has no triggers")
+        for number, level in ((last - 1, 1), (last, 0)):
+            for words in (
+                "disable",
+                f"when {self._axis or 1} motion.busy == {level}",
+                "action none",
+                f"action a io set do {line} {level}",
+                "enable",
+            ):
+                self._command(f"trigger {number} {words}", axis=0)
+        self._command(f"io set do {line} 0", axis=0)
+
     def start_homing(self) -> None:
-        self._command("warnings clear")
+        # After an emergency stop or a fault of the supply, the driver stays off until it is told.
+        # Firmware that has no such command refuses it, and `home` then shows what is still wrong.
+        if any(code.startswith("F") for code in self._command("warnings clear").data.split()):
+            self._exchange("driver enable")
         self._command("home")
 
     def start_move(self, position: float) -> None:
@@ -107,8 +138,13 @@ class ZaberStage(Stage):
             )
         return int(reply.data) * self._microstep
 
-    def _command(self, words: str) -> _Reply:
-        reply = self._exchange(words)
+    def _setting(self, name: str, axis: int | None = None) -> int | None:
+        """None if this device does not have it."""
+        data = self._exchange(f"get {name}", axis).data
+        return int(data) if re.fullmatch(r"-?\d{1,15}", data) else None
+
+    def _command(self, words: str, axis: int | None = None) -> _Reply:
+        reply = self._exchange(words, axis)
         if not reply.rejected:
             return reply
         if fault := _fault([reply.warning]):

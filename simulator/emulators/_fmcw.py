@@ -1,4 +1,4 @@
-"""A fictional 70 to 110 GHz FMCW unit that speaks the SCPI dialect of the 2piSENSE X1000."""
+"""A fictional FMCW unit of any band, which speaks the SCPI dialect of the 2piSENSE X1000."""
 
 import struct
 from collections import deque
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._faults import FaultKind
+from .._settings import Quirk
 from ..rig import Rig
 from ._beat import BeatSynthesizer
 from ._scpi import NEVER, Handler, ScpiError, ScpiInstrument, block, keyword
@@ -24,12 +25,19 @@ _AXIS = struct.Struct("<8xd8xd")
 _HEADER_BYTES = _HEADER.size + _TIMING.size + 2 * _AXIS.size
 _SWEEP_DOMAIN, _RISES_FIRST, _ALTERNATING = 1 << 4, 1 << 8, 1 << 9
 _TIMING_AND_BOTH_AXES = 1 << 4 | 1 << 8 | 1 << 9
+_HAS_SUPPLEMENTS = 1 << 12
+_REAL_INT16, _REAL_FLOAT32, _REAL_FLOAT64 = 0, 10, 18
+_SUPPLEMENTS = struct.pack("<IBBH24x", 3, 8, _REAL_FLOAT64, 0)
+_SUPPLEMENT = np.array([21.5, 45.0, 1013.0], "<f8").view(np.uint8)
+_RETRACE_RATIO, _SLOW_RETRACE_RATIO = 1.5, 2.5
+"""The shortest period in sweep times. No source states it; the vendor's examples keep to 2.5."""
 
 
 @dataclass(frozen=True)
 class _Setup:
     start_hz: float
     stop_hz: float
+    retrace_ratio: float
     points: int = 512
     count: int = 1
     period_s: float = 0.0
@@ -44,7 +52,7 @@ class _Setup:
 
     @property
     def spacing_s(self) -> float:
-        return max(self.period_s, self.sweep_s)
+        return self.period_s or self.retrace_ratio * self.sweep_s
 
 
 @dataclass
@@ -98,16 +106,25 @@ class FmcwRadar(ScpiInstrument[_Setup]):
         rig.axes["translation"].on_move.append(self._trigger)
 
     def _preset(self) -> None:
-        self._setup = _Setup(max(70e9, self._band_hz[0]), min(110e9, self._band_hz[1]))
+        start_ghz, stop_ghz = self._rig.band_ghz
+        ratio = _SLOW_RETRACE_RATIO if self._has("fmcw_slow_retrace") else _RETRACE_RATIO
+        self._setup = _Setup(1e9 * start_ghz, 1e9 * stop_ghz, ratio)
         self._stored.clear()
         self._latest = None
+
+    def _has(self, quirk: Quirk) -> bool:
+        return quirk in self._rig.settings.quirks
+
+    def _error_header(self) -> str:
+        strict = self._has("fmcw_needs_error_next")
+        return "SYSTem:ERRor:NEXT?" if strict else super()._error_header()
 
     def _idle_s(self) -> float:
         return self._latest.end_s if self._latest else 0.0
 
     def _ending(self, answer: bytes) -> bytes:
         # The vendor's client reads no line ending after an empty block.
-        always = "fmcw_line_end_after_empty_block" in self._rig.settings.quirks
+        always = self._has("fmcw_line_end_after_empty_block")
         return b"\r\n" if always or answer != block(b"") else b""
 
     def _change(self, **changes: Any) -> None:
@@ -157,6 +174,8 @@ class FmcwRadar(ScpiInstrument[_Setup]):
             raise ScpiError(-213)
         if setup.start_hz >= setup.stop_hz or 2 * setup.count * setup.points > _MAX_BLOCK_BYTES:
             raise ScpiError(-221)
+        if setup.count > 1 and setup.spacing_s < setup.retrace_ratio * setup.sweep_s - 1e-9:
+            raise ScpiError(-221)
         trigger_s = self._rig.clock.now() if setup.source == "IMMediate" else NEVER
         self._started += 1
         self._latest = _Acquisition(setup, self._started, self._rig.start_acquisition(), trigger_s)
@@ -185,26 +204,34 @@ class FmcwRadar(ScpiInstrument[_Setup]):
         falling = np.full(setup.count, setup.direction == "DOWN")
         falling[1::2] ^= setup.mode == "ALTernating"
         sweeps[falling] = sweeps[falling, ::-1]
-        return sweeps.astype("<i2", copy=False).tobytes()
+        samples = (sweeps / 32768).astype("<f4") if self._has("fmcw_float_samples") else sweeps
+        if not self._has("fmcw_supplemental_data"):
+            return samples.tobytes()
+        return np.hstack([samples.view(np.uint8), np.tile(_SUPPLEMENT, (setup.count, 1))]).tobytes()
 
     def _header(self, acquisition: _Acquisition, sample_bytes: int) -> bytes:
         setup, rises = acquisition.setup, acquisition.setup.direction == "UP"
         flags = _SWEEP_DOMAIN | _RISES_FIRST * rises | _ALTERNATING * (setup.mode == "ALTernating")
-        counts_header = "fmcw_total_excludes_header" not in self._rig.settings.quirks
-        header_id, version, trace_mask, bytes_per_point, real_int16 = 0, 1, 1, 2, 0
+        counts_header = not self._has("fmcw_total_excludes_header")
+        supplements = _SUPPLEMENTS if self._has("fmcw_supplemental_data") else b""
+        header_bytes = _HEADER_BYTES + len(supplements)
+        header_id, version, trace_mask = 0, 1, 1
+        point_bytes, kind = (
+            (4, _REAL_FLOAT32) if self._has("fmcw_float_samples") else (2, _REAL_INT16)
+        )
         base = _HEADER.pack(
-            _HEADER_BYTES,
+            header_bytes,
             header_id,
             version,
             flags,
-            sample_bytes + _HEADER_BYTES * counts_header,
+            sample_bytes + header_bytes * counts_header,
             setup.count,
             trace_mask,
             setup.points,
-            bytes_per_point,
-            real_int16,
+            point_bytes,
+            kind,
             acquisition.index,
-            _TIMING_AND_BOTH_AXES,
+            _TIMING_AND_BOTH_AXES | _HAS_SUPPLEMENTS * bool(supplements),
         )
         timing = _TIMING.pack(
             self._utc_ns(acquisition.trigger_s),
@@ -212,4 +239,4 @@ class FmcwRadar(ScpiInstrument[_Setup]):
             round(setup.spacing_s * 1e9),
         )
         ends_hz = (setup.start_hz, setup.stop_hz) if rises else (setup.stop_hz, setup.start_hz)
-        return base + timing + _AXIS.pack(0, setup.sweep_s) + _AXIS.pack(*ends_hz)
+        return base + timing + _AXIS.pack(0, setup.sweep_s) + _AXIS.pack(*ends_hz) + supplements

@@ -64,7 +64,7 @@ class ScpiInstrument(Emulator, Generic[Setup]):
             "*ESR?": self._read_event_status,
             "*SRE": accept,
             "*STB?": self._read_status_byte,
-            "SYSTem:ERRor[:NEXT]?": self._next_error,
+            self._error_header(): self._next_error,
         }
         self._table = [(_pattern(key), run) for key, run in {**common, **commands}.items()]
         self._known_headers: dict[str, Handler] = {}
@@ -80,6 +80,9 @@ class ScpiInstrument(Emulator, Generic[Setup]):
     @abstractmethod
     def _idle_s(self) -> float:
         """When pending work ends: NEVER while it waits for a trigger."""
+
+    def _error_header(self) -> str:
+        return "SYSTem:ERRor[:NEXT]?"
 
     def _ending(self, answer: bytes) -> bytes:
         return b"\n"

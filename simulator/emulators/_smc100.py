@@ -127,6 +127,11 @@ class _Controller:
         homing = self._state.refusal == _HOMING
         if event == "reset":
             self._power_up()
+        elif event == "pushed":
+            return
+        elif event == "motor_off":
+            if self._state.refusal == _READY:
+                self._state = _State("3C", _DISABLE)
         elif event == "homed":
             self._state = _State("32", _READY)
         elif homing:

@@ -12,7 +12,17 @@ from ...recon._common import Complexes, Floats
 from .._faults import FaultKind
 from ..physics import band_interpolator
 from ..rig import Rig
-from ._scpi import Handler, ScpiError, ScpiInstrument, accept, block, boolean, keyword, short_form
+from ._scpi import (
+    NEVER,
+    Handler,
+    ScpiError,
+    ScpiInstrument,
+    accept,
+    block,
+    boolean,
+    keyword,
+    short_form,
+)
 
 _MAX_POINTS = 10_001
 _MAX_AVERAGES = 1000
@@ -87,12 +97,16 @@ class _Analyser(ScpiInstrument[_Setup]):
             "CALCulate#:DATA?": self._read_selected,
             "INITiate#:CONTinuous": self._set_free_running,
             "INITiate#:CONTinuous?": lambda _: str(int(self._free_running)),
+            "TRIGger#[:SEQuence]:SOURce": self._set_trigger_source,
+            "TRIGger#[:SEQuence]:SOURce?": lambda _: short_form(self._trigger_source),
             "ABORt": self._abort,
         }
         super().__init__(rig, identity, {**commands, **dialect})
 
     def _preset(self) -> None:
-        self._setup = _Setup(max(75e9, self._band_hz[0]), min(110e9, self._band_hz[1]))
+        self._setup = _Setup(*(1e9 * np.array(self._rig.band_ghz)).tolist())
+        left_waiting = "vna_left_on_external_trigger" in self._rig.settings.quirks
+        self._trigger_source = "EXTernal" if left_waiting else "IMMediate"
         self._traces, self._selected = {"Trc1": "S21"}, "Trc1"
         self._free_running = True
         self._bits = 0
@@ -125,6 +139,11 @@ class _Analyser(ScpiInstrument[_Setup]):
     def _set_free_running(self, text: str) -> None:
         self._free_running = boolean(text)
 
+    def _set_trigger_source(self, text: str) -> None:
+        self._trigger_source = keyword(text, "IMMediate", "EXTernal")
+        if self._end_s == NEVER:
+            self._end_s = 0.0
+
     def _quoted(self, text: str) -> str:
         return f"{self._quote}{text}{self._quote}"
 
@@ -148,6 +167,9 @@ class _Analyser(ScpiInstrument[_Setup]):
         del self._traces[self._known_trace(text)]
 
     def _start_sweeps(self, count: int) -> None:
+        if self._trigger_source == "EXTernal":
+            self._end_s = NEVER  # Nothing is wired to that input.
+            return
         setup = self._setup
         if setup.averaging and "vna_averaging_triggers_sweeps" in self._rig.settings.quirks:
             count = max(count, setup.averages // setup.dwells)
@@ -224,8 +246,6 @@ class KeysightPna(_Analyser):
             "SENSe#:SWEep:MODE": self._set_sweep_mode,
             "SENSe#:SWEep:MODE?": lambda _: "CONT" if self._free_running else "HOLD",
             "INITiate#[:IMMediate]": lambda _: self._initiate(1),
-            "TRIGger[:SEQuence]:SOURce": lambda text: accept(keyword(text, "IMMediate")),
-            "TRIGger[:SEQuence]:SOURce?": lambda _: "IMM",
             "CALCulate#:PARameter[:DEFine]:EXTended": self._define_trace,
             "CALCulate#:PARameter:CATalog:EXTended?": self._list_traces,
             "CALCulate#:MEASure#:DATA:SDATa?": lambda _: self._read_selected("SDATA"),
@@ -239,6 +259,11 @@ class KeysightPna(_Analyser):
             "SYSTem:CAPability:HARDware:PORTs:COUNt?": lambda _: "2",
         }
         super().__init__(rig, "Keysight Technologies,N5227B,SIMULATED,A.17.00.00", dialect)
+
+    def _error_header(self) -> str:
+        """Keysight's help lists only the short form."""
+        knows_next = "vna_knows_error_next" in self._rig.settings.quirks
+        return super()._error_header() if knows_next else "SYSTem:ERRor?"
 
     def _set_sweep_mode(self, text: str) -> None:
         mode = keyword(text, "HOLD", "CONTinuous", "SINGle", "GROups")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from .._settings import Quirk
 from ..rig import Axis
@@ -9,13 +10,24 @@ from ._emulator import Emulator
 
 _SPEED_UNIT = 1 / 1.6384
 _ACCELERATION_UNIT = 10_000 / 1.6384
-_MOST_SEVERE_FIRST = ("FS", "FE", "WR", "NI", "NU")
-_DEVICE_SETTINGS = ("comm.", "system.", "deviceid", "version")
+_MOST_SEVERE_FIRST = ("FO", "FS", "FE", "WM", "WR", "NI", "NU")
+_DEVICE_SETTINGS = ("comm.", "system.", "trigger.", "deviceid", "version")
+_DEVICE_COMMANDS = ("system", "trigger", "io")
+_TRIGGERS, _OUTPUTS = 6, 4
+_WARNING_OF = {"stalled": "FS", "limit": "FE", "pushed": "WM", "motor_off": "FO"}
 _COMMAND = re.compile(r"(?:([0-9]+)(?: +([0-9]+)(?: +([0-9]+|--))?)?(?: +|$))?(.*)", re.DOTALL)
 
 
 class _Rejected(Exception):
     """Carries the reason that follows RJ."""
+
+
+@dataclass
+class _Trigger:
+    busy: str = ""
+    output: str = ""
+    level: str = ""
+    enabled: bool = False
 
 
 class ZaberChain(Emulator):
@@ -73,13 +85,19 @@ class _Device:
             "set": self._set,
             "warnings": self._list_warnings,
             "system": self._system,
+            "trigger": self._trigger,
+            "io": self._set_output,
         }
+        if "zaber_driver_enables_itself" not in quirks:
+            self._commands["driver"] = self._switch_driver
         self._power_up()
 
     def _power_up(self) -> None:
         mechanics = self.axis.mechanics
         self.owes_alert = False
         self._warnings = {"WR"}
+        self._triggers = {str(number + 1): _Trigger() for number in range(_TRIGGERS)}
+        self.axis.signals_motion = False
         self._settings = {
             "comm.alert": int("zaber_alerts" in self._quirks),
             "comm.checksum": 0 if "zaber_no_checksums" in self._quirks else 2,
@@ -96,6 +114,7 @@ class _Device:
             "resolution": 64,
             "system.axiscount": 1,
             "system.serial": 10000 + sum(self.axis.name.encode()),
+            "trigger.numtriggers": _TRIGGERS,
             "version": "7.38",
         }
 
@@ -118,8 +137,8 @@ class _Device:
                 self._power_up()
             elif event == "homed":
                 self._warnings.discard("WR")
-            elif event in ("stalled", "limit"):
-                self._warnings.add("FS" if event == "stalled" else "FE")
+            elif event in _WARNING_OF:
+                self._warnings.add(_WARNING_OF[event])
 
     def worst_warning(self) -> str:
         return next((code for code in _MOST_SEVERE_FIRST if code in self._warnings), "--")
@@ -132,7 +151,9 @@ class _Device:
     def _run(self, axis: int, words: list[str]) -> str | None:
         if words[0] not in self._commands:
             raise _Rejected("BADCOMMAND")
-        if axis and (words[0] == "system" or "".join(words[1:2]).startswith(_DEVICE_SETTINGS)):
+        if axis and (
+            words[0] in _DEVICE_COMMANDS or "".join(words[1:2]).startswith(_DEVICE_SETTINGS)
+        ):
             raise _Rejected("DEVICEONLY")
         return self._commands[words[0]](words[1:])
 
@@ -159,7 +180,9 @@ class _Device:
         return self._start(lambda: self.axis.move_to(count, speed))
 
     def _start(self, move: Callable[[], None]) -> None:
-        self._warnings.discard("NI")
+        if "FO" in self._warnings:
+            raise _Rejected("DRIVERDISABLED")
+        self._warnings -= {"NI"} if "zaber_displacement_stays" in self._quirks else {"NI", "WM"}
         if self.axis.moving and "zaber_silent_interruption" not in self._quirks:
             self._warnings.add("NI")
         self.owes_alert = bool(self._settings["comm.alert"])
@@ -201,8 +224,47 @@ class _Device:
             raise _Rejected("BADCOMMAND")
         codes = [code for code in _MOST_SEVERE_FIRST if code in self._warnings]
         if words:
-            self._warnings &= set() if "zaber_clears_reference_warning" in self._quirks else {"WR"}
+            ways_out = {
+                "WR": "zaber_clears_reference_warning",
+                "FO": "zaber_driver_enables_itself",
+            }
+            self._warnings &= {code for code in ways_out if ways_out[code] not in self._quirks}
         return " ".join([f"{len(codes):02d}", *codes])
+
+    def _switch_driver(self, words: list[str]) -> None:
+        if words == ["enable"]:
+            self._warnings.discard("FO")
+        elif words == ["disable"]:
+            self.axis.stop(abruptly=True)
+            self._warnings.add("FO")
+        else:
+            raise _Rejected("BADCOMMAND")
+
+    def _trigger(self, words: list[str]) -> None:
+        """Only what makes an in-motion signal. Output 1 is wired to the front end."""
+        if not words or words[0] not in self._triggers:
+            raise _Rejected("BADDATA")
+        trigger = self._triggers[words[0]]
+        match words[1:]:
+            case ["when", "1", "motion.busy", "==", "0" | "1" as busy]:
+                trigger.busy = busy
+            case ["action", "a", "io", *action]:
+                self._set_output(action)
+                trigger.output, trigger.level = action[2:]
+            case ["action", "none"]:
+                trigger.output = ""
+            case ["enable" | "disable" as switch]:
+                trigger.enabled = switch == "enable"
+            case _:
+                raise _Rejected("BADCOMMAND")
+        wired = [each for each in self._triggers.values() if each.enabled and each.output == "1"]
+        self.axis.signals_motion = {(t.busy, t.level) for t in wired} == {("0", "0"), ("1", "1")}
+
+    def _set_output(self, words: list[str]) -> None:
+        match words:
+            case ["set", "do", line, "0" | "1"] if 1 <= _integer(line) <= _OUTPUTS:
+                return
+        raise _Rejected("BADDATA")
 
     def _system(self, words: list[str]) -> None:
         if words != ["reset"]:

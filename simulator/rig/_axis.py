@@ -10,7 +10,9 @@ from .._settings import AxisName, Mechanics
 from ._clock import Clock
 from ._motion import Motion
 
-AxisEvent: TypeAlias = Literal["arrived", "homed", "stopped", "stalled", "limit", "reset"]
+AxisEvent: TypeAlias = Literal[
+    "arrived", "homed", "stopped", "stalled", "limit", "reset", "pushed", "motor_off"
+]
 
 _SHARE_OF_A_SHORT_MOVE = 0.6
 _CRAWLING_SHARE_OF_SPEED = 1e-6
@@ -28,6 +30,8 @@ class Axis:
         self.target = 0.0
         self.on_move: list[Callable[[float], None]] = []
         """Called with the time at which each move starts, like an in-motion output."""
+        self.signals_motion = True
+        """False while the controller's output is not set up to do so."""
         self._clock = clock
         self._faults = faults
         self._lock = threading.RLock()
@@ -69,7 +73,14 @@ class Axis:
         with self._lock:
             if self._faults.take(["lost_reference"], [self.name]):
                 self.reset()
+            if self._faults.take(["motor_off"], [self.name]):
+                self.stop(abruptly=True)
+                self._conclude()
+                self._events.append("motor_off")
             self._conclude()
+            if not self.moving and (push := self._faults.take(["pushed"], [self.name])):
+                self._motion.jump(self._clock.now(), push.distance)
+                self._events.append("pushed")
             events, self._events = self._events, []
             return events
 
@@ -127,6 +138,10 @@ class Axis:
             kind = "stall"  # no controller claims a reference that it has not found
         if kind == "short":
             reachable -= way * (1 - _SHARE_OF_A_SHORT_MOVE)
+        elif fault and kind == "slip" and outcome != "homed":
+            # The controller counts the whole move, as one without an encoder does.
+            reachable += fault.distance
+            self._count_origin += fault.distance
         elif kind == "crawl":
             speed *= _CRAWLING_SHARE_OF_SPEED
         motion.go_on_to(reachable, speed, self.acceleration)
@@ -134,7 +149,7 @@ class Axis:
             motion.halt((now + motion.end_s) / 2)
             self._outcome = "limit" if kind == "limit" else "stalled"
         self._settled_s = motion.end_s + mechanics.settle_s
-        for listener in self.on_move:
+        for listener in self.on_move if self.signals_motion else ():
             listener(now)
 
     def _conclude(self) -> None:

@@ -57,6 +57,13 @@ class Motion:
         if len(self._phases) > 2 * _PHASES_KEPT:
             del self._phases[:_PHASES_KEPT]
 
+    def jump(self, time_s: float, distance: float) -> None:
+        self.halt(time_s)
+        rest = self._phases[-1]
+        self._phases[-1] = rest._replace(
+            position=rest.position + distance, load=rest.load + distance
+        )
+
     def brake(self, time_s: float, deceleration: float) -> None:
         velocity = self._state_at(time_s).velocity
         self.halt(time_s)

@@ -14,6 +14,7 @@ _ECHO_DETOUR_MM = 300.0
 _LEAKAGE_PATH_MM = 90.0
 _LEAKAGE = 10 ** (-30 / 20)
 _GLARE = 8.0
+_USUAL_BAND_GHZ = (70.0, 110.0)
 _DRIFT_PERIODS_S = np.array([1900.0, 3100.0])
 
 
@@ -31,6 +32,10 @@ class Rig:
             for name, axis in settings.axes().items()
         }
         self._drift_phases = self.random.uniform(0, 2 * np.pi, 2)
+        low, high = sample.frequency_ghz[[0, -1]].tolist()
+        within = max(low, _USUAL_BAND_GHZ[0]), min(high, _USUAL_BAND_GHZ[1])
+        self.band_ghz: tuple[float, float] = within if within[0] < within[1] else (low, high)
+        """What the front end is built for: the usual band, unless the sample lies in another."""
 
     def start_acquisition(self) -> FaultKind | None:
         """Count an acquisition, and return what disturbs the beam during it."""
@@ -51,7 +56,7 @@ class Rig:
 
     def response(self, frequency_ghz: Floats) -> Complexes:
         """The empty beam: a sloping, rippled gain, the free path, and an echo between the horns."""
-        from_center_ghz = frequency_ghz - 90
+        from_center_ghz = frequency_ghz - sum(self.band_ghz) / 2
         gain = 1 - 0.006 * from_center_ghz + 0.04 * np.cos(from_center_ghz / 3)
         echo = 10 ** (self.settings.front_end.echo_db / 20) * _delay(frequency_ghz, _ECHO_DETOUR_MM)
         return gain * _delay(frequency_ghz, FREE_PATH_MM) * (1 + echo)

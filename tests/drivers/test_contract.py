@@ -144,6 +144,43 @@ def test_an_axis_that_lost_its_reference_says_so_and_is_not_moved(bench, instrum
     assert bench.control.state().started["translation"] == moves
 
 
+@pytest.mark.parametrize("kind", ["motor_off", "pushed"])
+def test_an_axis_that_is_interfered_with_is_noticed_and_homing_recovers_it(
+    bench, instruments, kind
+):
+    axis = instruments.translation
+    axis.go_to(5)
+    # A Zaber stage with an encoder goes back by itself, and only its flag tells.
+    distance = 0 if axis.stage.settings.driver == "zaber" else 1
+    bench.control.inject(Fault(kind=kind, device="translation", distance=distance))
+    with pytest.raises(RigFault):
+        axis.check_unmoved()
+    axis.home()
+    axis.go_to(7)
+    assert bench.control.state().axes["translation"].value == pytest.approx(7, abs=0.002)
+
+
+@pytest.mark.parametrize("by_a_new_process", [False, True])
+def test_stop_ends_homing(bench, instruments, stage, by_a_new_process):
+    moved(stage, 100)
+    bench.control.inject(Fault(kind="crawl", device="translation"))
+    stage.start_homing()
+    assert stage.state().moving
+    axis = instruments.translation
+    if by_a_new_process:
+        axis.stage = type(stage)(stage.link, stage.settings)
+        axis.stage.connect()
+        instruments.devices["translation"] = axis.stage
+    axis.stop()
+    assert bench.control.state().at_rest
+    axis.home()
+
+
+def test_homing_ends_where_the_driver_said(instruments, stage):
+    instruments.translation.home()
+    assert stage.homing_reach() == pytest.approx([stage.position()] * 2, abs=0.001)
+
+
 def test_every_position_is_approached_from_below(bench, instruments):
     for role, targets in (("translation", (10, -10, -9.99)), ("rotation", (350, 0, 138))):
         for target in targets:

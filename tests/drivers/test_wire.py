@@ -70,20 +70,49 @@ def test_zaber_finds_a_lost_reference_behind_a_graver_warning():
         assert not zaber(link).state().homed
 
 
-def test_pi_reads_a_list_of_axes_and_padded_numbers():
+@pytest.mark.parametrize(
+    ("every_axis", "mask"), [(b"0 2 U \nX \nY \nZ\n", 4), (b"", 2)], ids=["listed", "refused"]
+)
+def test_pi_reads_a_list_of_axes_and_padded_numbers(every_axis, mask):
     replies = {
         "2 CSV?": b"0 2 2.0\n",
         "2 *IDN?": b"0 2 (c)2015 Physik Instrumente, C-884, 1, 1.0\n",
         "2 SAI?": b"0 2 X \nY \nZ\n",
+        "2 SAI? ALL": every_axis,
+        "2 ERR?": b"0 2 0\n" if every_axis else b"0 2 1\n",
         "2 POS? Y": b"0 2 Y=+0012.5000\n",
     }
     with scripted_link(replies.get) as link:
         stage = PiStage(link, StageSettings(driver="pi", port=link.port, address=2, axis="Y"))
         stage.connect()
+        assert stage._axis_bit == mask
         assert stage.position() == 12.5
         other = PiStage(link, StageSettings(driver="pi", port=link.port, address=2, axis="W"))
         with pytest.raises(RigFault, match="no axis W; there are X, Y, Z"):
             other.connect()
+
+
+@pytest.mark.parametrize(("has_switch", "reach"), [(1, (8, 8)), (0, (-2, -2)), (None, (0, 20))])
+def test_pi_homes_at_its_reference_switch_or_its_limit_or_does_not_say(has_switch, reach):
+    known = {"CSV?": "2.0", "TMN? 1": "1=0", "TMX? 1": "1=20"}
+    if has_switch is not None:
+        known |= {
+            "SPA? 1 0x16": "1 0X16=8.0",
+            "SPA? 1 0x17": "1 0X17=10",
+            "TRS? 1": f"1={has_switch}",
+        }
+    errors = []
+
+    def answer(line):
+        if line == "ERR?":
+            return b"%d\n" % (errors.pop() if errors else 0)
+        if line not in known:
+            errors.append(2)
+            return b""
+        return f"{known[line]}\n".encode()
+
+    with scripted_link(answer) as link:
+        assert PiStage(link, StageSettings(driver="pi", port=link.port)).homing_reach() == reach
 
 
 def test_a_silent_device_is_a_fault_that_names_the_port():
@@ -136,9 +165,16 @@ def test_falling_sweeps_are_reversed_and_clipping_is_seen():
 
 
 def test_complex_samples_of_the_first_trace():
-    raw = np.array([[1, 2, 3, 4, 9, 9, 9, 9]], "<f4")
+    raw = np.array([[1, 2, 3, 4, 99, 99, 99, 99]], "<f4") / 8
     taken = parse_acquisition(block(raw, code=14, point_bytes=8, traces=0b11))
-    assert taken.sweeps.samples.tolist() == [[1 + 2j, 3 + 4j]]
+    assert (8 * taken.sweeps.samples).tolist() == [[1 + 2j, 3 + 4j]]
+    assert not taken.sweeps.saturated.any()
+
+
+def test_float_samples_saturate_at_one():
+    raw = np.array([[0.99, -0.5], [0, -1], [1, 0], [np.nan, 0], [np.inf, 0]], "<f4")
+    saturated = parse_acquisition(block(raw, code=10, point_bytes=4)).sweeps.saturated
+    assert saturated.tolist() == [False, True, True, False, True]
 
 
 @settings(derandomize=True, max_examples=200, deadline=None, database=None)

@@ -134,6 +134,12 @@ def total_bytes(reply):
     return struct.unpack_from("<I", payload(reply), 8)[0]
 
 
+def error_code(reply):
+    return int(reply.partition(b",")[0])
+
+
+TWO_QUICK_SWEEPS = b"SENS:SWE:COUN 2;PER 1 MS;:INIT;:SYST:ERR?"
+ONE_SWEEP = b"INIT:CONT 0;IMM;*OPC?"
 AVERAGED = b"SENS:AVER:STAT 1;COUN 9999;COUN 1000;:SENS:SWE:MODE SING;*OPC?"
 
 
@@ -144,6 +150,12 @@ AVERAGED = b"SENS:AVER:STAT 1;COUN 9999;COUN 1000;:SENS:SWE:MODE SING;*OPC?"
         ("scpi_clamps", KeysightPna, b"SENS:SWE:POIN 1;POIN?", bytes, b"201\n", b"2\n"),
         ("fmcw_line_end_after_empty_block", FmcwRadar, b"CALC:DATA?", bytes, b"#10", b"#10\r\n"),
         ("fmcw_total_excludes_header", FmcwRadar, b"INIT;*WAI;CALC:DATA?", total_bytes, 1152, 1024),
+        ("fmcw_float_samples", FmcwRadar, b"INIT;*WAI;CALC:DATA?", total_bytes, 1152, 2176),
+        ("fmcw_supplemental_data", FmcwRadar, b"INIT;*WAI;CALC:DATA?", total_bytes, 1152, 1208),
+        ("fmcw_needs_error_next", FmcwRadar, b"SYST:ERR?", bool, True, False),
+        ("fmcw_slow_retrace", FmcwRadar, TWO_QUICK_SWEEPS, error_code, 0, -221),
+        ("vna_knows_error_next", KeysightPna, b"SYST:ERR:NEXT?", bool, False, True),
+        ("vna_left_on_external_trigger", RohdeSchwarzVna, ONE_SWEEP, bytes, b"1\n", b""),
         ("vna_averaging_triggers_sweeps", KeysightPna, AVERAGED, bytes, b"1\n", b""),
         ("vna_no_line_end_after_block", KeysightPna, b"FORM REAL,64;:CALC:X?", len, 1615, 1614),
         ("vna_other_byte_order", RohdeSchwarzVna, b"FORM:BORD?", bytes, b"SWAP\n", b"NORM\n"),

@@ -1,10 +1,14 @@
 """The emulators against clients that others wrote. None of them searches for devices."""
 
+import io
 import warnings
 from contextlib import closing
 
 import numpy as np
+import pystages
 import pytest
+from pipython import GCSDevice, GCSError, pitools
+from pipython.pidevice.interfaces.piserial import PISerial
 from skrf.vi.vna.keysight import PNA
 from skrf.vi.vna.rohde_schwarz import ZNA
 from zaber_motion import (
@@ -13,11 +17,13 @@ from zaber_motion import (
     Library,
     MovementFailedException,
 )
-from zaber_motion.ascii import Connection
+from zaber_motion.ascii import Connection, TriggerAction, TriggerCondition
 
-from tests.simulator.rigs import bar_file
+from tests.simulator.rigs import HandRig, bar_file, exchange
+from thztomo.drivers.front_ends._acquisition_block import parse_acquisition
 from thztomo.simulator import AxisSettings, Control, Fault, FrontEndSettings, SimulatorSettings
 from thztomo.simulator._server import SimulatorServer
+from thztomo.simulator.emulators import FmcwRadar
 
 with warnings.catch_warnings(action="ignore"):  # its docstrings have invalid escapes
     from twopilabs.sense.x1000 import SenseX1000
@@ -61,6 +67,91 @@ def test_zaber_motion_drives_two_stages_on_one_port(tmp_path, quirks):
         control.inject(Fault(kind="stall", device="translation"))
         with pytest.raises(MovementFailedException, match="FS"):
             translation.move_absolute(0)
+        translation.warnings.clear_flags()
+        translation.driver_disable()
+        assert translation.warnings.get_flags() == {"FO"}
+        translation.driver_enable()
+        assert not translation.warnings.get_flags()
+
+        triggers = translation.device.triggers
+        for level in (0, 1):
+            assert not bench.rig.axes["translation"].signals_motion
+            trigger = triggers.get_trigger(triggers.get_number_of_triggers() - level)
+            trigger.fire_when_setting(1, "motion.busy", TriggerCondition.EQ, level)
+            trigger.on_fire(TriggerAction.A, 0, f"io set do 1 {level}")
+            trigger.enable()
+        assert bench.rig.axes["translation"].signals_motion
+
+
+@pytest.mark.parametrize("quirks", [[], ["pi_first_axis_unused", "pi_needs_eax"]])
+def test_pipython_starts_moves_and_stops_a_stage(tmp_path, quirks):
+    settings = SimulatorSettings(
+        clock_rate=1000, translation=AxisSettings(make="pi"), quirks=frozenset(quirks)
+    )
+    with (
+        SimulatorServer(settings, tmp_path) as server,
+        GCSDevice(gateway=PISerial(str(tmp_path / "translation"), 115200)) as device,
+    ):
+        control = Control(server.wiring.control)
+        [axis] = device.axes
+        pitools.startup(device, refmodes=["FRF"])
+        assert device.qFRF(axis)[axis]
+        assert device.qTRS(axis)[axis]
+        device.MOV(axis, 137.5)
+        pitools.waitontarget(device, axis, polldelay=0.001)
+        assert device.qPOS(axis)[axis] == 137.5
+        assert control.state().axes["translation"].value == pytest.approx(12.5)
+        with pytest.raises(GCSError, match="out of limits"):
+            device.MOV(axis, 300)
+
+        control.inject(Fault(kind="crawl", device="translation"))
+        device.FRF(axis)
+        assert device.IsMoving(axis)[axis]
+        assert not device.IsControllerReady()
+        device.StopAll(noraise=True)
+        assert control.state().at_rest
+
+        device.CTO(1, 2, axis)
+        device.CTO(1, 3, 6)
+        assert not server.rig.axes["translation"].signals_motion
+        device.TRO(1, True)
+        assert server.rig.axes["translation"].signals_motion
+
+
+@pytest.mark.parametrize("make", ["pi", "smc100"])
+def test_pystages_drives_two_controllers_on_one_port(tmp_path, make):
+    shared = AxisSettings(make=make, port="stages")
+    settings = SimulatorSettings(clock_rate=1000, rotation=shared, translation=shared)
+    with SimulatorServer(settings, tmp_path) as server:
+        control, port = Control(server.wiring.control), str(tmp_path / "stages")
+        # It homes a PI stage on a limit switch, which the turntable does not have.
+        stage = pystages.PI(port, addresses=[2]) if make == "pi" else pystages.SMC100(port, [1, 2])
+        with closing(stage.serial if make == "pi" else stage.link.serial):
+            stage.home(wait=True)
+            target = pystages.Vector(*[90.0, 140.25][-stage.num_axis :])
+            stage.move_to(target, wait=True)
+            assert stage.position.data == target.data
+            assert control.state().axes["translation"].value == pytest.approx(15.25)
+            control.inject(Fault(kind="crawl", device="translation"))
+            stage.move_to(pystages.Vector(dim=stage.num_axis), wait=False)
+            assert stage.is_moving
+            stage.stop()
+            assert control.wait_for_rest().axes["translation"].value > 15
+
+
+def test_the_twopilabs_client_and_the_driver_read_the_same_unusual_block():
+    rig = HandRig(quirks=frozenset(["fmcw_float_samples", "fmcw_supplemental_data"]))
+    radar = FmcwRadar(rig)
+    exchange(radar, b"SENS:SWE:COUN 3;:INIT\n")
+    rig.wait()
+    reply = exchange(radar, b"CALC:DATA?\n")
+    block = reply[2 + int(reply[1:2]) : -2]
+    stream = io.BytesIO(block)
+    data = SenseX1000.AcqData._from_stream(stream, SenseX1000.AcqHeader._from_stream(stream), 0, 3)
+    assert stream.read() == b""
+    assert data.supplemental_data[0][2, 0].tolist() == [21.5, 45, 1013]
+    assert 0.3 < data.array.max() < 0.6
+    assert parse_acquisition(block).sweeps.samples.tolist() == data.array[:, 0].tolist()
 
 
 def test_the_twopilabs_client_reads_sweeps_and_their_timing(tmp_path):

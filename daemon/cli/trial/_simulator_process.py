@@ -33,6 +33,8 @@ def rig_table(wiring: Wiring) -> dict[str, Any]:
         "front_end": {
             "driver": _FRONT_END_DRIVERS[front_end.make],
             "port": front_end.port if front_end.make == "fmcw" else f"tcp://{front_end.port}",
+            "start_ghz": front_end.band_ghz[0],
+            "stop_ghz": front_end.band_ghz[1],
             "link_bytes_per_s": front_end.link_bytes_per_s,
         },
     }
@@ -46,6 +48,7 @@ def rig_table(wiring: Wiring) -> dict[str, Any]:
             "port": stage.port,
             "baud": stage.baud,
             "address": stage.address,
+            "axis": stage.axis,
             f"zero_{unit}": mechanics.zero,
             f"speed_{unit}_per_s": mechanics.speed,
             f"acceleration_{unit}_per_s2": mechanics.acceleration,
@@ -56,7 +59,7 @@ def rig_table(wiring: Wiring) -> dict[str, Any]:
             axis[f"microstep_{unit}"] = mechanics.microstep
         if not mechanics.rotary:
             axis["travel_mm"] = [
-                mechanics.minimum - mechanics.zero + _TRAVEL_MARGIN_MM,
+                mechanics.minimum - mechanics.zero,  # where it homes
                 mechanics.maximum - mechanics.zero - _TRAVEL_MARGIN_MM,
             ]
     return table
