@@ -48,7 +48,10 @@ class Axis:
         self.position: float | None = None
         self.moving = False
         self.homed = False
-        """Whether this process homed the axis, and nothing has cast doubt on it since."""
+        """Whether the controller holds its reference, and nothing has cast doubt on it."""
+        self.homing_reach: tuple[float, float] | None = None
+        self._may_adopt = True
+        self._turn_unknown = False
         self._sign = sign
         self._notify = notify
         self._clock = stage.link.clock
@@ -63,7 +66,24 @@ class Axis:
     def read_travel(self) -> None:
         with faults_of(self.role):
             low, high = sorted(self._from_controller(end) for end in self.stage.limits())
+            first, last = sorted(self._from_controller(end) for end in self.stage.homing_reach())
+        self.homing_reach = (first, last)
         self.travel = (max(low, self.mechanics.travel[0]), min(high, self.mechanics.travel[1]))
+
+    def adopt_reference(self) -> None:
+        """Believe a controller that is found homed, at rest and without a fault, but only once."""
+        if self._may_adopt:
+            with faults_of(self.role):
+                self.homed = self._state().homed and self._last_fault is None
+            self._may_adopt = False
+            self._turn_unknown = self.homed and self.unit == "deg"
+
+    def distrust(self) -> None:
+        self.homed = self._may_adopt = False
+
+    @property
+    def in_doubt(self) -> bool:
+        return not (self.homed or self._may_adopt)
 
     def home(self) -> None:
         self.stop()
@@ -77,7 +97,12 @@ class Axis:
             span = 360 if self.unit == "deg" else self.travel[1] - self.travel[0]
             if not self._wait(_HOMING_GRACE_S + self.mechanics.move_s(span)).homed:
                 raise RigFault("reference", "homing ended without finding the reference")
-        self.homed, self._last_fault = True, None
+        self.homed, self._last_fault, self._turn_unknown = True, None, False
+
+    def return_to_travel(self) -> None:
+        inside = min(max(self.here(), self.travel[0]), self.travel[1])
+        if abs(inside - self.here()) > self.mechanics.tolerance:
+            self.go_to(inside)
 
     @property
     def nearest_to_zero(self) -> float:
@@ -94,7 +119,8 @@ class Axis:
         raise RigFault(
             "configuration",
             f"{target:g} {self.unit} is outside the travel, {low:g} to {high:g} {self.unit}",
-            remedy="Narrow the scan, or correct the axis's zero, sign and travel.",
+            remedy=f"Narrow the scan, or correct zero_{self.unit}, sign and travel_{self.unit} "
+            f"in [rig.{self.role}].",
             device=self.role,
         )
 
@@ -115,7 +141,7 @@ class Axis:
             return
         slack = 0.0 if self._approached else self.mechanics.backlash
         overshoot = max(target - self.mechanics.backlash, self.travel[0])
-        direct = target - here >= slack or overshoot >= target
+        direct = (target - here >= slack and not self._turn_unknown) or overshoot >= target
         self._legs = [target] if direct else [overshoot, target]
         self._start_leg(self.mechanics.speed)
 
@@ -212,7 +238,10 @@ class Axis:
         """A move that ends short without a fault is made once more: its target is absolute."""
         with faults_of(self.role), self._losing_trust():
             for repeated in (False, True):
-                self._wait(2 * self._expected_s + _MOVE_GRACE_S)
+                # A turntable that counts from 0 to 360 only may have been a turn further on.
+                turn_s = self.mechanics.move_s(360) if self._turn_unknown else 0.0
+                self._wait(2 * (self._expected_s + turn_s) + _MOVE_GRACE_S)
+                self._turn_unknown = False
                 self._check_trust()
                 if abs(self.here() - self._legs[0]) <= self.mechanics.tolerance:
                     return

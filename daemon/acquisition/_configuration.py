@@ -49,6 +49,8 @@ def _check_within(key: str, value: float | None, travel: tuple[float, float], un
 class _Axis(StageSettings, frozen=True, kw_only=True):
     sign: Literal[-1, 1] = 1
     settle_s: Small = 0.05
+    allow_homing_outside_travel: bool | None = None
+    """None, as in files of version 1, homes with a warning."""
 
 
 class LinearAxis(_Axis, frozen=True, kw_only=True):
@@ -60,6 +62,8 @@ class LinearAxis(_Axis, frozen=True, kw_only=True):
     tolerance_mm: Positive = 0.02
     microstep_mm: Positive | None = None
     loading_mm: Finite | None = None
+    trigger_output: Annotated[int, Meta(ge=0, le=16)] = 1
+    """The digital output that is wired to the front end; 0 leaves the controller as it is."""
 
     def __post_init__(self) -> None:
         if self.travel_mm[0] >= self.travel_mm[1]:
@@ -84,6 +88,7 @@ class LinearAxis(_Axis, frozen=True, kw_only=True):
 
 
 class RotaryAxis(_Axis, frozen=True, kw_only=True):
+    travel_deg: tuple[Finite, Finite] | None = None
     zero_deg: Finite = 0.0
     speed_deg_per_s: Positive = 30.0
     acceleration_deg_per_s2: Positive = 120.0
@@ -91,6 +96,12 @@ class RotaryAxis(_Axis, frozen=True, kw_only=True):
     tolerance_deg: Positive = 0.02
     microstep_deg: Positive | None = None
     loading_deg: Finite | None = None
+
+    def __post_init__(self) -> None:
+        if self.travel_deg is not None:
+            if self.travel_deg[0] >= self.travel_deg[1]:
+                raise ValueError("travel_deg must give the lower end first")
+            _check_within("loading_deg", self.loading_deg, self.travel_deg, "deg")
 
     @property
     def microstep(self) -> float | None:
@@ -104,7 +115,7 @@ class RotaryAxis(_Axis, frozen=True, kw_only=True):
     def mechanics(self) -> Mechanics:
         return Mechanics(
             zero=self.zero_deg,
-            travel=(-math.inf, math.inf),
+            travel=self.travel_deg or (-math.inf, math.inf),
             speed=self.speed_deg_per_s,
             acceleration=self.acceleration_deg_per_s2,
             backlash=self.backlash_deg,
@@ -131,6 +142,8 @@ class RigConfiguration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     """The front end's, which files of version 1 give here. Read it here in either case."""
     reference_offset_mm: Finite | None = None
     background_offset_mm: Finite | None = None
+    homing_order: tuple[str, ...] = ()
+    exchange_log_mb: Annotated[float, Meta(ge=0, le=1000)] = 16.0
     reference_interval_s: Positive = 600.0
     reply_timeout_s: Annotated[float, Meta(ge=0.01, le=60)] = 1.0
     reconnect_s: Annotated[float, Meta(ge=0, le=86_400)] = 20.0
@@ -145,6 +158,9 @@ class RigConfiguration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             _check_within(key, getattr(self, key), self.translation.travel_mm, "mm")
         if self.background_offset_mm == self.air_offset_mm:
             raise ValueError("background_offset_mm: the reference is taken at the same offset")
+        named = [role.lower() for role in self.homing_order]
+        if len(set(named) & set(self.axes)) < len(named):
+            raise ValueError(f"homing_order: name each of {', '.join(self.axes)} at most once")
         motors: dict[tuple[str, int, str], str] = {}
         for role, axis in self.axes.items():
             other = motors.setdefault((axis.port, axis.address or 1, str(axis.axis)), role)
@@ -177,18 +193,23 @@ class RigConfiguration(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         return {"translation": self.translation, "rotation": self.rotation, **height}
 
     @property
+    def axes_in_homing_order(self) -> list[str]:
+        return list(dict.fromkeys([*map(str.lower, self.homing_order), *self.axes]))
+
+    @property
     def devices(self) -> dict[str, DeviceSettings]:
         return {**self.axes, "front_end": self.front_end}
 
 
 EXAMPLE_RIG_TOML = """\
 [rig]
-beam_waist_mm = 6.0            # radius at which the field falls to 1/e, at the focus
 reference_offset_mm = -95.0    # an offset at which the beam passes through air only
 # background_offset_mm = 100.0 # one at which an absorber on the carriage blocks it
 reference_interval_s = 600.0   # a long scan takes a fresh reference this often
 reply_timeout_s = 1.0
 reconnect_s = 20.0             # how long a scan waits for a port that has gone
+homing_order = ["translation", "rotation"]
+exchange_log_mb = 16           # the record of what the instruments said; 0 keeps none
 
 [rig.translation]
 driver = "zaber"               # zaber, pi, smc100, or a plug-in
@@ -198,6 +219,8 @@ microstep_mm = 0.00015625      # Zaber only: from the stage's data sheet
 zero_mm = 100.0                # the controller's reading when the beam meets the rotation axis
 sign = 1                       # controller's reading = zero_mm + sign * offset
 travel_mm = [-100.0, 100.0]    # the offsets that are safe to reach
+allow_homing_outside_travel = false     # true if the home lies beyond them, and the way is clear
+# loading_mm = -95.0           # where parts are changed; by default reference_offset_mm
 speed_mm_per_s = 20.0
 acceleration_mm_per_s2 = 100.0
 backlash_mm = 0.1              # overshoot that takes up the play; at least the real play
@@ -209,6 +232,7 @@ port = "/dev/serial/by-id/usb-stages"   # axes may share a port
 address = 2
 zero_deg = 0.0
 sign = 1
+# travel_deg = [-100.0, 100.0] # for a turntable with limit switches
 speed_deg_per_s = 30.0
 acceleration_deg_per_s2 = 120.0
 backlash_deg = 0.2
@@ -222,4 +246,7 @@ start_ghz = 70.0
 stop_ghz = 110.0
 points = 256                   # samples in one sweep
 gate_mm = [-25.0, 200.0]       # path differences outside these are taken for echoes
+polarization = "perpendicular" # of the electric field to the slice; or "parallel"
+beam_waist_mm = 6.0            # radius at which the field falls to 1/e at the focus, if known
+# beam_waist_z_mm = 6.0        # the same along the rotation axis, if it differs
 """

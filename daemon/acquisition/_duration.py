@@ -8,6 +8,7 @@ from ...drivers.core import Floats
 from ._configuration import RigConfiguration
 from ._pacing import LAG_CHECKS, Pacing
 from ._plan import ScanPlan
+from ._repeat import MOST_REPEATS
 
 _BEAT_SAMPLES_PER_S = 1e6
 _BEAT_SAMPLE_BYTES, _S21_BYTES = 2, 8
@@ -24,6 +25,7 @@ def estimate_duration_s(
 ) -> float:
     """Host seconds for the whole scan, or for its last `remaining` projections, without homing."""
     count = plan.angles if remaining is None else remaining
+    count += min(MOST_REPEATS, plan.angles) if count else 0
     translation = rig.translation.mechanics
     turns = np.diff(plan.angle_deg, prepend=0.0)
     turn_s = np.array([rig.rotation.mechanics.approach_s(turn) for turn in turns])
@@ -45,7 +47,8 @@ def _sweep_and_transfer_s(rig: RigConfiguration) -> tuple[float, float]:
     front_end = rig.front_end
     byte_s = front_end.points / front_end.link_bytes_per_s
     if _takes_bursts(rig):
-        return front_end.points / _BEAT_SAMPLES_PER_S, _BEAT_SAMPLE_BYTES * byte_s
+        sweep_s = front_end.points / _BEAT_SAMPLES_PER_S
+        return front_end.period_s(sweep_s), _BEAT_SAMPLE_BYTES * byte_s
     return _ANALYSER_OVERHEAD * front_end.points / front_end.if_bandwidth_hz, _S21_BYTES * byte_s
 
 

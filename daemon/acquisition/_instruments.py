@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from ...drivers.core import Clock, Device, DeviceSettings, Link, RigFault
+from ...drivers.core import Clock, Device, DeviceSettings, ExchangeLog, Link, RigFault
 from ...drivers.registry import front_end_driver, stage_driver
 from ._axis import Axis, faults_of
 from ._configuration import RigConfiguration
@@ -17,10 +17,15 @@ class Instruments:
     """Opens nothing until `connect`."""
 
     def __init__(
-        self, configuration: RigConfiguration, clock: Clock, notify: Callable[[str], None]
+        self,
+        configuration: RigConfiguration,
+        clock: Clock,
+        notify: Callable[[str], None],
+        exchange_log: ExchangeLog | None = None,
     ) -> None:
         self.configuration = configuration
         self.clock = clock
+        self._exchange_log = exchange_log
         self.identities: dict[str, str] = {}
         self.connected: set[str] = set()
         self._links: dict[str, tuple[Link, str]] = {}
@@ -47,6 +52,7 @@ class Instruments:
             timeout_s=self.configuration.reply_timeout_s,
             xonxoff=driver.xonxoff,
         )
+        link.exchange_log = self._exchange_log
         name = settings.driver.lower()
         link, first = self._links.setdefault(os.path.realpath(settings.port), (link, name))
         if (first, link.baud) != (name, baud):
@@ -88,6 +94,7 @@ class Instruments:
         self.identify(role)
         if role in self.axes:
             self.axes[role].stop()
+            self.axes[role].adopt_reference()
         self.connected.add(role)
 
     def disconnect(self, role: str) -> None:

@@ -35,6 +35,7 @@ class ScanPlan(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     frequencies: Annotated[int, Meta(ge=0, le=512)] = 49
     motion: Literal["stepping", "continuous"] = "stepping"
     height_mm: Annotated[float, Meta(ge=-10_000, le=10_000)] | None = None
+    start_deg: Annotated[float, Meta(ge=-1e6, le=1e6)] = 0.0
 
     @property
     def angle_deg(self) -> NDArray[np.float64]:
@@ -44,7 +45,7 @@ class ScanPlan(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             steps = np.argsort(np.argsort(steps / _GOLDEN_RATIO**2 % 1))
         elif self.order == "interlaced":
             steps = _interlaced(self.angles)
-        return steps * self.span_deg / self.angles
+        return self.start_deg + steps * self.span_deg / self.angles
 
     @property
     def offset_mm(self) -> NDArray[np.float64]:
@@ -68,6 +69,37 @@ class ScanPlan(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         if kept.size < 2:
             raise InputError("center_mm: the offsets of this scan miss the part")
         return structs.replace(self, offsets=kept.size, center_mm=float(kept[0] + kept[-1]) / 2)
+
+    def within_travel(self, rig: RigConfiguration) -> "ScanPlan":
+        """Started at an angle from which the turntable reaches all the others.
+
+        A full turn shrinks to what the turntable has, if that is half a turn or more.
+        """
+        if rig.rotation.travel_deg is None or _turntable_reaches(self, rig):
+            return self
+        low, high = rig.rotation.travel_deg
+        # Whole degrees and room to take up the backlash, where the travel allows both.
+        for first, last in (
+            (math.ceil(low + rig.rotation.backlash_deg), math.floor(high)),
+            (low, high),
+        ):
+            span_deg = self.span_deg
+            if span_deg == 360 and last - first >= 180:
+                span_deg = min(span_deg, last - first)
+            if (room := last - first - span_deg * (1 - 1 / self.angles)) >= 0:
+                start_deg = max(first, min(self.start_deg, math.floor(first + room)))
+                return structs.replace(self, start_deg=float(start_deg), span_deg=float(span_deg))
+        raise InputError(
+            f"span_deg: {self.span_deg:g} deg do not fit into the turntable's travel, "
+            f"{low:g} to {high:g} deg"
+        )
+
+
+def _turntable_reaches(plan: ScanPlan, rig: RigConfiguration) -> bool:
+    if rig.rotation.travel_deg is None:
+        return True
+    low, high = rig.rotation.travel_deg
+    return bool(np.all((plan.angle_deg - low + 1e-9) % 360 <= high - low + 2e-9))
 
 
 def _interlaced(count: int) -> NDArray[np.int64]:
@@ -101,6 +133,11 @@ def check_plan(plan: ScanPlan, rig: RigConfiguration, part_radius_mm: float | No
         raise InputError(
             f"offsets: {first:g} to {last:g} mm include {rig.background_offset_mm:g} mm, "
             "where the absorber blocks the beam"
+        )
+    if rig.rotation.travel_deg is not None and not _turntable_reaches(plan, rig):
+        raise InputError(
+            "span_deg: the angles {:g} to {:g} deg leave the turntable's travel, {:g} to {:g} "
+            "deg".format(plan.angle_deg.min(), plan.angle_deg.max(), *rig.rotation.travel_deg)
         )
     if plan.height_mm is not None:
         if rig.height is None:

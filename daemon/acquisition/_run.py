@@ -4,11 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from ...drivers.core import RigFault
 from ...drivers.sweeps import Calibration, Flag, ProcessedSweeps
+from ._axis import faults_of
 from ._continuous import ContinuousScanner
 from ._instruments import Instruments
 from ._plan import ScanPlan
 from ._reference import PLAUSIBLE_AIR_TAU, Referencing
+from ._repeat import MeasuredRows, Profile, RepeatCheck, compare
 from ._stepping import step_through
 
 _BRIGHT_TAU = 0.25
@@ -31,7 +34,7 @@ class Run:
         notify: Callable[[str], None],
     ) -> None:
         self._instruments, self._referencing = instruments, referencing
-        self._plan, self._notify = plan, notify
+        self.plan, self._notify = plan, notify
         self._angles_deg: list[float] = plan.angle_deg.tolist()
         self._frequency_ghz = plan.frequency_ghz(instruments.configuration)
         self._continuous: ContinuousScanner | None = None
@@ -43,7 +46,7 @@ class Run:
 
     def check_travel(self) -> None:
         """Against the controllers' own limits, which may be narrower than the configured ones."""
-        axes, plan = self._instruments.axes, self._plan
+        axes, plan = self._instruments.axes, self.plan
         configuration = self._instruments.configuration
         offsets_mm = (*plan.offset_mm, configuration.air_offset_mm)
         for role, targets in (
@@ -55,22 +58,50 @@ class Run:
                 if target is not None:
                     axes[role].reachable(target)
 
+    def set_up_trigger(self) -> None:
+        """A refusal is no fault yet: the lab may have set the output up in its own way."""
+        configuration = self._instruments.configuration
+        wired = self.plan.motion == "continuous" and configuration.front_end.trigger == "stage"
+        if not (wired and (line := configuration.translation.trigger_output)):
+            return
+        try:
+            with faults_of("translation"):
+                self._instruments.translation.stage.enable_motion_output(line)
+        except RigFault as fault:
+            if fault.kind not in ("refused", "hardware"):
+                raise
+            self._notify(f"the trigger output was not set up: {fault}")
+
     def go_to_height(self) -> None:
         """Without a height in the plan, always the same one: a resumed scan must meet its slice."""
         if (axis := self._instruments.axes.get("height")) is not None:
-            height_mm = self._plan.height_mm
+            height_mm = self.plan.height_mm
             axis.go_to(axis.nearest_to_zero if height_mm is None else height_mm)
 
     def measure(self, index: int, following: int | None) -> Projection:
         angle_deg = self._angles_deg[index]
         next_angle_deg = None if following is None else self._angles_deg[following]
+        readings = self._measure(angle_deg, next_angle_deg)
+        return Projection(index=index, angle_deg=angle_deg, **vars(readings))
+
+    def repeat(self, earlier: MeasuredRows, row: int) -> RepeatCheck:
+        """A difference must show twice, since a hand in the beam would make one too."""
+        angle_deg, before = float(earlier.angle_deg[row]), Profile.of(earlier, row)
+        for _ in range(2):
+            after = Profile.of(self._measure(angle_deg, None))
+            check = compare(before, after, angle_deg, self.plan, self._instruments.configuration)
+            if not check.moved:
+                break
+        return check
+
+    def _measure(self, angle_deg: float, next_angle_deg: float | None) -> ProcessedSweeps:
         calibration = self._referencing.calibration
         if calibration is None or self._referencing.due:
             calibration = self._referencing.refresh()
         readings = self._read(calibration, angle_deg, next_angle_deg)
         if _oddities(readings):
             readings = self._look_into(readings, angle_deg, next_angle_deg)
-        return Projection(index=index, angle_deg=angle_deg, **vars(readings))
+        return readings
 
     def _look_into(
         self, readings: ProcessedSweeps, angle_deg: float, next_angle_deg: float | None
@@ -99,11 +130,11 @@ class Run:
         self, calibration: Calibration, angle_deg: float, next_angle_deg: float | None
     ) -> ProcessedSweeps:
         self.go_to_height()
-        if self._plan.motion == "stepping":
-            averages = step_through(self._instruments, self._plan, angle_deg, next_angle_deg)
+        if self.plan.motion == "stepping":
+            averages = step_through(self._instruments, self.plan, angle_deg, next_angle_deg)
         else:
             if self._continuous is None:
-                self._continuous = ContinuousScanner(self._instruments, self._plan, self._notify)
+                self._continuous = ContinuousScanner(self._instruments, self.plan, self._notify)
             averages = self._continuous.measure(calibration, angle_deg, next_angle_deg)
         return calibration.read(averages, self._frequency_ghz)
 

@@ -13,7 +13,7 @@ from ..access import read_key_pair, read_public_key
 from ..acquisition import RigConfiguration
 from ..protocol import DEFAULT_COMMAND_PORT, DEFAULT_EVENT_PORT
 
-CONFIGURATION_FORMAT_VERSION = 1
+CONFIGURATION_FORMAT_VERSION = 2
 _MAX_FILE_BYTES = 2**20
 
 _Port = Annotated[int, Meta(ge=0, le=65535)]
@@ -77,7 +77,8 @@ class AccessTable(_Table, frozen=True, kw_only=True):
 
 
 class Configuration(_Table, frozen=True, kw_only=True):
-    format_version: Annotated[int, Meta(ge=1)] = CONFIGURATION_FORMAT_VERSION
+    format_version: Annotated[int, Meta(ge=1)] = 1
+    """Files of version 1 did not have to state it."""
     service: ServiceTable = field(default_factory=ServiceTable)
     network: NetworkTable = field(default_factory=NetworkTable)
     access: AccessTable | None = None
@@ -131,4 +132,13 @@ def read_configuration(path: Path) -> Configuration:
             control=tuple(map(placed, access.control)),
             watch=tuple(map(placed, access.watch)),
         )
-    return structs.replace(configuration, service=service, access=access)
+    rig = configuration.rig
+    if rig is not None and configuration.format_version >= 2:
+        # From version 2 on, what is not allowed in so many words is forbidden.
+        forbidding = {
+            role: structs.replace(axis, allow_homing_outside_travel=False)
+            for role, axis in rig.axes.items()
+            if axis.allow_homing_outside_travel is None
+        }
+        rig = structs.replace(rig, **forbidding)
+    return structs.replace(configuration, service=service, access=access, rig=rig)

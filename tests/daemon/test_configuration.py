@@ -43,6 +43,22 @@ def test_a_file_of_format_1_is_read():
     assert configuration.data_folder == Path("/srv/thztomo")
     assert configuration.access.control == (str(FORMATS / "keys" / "operator.key"),)
     assert configuration.rig.translation.travel_mm == (-100, 100)
+    assert configuration.rig.translation.allow_homing_outside_travel is None
+    assert configuration.rig.front_end.polarization is None
+
+
+def test_a_file_of_format_2_is_read():
+    rig = read_configuration(FORMATS / "configuration-2.toml").rig
+    assert (rig.beam_waist_mm, rig.front_end.polarization) == (4.5, "parallel")
+    assert rig.axes_in_homing_order == ["rotation", "translation"]
+    assert rig.rotation.travel_deg == (-100, 100)
+    assert rig.translation.allow_homing_outside_travel is True
+    assert rig.rotation.allow_homing_outside_travel is False
+
+
+def test_a_file_that_states_no_version_is_of_version_1(read):
+    text = re.sub(r"(?m)^(format_version|allow_homing).*", "", EXAMPLE_TOML)
+    assert read(text).rig.translation.allow_homing_outside_travel is None
 
 
 @pytest.mark.parametrize(
@@ -55,7 +71,7 @@ def test_a_file_of_format_1_is_read():
         ('[network]\nhost = "lab-pc"', "host: 'lab-pc' is not an IP address"),
         ('[access]\nsecret_key = "a"', "access: list at least one"),
         (EXAMPLE_TOML.replace("sign = 1", "sign = 2"), "rig.translation.sign: "),
-        ("format_version = 2\n[new]", "format_version: 2 is for a newer thztomo"),
+        ("format_version = 3\n[new]", "format_version: 3 is for a newer thztomo"),
     ],
 )
 def test_an_error_names_the_file_and_the_key(read, text, words):

@@ -25,8 +25,13 @@ class Bench:
             table[key] = table[key] | value if isinstance(value, dict) else value
         return msgspec.convert(table, RigConfiguration)
 
-    def rig(self, *, checkpoint=None, notify=None, **changes):
-        return Rig(self.configuration(**changes), checkpoint=checkpoint, notify=notify)
+    def rig(self, *, checkpoint=None, notify=None, data_folder=None, **changes):
+        return Rig(
+            self.configuration(**changes),
+            checkpoint=checkpoint,
+            notify=notify,
+            data_folder=data_folder,
+        )
 
 
 @contextmanager

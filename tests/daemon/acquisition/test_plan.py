@@ -64,6 +64,35 @@ def test_a_plan_past_a_limit_is_refused(plan, radius_mm, message):
         check_plan(ScanPlan(**plan), example(), radius_mm)
 
 
+@pytest.mark.parametrize(
+    ("travel_deg", "span_deg", "fitted"),
+    [
+        (None, 360, (0, 360)),
+        ([-180, 180], 360, (0, 360)),
+        ([-5, 185], 180, (0, 180)),
+        ([-95, 95], 180, (-85, 180)),
+        ([-90, 90], 180, (-90, 180)),
+        ([-90, 90], 360, (-90, 180)),
+        ([20, 300], 180, (21, 180)),
+        ([-170, 170], 360, (-169, 339)),
+    ],
+)
+def test_a_plan_is_fitted_into_the_turntables_travel(travel_deg, span_deg, fitted):
+    rig = example(rotation={"travel_deg": travel_deg})
+    plan = ScanPlan(span_deg=span_deg).within_travel(rig)
+    assert (plan.start_deg, plan.span_deg) == fitted
+    check_plan(plan, rig)
+
+
+@pytest.mark.parametrize(("travel_deg", "span_deg"), [([-95, 95], 270), ([0, 100], 360)])
+def test_a_plan_that_the_turntable_cannot_make_is_refused(travel_deg, span_deg):
+    rig, plan = example(rotation={"travel_deg": travel_deg}), ScanPlan(span_deg=span_deg)
+    with pytest.raises(InputError, match=f"span_deg: {span_deg} deg do not fit"):
+        plan.within_travel(rig)
+    with pytest.raises(InputError, match="leave the turntable's travel"):
+        check_plan(plan, rig)
+
+
 def test_a_scan_across_the_absorber_is_refused():
     with pytest.raises(InputError, match="include 60 mm, where the absorber"):
         check_plan(ScanPlan(), example(background_offset_mm=60))
@@ -84,6 +113,9 @@ def test_a_height_outside_its_travel_is_refused_before_any_port_is_opened():
         ({"translation": {"travel_mm": [5, -5]}}, "lower end first"),
         ({"translation": {"speed_mm_per_s": float("nan")}}, "speed_mm_per_s"),
         ({"translation": {"speed_deg_per_s": 1}}, "unknown field"),
+        ({"homing_order": ["height"]}, "homing_order: name each of translation, rotation"),
+        ({"homing_order": ["rotation", "Rotation"]}, "at most once"),
+        ({"rotation": {"travel_deg": [0, 180], "loading_deg": 200}}, "loading_deg: 200 deg"),
         ({"front_end": {"stop_ghz": 60}}, "start_ghz must be below"),
         ({"front_end": {"gate_mm": [5, 9]}}, "gate_mm"),
     ],

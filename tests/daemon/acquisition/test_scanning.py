@@ -121,6 +121,28 @@ def test_mixed_makes_and_an_analyser_on_the_move():
         assert_is_the_block(list(rig.scan(plan)), plan, tau_error=0.05)
 
 
+@pytest.mark.parametrize("make", ["zaber", "pi"])
+def test_the_stage_is_told_to_give_the_trigger(make):
+    plan, notices = ScanPlan(angles=1, offsets=61, step_mm=2, motion="continuous"), []
+    with replaying_bench(clock_rate=40, translation={"make": make}) as bench:
+        for line in (0, 2, 9):  # left alone, not the wired one, and one that it does not have
+            changes = {"translation": {"trigger_output": line}, "reply_timeout_s": 0.2}
+            rig = bench.rig(notify=notices.append, **changes)
+            with rig, pytest.raises(RigFault, match="no trigger came"):
+                list(rig.scan(plan))
+        with bench.rig() as rig:
+            assert_is_the_block(list(rig.scan(plan)), plan)
+            assert rig.calibration()["stepped_projections"] == 0
+    assert sum("trigger output was not set up" in notice for notice in notices) == 1
+
+
+@pytest.mark.parametrize(("period_s", "words"), [(1e-4, "shorter than a sweep"), (3e-4, "refused")])
+def test_a_sweep_period_that_is_too_short_is_a_fault(bench, period_s, words):
+    rig = bench.rig(front_end={"sweep_period_s": period_s})
+    with rig, pytest.raises(RigFault, match=words):
+        rig.calibrate()
+
+
 def test_sign_zero_and_height_place_the_axes():
     with running_bench(clock_rate=500, height={"make": "smc100"}) as bench:
         turned = {"sign": -1, "zero_deg": 10}
