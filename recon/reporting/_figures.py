@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from ..files.cad import OutlineError
 from ..geometry import Part
 from ..inspection import describe_inspection, one_line, with_uncertainty
 from ..inverse import Reconstruction
@@ -88,6 +90,24 @@ def part_figure(part: Part, title: str | None) -> Figure:
     size = f"{x_max - x_min:.4g} \N{MULTIPLICATION SIGN} {y_max - y_min:.4g} mm"
     _add_heading(picture, title, f"{size}, reaching {part.radius_mm:.4g} mm from the axis")
     _add_legend(picture, [*key[:MOST_LEGEND_ENTRIES], *axis], columns=2)
+    return picture
+
+
+def fault_figure(error: OutlineError, title: str | None) -> Figure:
+    """The whole drawing, and beside it a close view in which even a fine gap shows."""
+    whole, marks = error.box, np.array(error.marks)
+    gap = float(np.hypot(*np.ptp(marks, axis=0)))
+    reach = 1.5 * gap or (whole[2] - whole[0]) / 20
+    x, y = marks.mean(0)
+    views = {"Drawing": whole, "Close view": (x - reach, y - reach, x + reach, y + reach)}
+    picture, lines = _blank(10, 5), list(error.lines.reshape(-1, 2, 2))
+    for axes, (heading, view) in zip(picture.subplots(1, 2), views.items(), strict=True):
+        axes.add_collection(LineCollection(lines, color=panels.INK, linewidth=0.9))
+        axes.plot(*marks.T, "o:", color=panels.DEFECT, markersize=14, mfc="none", mew=1.6)
+        panels.frame(axes, view, heading, "file's unit")
+        axes.ticklabel_format(useOffset=False)
+    fault = f"a gap of {gap:.3g}" if gap else "a fault in an outline"
+    _add_heading(picture, title, f"Refused for {fault} at ({x:.6g}, {y:.6g})", panels.DEFECT)
     return picture
 
 

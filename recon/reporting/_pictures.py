@@ -16,6 +16,8 @@ from ..inverse import Reconstruction
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ..files.cad import OutlineError
+
 FORMATS = ("png", "svg", "pdf")
 DOTS_PER_INCH = 150
 _one_at_a_time = threading.Lock()  # matplotlib shares its fonts between threads
@@ -35,6 +37,15 @@ def save_part_picture(part: Part, path: Path | str, *, title: str | None = None)
     from ._figures import part_figure
 
     _save(lambda: part_figure(part, title), Path(path))
+
+
+def save_fault_picture(
+    error: "OutlineError", path: Path | str, *, title: str | None = None
+) -> None:
+    """Draw a refused drawing's curves, with its gap or crossing marked."""
+    from ._figures import fault_figure
+
+    _save(lambda: fault_figure(error, title), Path(path))
 
 
 def slice_pngs(volume: Sequence[Reconstruction], indices: Sequence[int]) -> list[bytes]:

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._console import CommandError, ExitCode, stdout
-from .._inputs import AxisOption, HeightOption, LayerOption, SkipOpenOption, UnitsOption, ask_model
+from .._inputs import (
+    AxisOption,
+    HeightOption,
+    LayerOption,
+    SkipOpenOption,
+    UnitsOption,
+    ask_model,
+    print_notes,
+)
 
 if TYPE_CHECKING:
     from ....recon.geometry import Part
@@ -31,26 +39,38 @@ def part_command(
 ) -> None:
     """Preview a drawing, or convert it to TOML."""
     from ....recon.files import part_to_toml
+    from ....recon.files.cad import OutlineError
     from ....recon.files.formats import check_writable, replacing
-    from ....recon.reporting import save_part_picture
+    from ....recon.reporting import save_fault_picture, save_part_picture
     from .._tables import print_line
     from ._outputs import check_picture_name, check_suffix
 
+    if file is None and not list_materials:
+        raise CommandError("give a drawing, or --materials", ExitCode.BAD_INPUT)
+    if file is None and any([output, png, units, height is not None, axis, layer, skip_open]):
+        raise CommandError("options other than --materials need a drawing", ExitCode.BAD_INPUT)
     if list_materials:
         _print_materials()
     if file is None:
-        if not list_materials:
-            raise CommandError("give a drawing, or --materials", ExitCode.BAD_INPUT)
         return
     outputs = [path for path in (output, png) if path]
     check_writable(outputs, [file])
     check_suffix(output, (".toml",), "a part")
     check_picture_name(png)
-    model = ask_model(file, units=units, axis=axis, layers=layer, skip_open=skip_open)
-    part, title = model.part_at(height), file.name
+    try:
+        model = ask_model(file, units=units, axis=axis, layers=layer, skip_open=skip_open)
+        part, title = model.part_at(height), file.name
+    except OutlineError as error:
+        if png:
+            save_fault_picture(error, png, title=file.name)
+            print_line(f"Wrote {png}, with the fault marked")
+        raise
+    print_notes(model.notes_at(height))
     if model.height_mm is not None:
         cut_mm = model.height_mm / 2 if height is None else height
         title += f", cut at {cut_mm:.4g} of {model.height_mm:.4g} mm"
+    elif height is not None:
+        print_notes(["The drawing is flat, so it is the same at this --height as at any other."])
     print_line(title, "bold")
     _print_part(part)
     if output:

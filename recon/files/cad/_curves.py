@@ -1,6 +1,6 @@
 """Curves as they come from a CAD file, and their conversion to segments and tangent arcs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -17,6 +17,17 @@ Trace: TypeAlias = Callable[[Floats], tuple[Complexes, Complexes]]
 
 
 @dataclass(frozen=True)
+class Face:
+    """An area's place among those that one network of curves encloses."""
+
+    number: int
+    around: tuple[int, ...]
+    """The faces that part it from the outside; none if it borders on the outside."""
+    whole_area: float
+    """Of all faces of the network that lie as deep or deeper: the area that the lines divide."""
+
+
+@dataclass(frozen=True)
 class Curve:
     """Edges that follow one another, in the file's own unit of length."""
 
@@ -26,6 +37,13 @@ class Curve:
     """Whether material lies inside a closed curve, if the file says."""
     other_layers: tuple[str, ...] = ()
     """Where the same closed curve is drawn again."""
+    face: Face | None = None
+    faceted: Edges | None = None
+    """The closed curve before its facets became arcs."""
+
+    @property
+    def drawn(self) -> Edges:
+        return self.edges if self.faceted is None else self.faceted
 
     @property
     def ends(self) -> tuple[complex, complex]:
@@ -35,6 +53,10 @@ class Curve:
 def place(point: complex) -> str:
     """A point as the user would look it up in the CAD program."""
     return f"({round(point.real, 6) + 0:.6g}, {round(point.imag, 6) + 0:.6g})"
+
+
+def listed(items: Sequence[str], most: int = 8) -> str:
+    return ", ".join(items[:most]) + (" and more" if len(items) > most else "")
 
 
 def extent(points: Complexes) -> float:
@@ -50,6 +72,25 @@ def signed_area(loop: Edges) -> float:
     """Positive for a loop that runs counter-clockwise."""
     corners = loop.divided(np.where(loop.bulge == 0, 1, 32)).start - loop.start[0]
     return float((np.conj(corners) * np.roll(corners, -1)).imag.sum() / 2)
+
+
+def exact_area(loop: Edges) -> float:
+    """`signed_area` falls short by up to 0.2 % on arcs, which is more than a thin wall's share."""
+    arcs = loop.take(np.flatnonzero(np.abs(loop.bulge) > 1e-7))
+    caps = (arcs.turn_rad - np.sin(arcs.turn_rad)) / (2 * arcs.curvature_per_mm**2)
+    polygon = (np.conj(loop.start - loop.start[0]) * loop.chord).imag.sum() / 2
+    return abs(float(polygon + caps.sum()))
+
+
+def inner_points(loop: Edges, deepest: float = np.inf) -> Complexes:
+    """Points just inside a loop, spread all round it."""
+    length = loop.length_mm
+    along = (np.arange(48) + 0.382) / 48 * length.sum()
+    index = np.searchsorted(np.cumsum(length), along)
+    edges, share = loop.take(index), 1 - (np.cumsum(length)[index] - along) / length[index]
+    area = signed_area(loop)
+    depth = np.clip(0.02 * area / float(length.sum()), -deepest, deepest)
+    return np.asarray(edges.point(share) + 1j * depth * edges.tangent(share))
 
 
 def backwards(edges: Edges) -> Edges:

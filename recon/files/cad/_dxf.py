@@ -1,206 +1,171 @@
-"""The closed outlines in a DXF file's model space."""
+"""The part that a DXF file shows, with notes on what was chosen and left out."""
 
-import re
 from collections import Counter
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from ezdxf.lldxf.encoding import decode_dxf_unicode
-from ezdxf.math import X_AXIS, Y_AXIS, Matrix44
+from ezdxf.math import Matrix44
 
 from ..._common import InputError
-from ...geometry import MAX_EDGES, Edges, Outline, joined
-from ._curves import Curve, extent, mapped, outline_points
+from ...geometry import Edges, Outline, Part, joined
+from ._curves import Curve, exact_area, extent, inner_points, listed, outline_points
+from ._dxf_entities import THINNEST_WALL_MM, Collector, is_annotation
 from ._dxf_file import load_dxf
-from ._dxf_shapes import SHAPES, hatch_boundaries
-from ._facets import smoothed
-from ._loops import OpenOutlineError, check_loops, find_loops
-from ._regions import inner_points, without_repeats
+from ._errors import OpenOutlineError, showing
+from ._loops import check_loop_count, find_loops
+from ._outlines import checked, with_curves_restored
+from ._regions import part_from_loops
+from ._repeats import without_repeats
+from ._tolerance import Tolerance, last_digit
 
-MAX_ENTITIES = 100_000
-MAX_BLOCK_DEPTH = 16
 MAX_FACET_TURN_DEG = 15.5
-JOINING = 1e-4
-"""Ends closer than this share of the drawing's size meet."""
 
 _MM_PER_INSUNITS = {1: 25.4, 2: 304.8, 4: 1.0, 5: 10.0, 6: 1e3, 8: 25.4e-6, 9: 25.4e-3, 10: 914.4}
 _MM_PER_INSUNITS |= {12: 1e-6, 13: 1e-3, 14: 100.0}
-_BROKEN_LINE = re.compile(r"cent(er|re)|dash|dot|hidden|phantom|divide|border|chain|iso\d", re.I)
-_ANNOTATION = re.compile(
-    r"TEXT|DIMENSION|LEADER|ATT(RIB|DEF)|TOLERANCE|TABLE|POINT|XLINE|RAY|IMAGE|WIPEOUT|VIEWPORT"
-)
 
 
-@dataclass(frozen=True)
-class DxfOutlines:
-    loops: list[Curve]
-    mm_per_unit: float | None
-    notes: list[str]
+class DxfDrawing:
+    def __init__(self, data: bytes, source: str, layers: Collection[str], skip_open: bool) -> None:
+        self._layers, self._skip_open = layers, skip_open
+        self._notes: list[str] = []
+        self._document, unit_code = load_dxf(data, source, self._notes)
+        self._space = _drawn_space(self._document, self._notes)
+        self.mm_per_unit = _MM_PER_INSUNITS.get(unit_code)
+        """As the file states it."""
+        self.size = 0.0
+        """Of all curves together, once `part` has gathered them."""
+
+    def part(self, mm_per_unit: float) -> tuple[Part, list[str]]:
+        """In the file's own unit, whose length sets the tolerances."""
+        found = Collector(self._document, self._layers, Tolerance(mm_per_unit))
+        found.collect(self._space, Matrix44(), "0", ())
+        notes = self._notes + _left_out_notes(found)
+        curves = found.curves + [c for hatch in found.hatches for path in hatch for c in path]
+        _check_something_is_drawn(found, curves, notes)
+        raw = joined([curve.edges for curve in curves])
+        self.size = extent(outline_points(raw))
+        corners = raw.start[raw.bulge == 0]
+        rounding = last_digit(np.append(corners.real, corners.imag), mm_per_unit)
+        with showing(raw):
+            loops = self._loops(found, raw, Tolerance(mm_per_unit, rounding), notes)
+        notes += _choice_notes(found, Tolerance(mm_per_unit))
+        return part_from_loops(loops, notes), notes
+
+    def _loops(
+        self, found: Collector, raw: Edges, tolerance: Tolerance, notes: list[str]
+    ) -> list[Curve]:
+        try:
+            drawn = find_loops(found.curves, tolerance, skip_open=self._skip_open)
+            loops = with_curves_restored(drawn.closed, MAX_FACET_TURN_DEG, tolerance)
+            for hatch in found.hatches:
+                loops += _filled(hatch, tolerance, notes)
+                check_loop_count(loops)
+        except OpenOutlineError as error:
+            error.reword(after=". Close it, or leave it out with --layer or --skip-open")
+            raise
+        notes += drawn.notes
+        loops = without_repeats(loops, tolerance.gap, tolerance, notes)
+        loops = checked(loops, raw, drawn.widest_gap, tolerance, notes)
+        if any(_arc_length(loop.edges) > 1.01 * _arc_length(loop.drawn) for loop in loops):
+            notes.append("Chains of short lines that follow a curve were turned into arcs.")
+        return loops
 
 
-def read_dxf(data: bytes, source: str, layers: Collection[str], skip_open: bool) -> DxfOutlines:
-    notes: list[str] = []
-    document, unit_code = load_dxf(data, source, notes)
-    collector = _Collector(document, layers)
-    collector.collect(document.modelspace(), Matrix44(), "0", ())
-    curves, hatches = collector.curves, collector.hatches
-    left_out = ", ".join(f"{count} x {what}" for what, count in collector.left_out.items())
-    notes += [f"Left out: {left_out}."] if left_out else []
-    if absent := collector.wanted - {name.casefold() for name in collector.layers}:
-        held = ", ".join(map(repr, sorted(collector.layers)))
-        raise InputError(f"nothing is drawn on layer {min(absent)!r}; the layers are {held}")
-    everything = curves + [curve for hatch in hatches for path in hatch for curve in path]
-    if not everything:
+def _drawn_space(document: Any, notes: list[str]) -> Any:
+    """Model space, or the one sheet of paper space that holds a drawing if model space is empty."""
+    sheets = [
+        layout for layout in document.layouts if not layout.is_modelspace and _holds_shapes(layout)
+    ]
+    names = listed([repr(sheet.name) for sheet in sheets])
+    if _holds_shapes(document.modelspace()) or not sheets:
+        notes += [f"Left out: what is drawn in paper space, on {names}."] if sheets else []
+        return document.modelspace()
+    if len(sheets) > 1:
         raise InputError(
-            " ".join(["the drawing is empty: it has no lines, curves or hatches.", *notes])
+            f"model space is empty, and paper space has several drawings, on {names}; "
+            "move the part to model space"
         )
-    points = outline_points(joined([curve.edges for curve in everything]))
-    tolerance = JOINING * extent(points)
-    try:
-        found = find_loops(curves, tolerance, skip_open=skip_open)
-        loops = found.closed + [loop for hatch in hatches for loop in _filled(hatch, tolerance)]
-    except OpenOutlineError as error:
-        advice = "Close it, or leave it out with --layer or --skip-open"
-        raise InputError(f"{error}. {advice}") from error
-    check_loops(loops)
-    loops = without_repeats(loops)
-    smooth = [smoothed(loop.edges, MAX_FACET_TURN_DEG, tolerance / 50) for loop in loops]
-    if any(
-        _arc_length(new) > 1.01 * _arc_length(old.edges)
-        for new, old in zip(smooth, loops, strict=True)
-    ):
-        notes.append("Chains of short lines that follow a curve were turned into arcs.")
-    loops = [replace(loop, edges=edges) for loop, edges in zip(loops, smooth, strict=True)]
-    return DxfOutlines(loops, _MM_PER_INSUNITS.get(unit_code), notes + found.notes)
+    notes.append(f"Model space is empty, so paper space is read, on {names}. Check the scale.")
+    return sheets[0]
+
+
+def _holds_shapes(space: Any) -> bool:
+    return not all(map(is_annotation, space))
+
+
+def _check_something_is_drawn(found: Collector, curves: list[Curve], notes: list[str]) -> None:
+    if absent := found.wanted - {name.casefold() for name in found.layers_read}:
+        held = ", ".join(map(repr, sorted(found.layers)))
+        cause = f"nothing is drawn on layer {min(absent)!r}; the layers are {held}"
+        raise InputError(
+            ". ".join([cause, *_left_out_notes(found)[:1]]) if found.left_out else cause
+        )
+    if not curves:
+        unread = any("not read" in what for what in found.left_out)
+        advice = ["Save a section as lines and arcs, or the solid as STL."] if unread else []
+        cause = "the drawing is empty: it has no lines, curves or hatches."
+        raise InputError(" ".join([cause, *notes, *advice]))
+
+
+def _left_out_notes(found: Collector) -> list[str]:
+    def counted(counts: Counter[str]) -> str:
+        return ", ".join(f"{count} x {what}" for what, count in counts.items())
+
+    notes = [f"Left out: {counted(found.left_out)}."] if found.left_out else []
+    if found.annotations:
+        notes.append(f"Left out as annotation: {counted(found.annotations)}.")
+    return notes
+
+
+def _choice_notes(found: Collector, tolerance: Tolerance) -> list[str]:
+    notes = []
+    if len(found.layers) > 1:
+        read, unread = (
+            listed([repr(name) for name in sorted(names)], 20)
+            for names in (found.layers_read, found.layers - found.layers_read)
+        )
+        notes.append(f"Layers read: {read}." + (f" Layers left out: {unread}." if unread else ""))
+    if found.wall_widths_mm:
+        notes.append(
+            f"Polylines with a width of {_widths(found.wall_widths_mm)} mm are read as walls that "
+            "thick. If one is only a bold outline, set its width to 0."
+        )
+    if found.pen_widths_mm:
+        notes.append(
+            f"Polylines with a width of {_widths(found.pen_widths_mm)} mm are read as plain "
+            f"lines. If one is a wall under {THINNEST_WALL_MM:g} mm, draw both of its sides."
+        )
+    if max(found.levels) - min(found.levels) > tolerance.gap:
+        notes.append(
+            f"The curves lie at several heights, from z = {min(found.levels):.6g} to "
+            f"{max(found.levels):.6g}, and are read as one flat drawing."
+        )
+    return notes
+
+
+def _widths(widths_mm: list[float]) -> str:
+    return listed(list(dict.fromkeys(f"{width:.3g}" for width in sorted(widths_mm))), 5)
 
 
 def _arc_length(edges: Edges) -> float:
     return float(edges.length_mm[edges.bulge != 0].sum())
 
 
-def _filled(paths: list[list[Curve]], tolerance: float) -> list[Curve]:
+def _filled(paths: list[list[Curve]], tolerance: Tolerance, notes: list[str]) -> list[Curve]:
     """A hatch's boundaries. Those within an odd number of the others are its islands."""
-    loops = [loop for path in paths for loop in find_loops(path, tolerance).closed]
-    check_loops(loops)
-    loops = without_repeats(loops)
+    loops = [
+        replace(loop, face=None) for path in paths for loop in find_loops(path, tolerance).closed
+    ]
+    loops = with_curves_restored(loops, MAX_FACET_TURN_DEG, tolerance)
+    loops = without_repeats(loops, tolerance.gap, tolerance, notes)
     outlines = [Outline.from_edges(loop.edges) for loop in loops]
+    areas = [exact_area(loop.edges) for loop in loops]
     marked = []
-    for index, loop in enumerate(loops):
+    for loop, area in zip(loops, areas, strict=True):
         probes = inner_points(loop.edges)
-        depth = sum(bool(outline.contains(probes).mean() > 0.5) for outline in outlines[:index])
+        larger = [outline for outline, other in zip(outlines, areas, strict=True) if other > area]
+        depth = sum(bool(outline.contains(probes).mean() > 0.5) for outline in larger)
         marked.append(replace(loop, filled=depth % 2 == 0))
     return marked
-
-
-class _Collector:
-    """Walks through the entities and blocks, gathering curves in world coordinates."""
-
-    def __init__(self, document: Any, wanted_layers: Collection[str]) -> None:
-        self._document = document
-        self._entity_count = self._edge_count = 0
-        self.wanted = {name.casefold() for name in wanted_layers}
-        self.layers: set[str] = set()
-        self.curves: list[Curve] = []
-        self.hatches: list[list[list[Curve]]] = []
-        self.left_out: Counter[str] = Counter()
-
-    def collect(
-        self, entities: Iterable[Any], frame: Matrix44, block_layer: str, blocks: tuple[str, ...]
-    ) -> None:
-        for entity in entities:
-            self._count_entity()
-            kind = entity.dxftype()
-            if _ANNOTATION.search(kind):
-                continue
-            if kind not in (*SHAPES, "INSERT", "HATCH") or _is_mesh(entity):
-                self.left_out[f"{kind} (not read)"] += 1
-                continue
-            # Within a block, layer 0 stands for the layer that the block was inserted on.
-            layer = block_layer if entity.dxf.layer == "0" else entity.dxf.layer
-            if cause := self._why_hidden(entity, layer):
-                self.left_out[cause] += 1
-            elif kind == "INSERT":
-                self._collect_block(entity, frame, layer, blocks)
-            else:
-                self._collect_shape(entity, frame, _readable(layer))
-
-    def _count_entity(self) -> None:
-        self._entity_count += 1
-        if self._entity_count > MAX_ENTITIES:
-            raise InputError(f"has more than the limit of {MAX_ENTITIES:,} entities")
-
-    def _why_hidden(self, entity: Any, layer_name: str) -> str:
-        layers = self._document.layers
-        layer = layers.get(layer_name) if layer_name in layers else None
-        if _readable(layer_name).casefold() in self.wanted:
-            layer = None  # Asking for a layer outweighs its own settings.
-        if entity.dxf.invisible or (layer is not None and _is_off(layer)):
-            return "hidden entity"
-        linetype = entity.dxf.linetype
-        if linetype.upper() == "BYLAYER" and layer is not None:
-            linetype = layer.dxf.linetype
-        is_broken = entity.dxftype() not in ("INSERT", "HATCH") and _BROKEN_LINE.search(linetype)
-        return "dashed or centre line" if is_broken else ""
-
-    def _collect_block(
-        self, insert: Any, frame: Matrix44, layer: str, blocks: tuple[str, ...]
-    ) -> None:
-        name, block = insert.dxf.name, insert.block()
-        if block is None or block.block.is_xref:
-            raise InputError(f"the block {name!r} is not in this file; bind it before saving")
-        if name in blocks or len(blocks) >= MAX_BLOCK_DEPTH:
-            raise InputError(
-                f"the block {name!r} holds itself, or lies over {MAX_BLOCK_DEPTH} deep"
-            )
-        for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
-            self._count_entity()
-            self.collect(block, copy.matrix44() @ frame, layer, (*blocks, name))
-
-    def _collect_shape(self, entity: Any, frame: Matrix44, layer: str) -> None:
-        self.layers.add(layer)
-        if self.wanted and layer.casefold() not in self.wanted:
-            return
-        kind, system = entity.dxftype(), entity.ocs()
-        if kind == "POLYLINE" and entity.is_3d_polyline:
-            system = type(system)()
-        axes = [frame.transform_direction(system.to_wcs(axis)) for axis in (X_AXIS, Y_AXIS)]
-        along = (
-            [frame.transform_direction(entity.dxf.end - entity.dxf.start)] if kind == "LINE" else []
-        )
-        if any(abs(way.z) > 0.01 * way.magnitude for way in axes + along):
-            raise InputError(
-                f"a {kind} on layer {layer!r} does not lie flat in the XY plane; "
-                "save a flat section as DXF, or the solid as STL"
-            )
-        x_axis, y_axis, origin = (complex(v.x, v.y) for v in (*axes, frame.origin))
-        paths = list(hatch_boundaries(entity)) if kind == "HATCH" else [[SHAPES[kind](entity)]]
-        curves = [
-            [Curve(mapped(edges, x_axis, y_axis, origin), layer) for edges in path if len(edges)]
-            for path in paths
-        ]
-        for curve in (curve for path in curves for curve in path):
-            self._edge_count += len(curve.edges)
-            if not (np.abs([curve.edges.start, curve.edges.end, curve.edges.bulge]) < 1e12).all():
-                raise InputError(f"a {kind} on layer {layer!r} holds a number out of range")
-        if self._edge_count > 2 * MAX_EDGES:
-            raise InputError(f"has more than {2 * MAX_EDGES} edges; choose some with --layer")
-        if kind == "HATCH":
-            self.hatches.append(curves)
-        else:
-            self.curves += curves[0]
-
-
-def _readable(name: str) -> str:
-    return decode_dxf_unicode(name).encode(errors="replace").decode()
-
-
-def _is_off(layer: Any) -> bool:
-    return bool(layer.is_frozen() or layer.is_off() or layer.dxf.name.casefold() == "defpoints")
-
-
-def _is_mesh(entity: Any) -> bool:
-    return entity.dxftype() == "POLYLINE" and bool(
-        entity.is_polygon_mesh or entity.is_poly_face_mesh
-    )

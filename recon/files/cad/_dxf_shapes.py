@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from ezdxf.math import BSpline, fit_points_to_cad_cv
+from ezdxf.math import BSpline, Vec3, fit_points_to_cad_cv
 
 from ..._common import Complexes
 from ...geometry import Edges, closed_spline
@@ -67,6 +67,41 @@ SHAPES: dict[str, Callable[[Any], Edges]] = {
     "LWPOLYLINE": lambda entity: _with_bulges(entity.get_points("xyb"), entity.closed),
     "POLYLINE": _old_polyline,
 }
+
+
+def polyline_widths(entity: Any) -> list[float]:
+    """At both ends of each segment."""
+    if entity.dxftype() == "LWPOLYLINE":
+        usual, is_closed = (entity.dxf.const_width,) * 2, entity.closed
+        pairs = list(entity.get_points("se"))
+    else:
+        usual = entity.dxf.default_start_width, entity.dxf.default_end_width
+        is_closed = entity.is_closed
+        pairs = [(vertex.dxf.start_width, vertex.dxf.end_width) for vertex in entity.vertices]
+    segments = pairs if is_closed else pairs[:-1]
+    return [abs(float(width)) for pair in segments for width in (pair if any(pair) else usual)]
+
+
+def point_on_plane(entity: Any) -> Vec3:
+    """Any point of the plane in which the entity lies, in the coordinates of its block."""
+    match entity.dxftype():
+        case "LINE":
+            return Vec3(entity.dxf.start)
+        case "ELLIPSE":
+            return Vec3(entity.dxf.center)
+        case "SPLINE":
+            return Vec3(
+                (entity.control_points if len(entity.control_points) else entity.fit_points)[0]
+            )
+        case "POLYLINE" if entity.is_3d_polyline:
+            return Vec3(next(iter(entity.points()), (0, 0, 0)))
+        case "CIRCLE" | "ARC":
+            local = entity.dxf.center
+        case "LWPOLYLINE":
+            local = (0, 0, entity.dxf.elevation)
+        case _:
+            local = entity.dxf.elevation
+    return Vec3(entity.ocs().to_wcs(local))
 
 
 def hatch_boundaries(hatch: Any) -> Iterator[list[Edges]]:

@@ -29,22 +29,32 @@ class Frame:
         return part.moved((shift.real, shift.imag), scale=self.mm_per_unit)
 
 
+def given_scale(units: str) -> float:
+    if standard_unit(units) not in MM_PER_UNIT:
+        raise InputError(f"unknown unit {units!r}; known are {', '.join(MM_PER_UNIT)}")
+    return MM_PER_UNIT[standard_unit(units)]
+
+
+def is_plausible(size: float, stated_mm: float | None) -> bool:
+    """Whether a part this many units across needs no question about its unit."""
+    least_mm, most_mm = SURELY_MM if stated_mm is None else PLAUSIBLE_MM
+    return least_mm <= size * (stated_mm or 1.0) <= most_mm
+
+
 def chosen_scale(
     size: float, stated_mm: float | None, units: str | None, source: str, notes: list[str]
 ) -> float:
     """Millimetres per unit of a file whose longest side is `size`."""
     if units is not None:
-        if standard_unit(units) not in MM_PER_UNIT:
-            raise InputError(f"unknown unit {units!r}; known are {', '.join(MM_PER_UNIT)}")
-        return MM_PER_UNIT[standard_unit(units)]
+        return given_scale(units)
     if stated_mm is None:
-        if SURELY_MM[0] <= size <= SURELY_MM[1]:
+        if is_plausible(size, None):
             notes.append(
                 f"The file states no unit. It is read as {size:.4g} mm; --units changes that."
             )
             return 1.0
         doubt = f"the file states no unit, and the part is {size:.4g} units across."
-    elif PLAUSIBLE_MM[0] <= size * stated_mm <= PLAUSIBLE_MM[1]:
+    elif is_plausible(size, stated_mm):
         return stated_mm
     else:
         doubt = (

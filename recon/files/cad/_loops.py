@@ -2,47 +2,68 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
-from ..._common import Complexes, Floats, InputError
-from ...geometry import MAX_EDGES, Edges, joined
-from ._curves import Curve, backwards, outline_points, place
-from ._network import check_no_crossing, clusters, components, enclosed_areas
+from ..._common import Complexes, InputError
+from ...geometry import MAX_EDGES, MAX_REGIONS, Edges, joined
+from ._curves import Curve, backwards, listed, outline_points, place
+from ._distances import distances
+from ._errors import OpenOutlineError
+from ._faces import enclosed_areas
+from ._gaps import with_gaps_closed
+from ._network import check_no_crossing, clusters, components
+from ._tolerance import Tolerance
 
-_NEAR_MISS = 200
-"""Loose ends within this many tolerances of each other were meant to meet."""
+_NEAR_MISS_MM = 1.2
+"""Loose ends this close to each other were meant to meet."""
 _MAX_LOOSE_CURVES = 2000
 _MANY_AREAS = 12
-
-
-class OpenOutlineError(InputError):
-    pass
 
 
 @dataclass(frozen=True)
 class Loops:
     closed: list[Curve]
     notes: list[str]
+    widest_gap: float
+    """Of those that were closed."""
 
 
-def find_loops(curves: list[Curve], tolerance: float, *, skip_open: bool = False) -> Loops:
+def find_loops(curves: list[Curve], tolerance: Tolerance, *, skip_open: bool = False) -> Loops:
     """Curves join within their layer first. What is left may branch, and close across layers."""
     closed: list[Curve] = []
     rest: list[list[Curve]] = []
-    by_layer = defaultdict(list)
+    by_layer, gaps = defaultdict(list), [0.0]
     for curve in curves:
         start, end = curve.ends
-        if abs(end - start) > tolerance:
-            by_layer[curve.layer].append(curve)
-        elif curve.edges.length_mm.sum() > 3 * tolerance:
+        if abs(end - start) <= tolerance.gap < curve.edges.length_mm.sum() / 10:
             closed.append(curve)
+            gaps.append(abs(end - start))
+        else:
+            by_layer[curve.layer].append(curve)
     for layer_curves in by_layer.values():
-        rings, others = _connected_groups(layer_curves, tolerance)
+        meeting, gap = with_gaps_closed(layer_curves, tolerance)
+        rings, others = _connected_groups(meeting, tolerance)
         closed += rings
         rest += others
-    closed = [replace(loop, edges=_welded(loop.edges)) for loop in closed]
-    return _close_the_rest(closed, rest, tolerance, skip_open) if rest else Loops(closed, [])
+        gaps.append(gap)
+    closed = [replace(loop, edges=edges) for loop in closed if len(edges := _welded(loop.edges))]
+    notes: list[str] = []
+    if rest:
+        closed = _close_the_rest(closed, rest, tolerance, skip_open, notes)
+    check_loop_count(closed)
+    is_speck = [_is_straight(loop.edges, tolerance.rounding) for loop in closed]
+    if specks := [place(loop.ends[0]) for loop in compress(closed, is_speck)]:
+        notes.append(f"Left out: closed curves without an area, at {listed(specks, 5)}.")
+    kept = [loop for loop, speck in zip(closed, is_speck, strict=True) if not speck]
+    return Loops(kept, notes, max(gaps))
+
+
+def check_loop_count(loops: list[Curve]) -> None:
+    """Each outline may yet prove to be drawn twice, and hatched."""
+    if len(loops) > 3 * MAX_REGIONS:
+        raise InputError(f"has {len(loops)} outlines; the limit is {MAX_REGIONS}")
 
 
 def check_loops(loops: list[Curve]) -> None:
@@ -51,10 +72,13 @@ def check_loops(loops: list[Curve]) -> None:
 
 
 def _connected_groups(
-    curves: list[Curve], tolerance: float
+    curves: list[Curve], tolerance: Tolerance
 ) -> tuple[list[Curve], list[list[Curve]]]:
     """The groups that are plain rings, each as one curve, and the other groups."""
-    nodes = clusters(np.array([curve.ends for curve in curves]).ravel(), tolerance).reshape(-1, 2)
+    if not curves:
+        return [], []
+    ends = np.array([curve.ends for curve in curves]).ravel()
+    nodes = clusters(ends, tolerance.rounding).reshape(-1, 2)
     group_of = components(nodes[:, 0], nodes[:, 1], int(nodes.max()) + 1)
     groups, at_node = defaultdict(list), defaultdict(list)
     for index, (first, last) in enumerate(nodes.tolist()):
@@ -73,7 +97,7 @@ def _connected_groups(
                 index = sum(at_node[node]) - index
             ring = joined(path)
             # A line drawn twice also leads back to its start.
-            if len(members) > 2 or abs(np.diff([_middle(part) for part in path])[0]) > tolerance:
+            if len(members) > 2 or abs(_middle(path[0]) - _middle(path[1])) > tolerance.touching:
                 rings.append(Curve(ring, curves[index].layer))
                 continue
         others.append([curves[index] for index in members])
@@ -90,47 +114,51 @@ def _welded(loop: Edges) -> Edges:
 
 
 def _close_the_rest(
-    closed: list[Curve], groups: list[list[Curve]], tolerance: float, skip_open: bool
-) -> Loops:
+    closed: list[Curve],
+    groups: list[list[Curve]],
+    tolerance: Tolerance,
+    skip_open: bool,
+    notes: list[str],
+) -> list[Curve]:
     """Regions that share a line, and lines that divide a loop, enclose areas together."""
-    curves = [curve for group in groups for curve in group]
-    loose_ends = [_loose_ends(group, tolerance) for group in groups]
+    curves, near = [curve for group in groups for curve in group], tolerance.touching
+    loose_ends = [_loose_ends(group, tolerance.rounding) for group in groups]
     all_ends = np.concatenate(loose_ends)
     if len(all_ends) > _MAX_LOOSE_CURVES or sum(len(c.edges) for c in curves) > MAX_EDGES:
+        end = curves[0].ends[0]
         raise OpenOutlineError(
-            f"too many curves do not form plain outlines; one ends at {place(curves[0].ends[0])}"
+            f"too many curves do not form plain outlines; one ends at {place(end)}", end
         )
-    touches = [(_distances(loop.edges, all_ends) <= tolerance).sum() >= 2 for loop in closed]
-    curves += [loop for loop, touched in zip(closed, touches, strict=True) if touched]
-    areas, unused = enclosed_areas(joined([curve.edges for curve in curves]), tolerance)
+    touches = [(distances(loop.edges, all_ends) <= near).sum() >= 2 for loop in closed]
+    curves += compress(closed, touches)
+    areas, unused = enclosed_areas(joined([curve.edges for curve in curves]), near)
     closed = [loop for loop, touched in zip(closed, touches, strict=True) if not touched]
-    closed += [Curve(area, _main_layer(area, curves)) for area in areas]
-    notes, left_out = [], []
+    closed += [replace(area, layer=_main_layer(area.edges, curves)) for area in areas]
     if len(areas) > _MANY_AREAS:
         notes.append(
             f"Lines divide the part into {len(areas)} areas. "
             "If they are hatching, leave them out with --layer."
         )
+    left_out = []
     for group, ends in zip(groups, loose_ends, strict=True):
         edges = joined([curve.edges for curve in group])
         # Two probes an edge, so that a line which only overshoots a corner does not count.
-        is_unused = np.any([_distances(unused, edges.point(s)) <= tolerance for s in (0.3, 0.7)], 0)
+        is_unused = np.any([distances(unused, edges.point(s)) <= near for s in (0.3, 0.7)], 0)
         if not is_unused.any():
             continue
         gap = _smallest_gap(ends, all_ends)
-        is_stray_line = _is_straight(edges, tolerance) and not (
-            gap and abs(gap[1] - gap[0]) < min(_NEAR_MISS * tolerance, edges.length_mm.sum() / 2)
-        )
+        near_miss = min(tolerance.from_mm(_NEAR_MISS_MM), edges.length_mm.sum() / 2)
+        is_stray_line = _is_straight(edges, near) and not (gap and abs(gap[1] - gap[0]) < near_miss)
         if gap and not (closed and (skip_open or is_stray_line)):
             raise OpenOutlineError(
                 f"{_outline_on(group[0].layer)} is open: there is a gap of "
-                f"{abs(gap[1] - gap[0]):.3g} between {place(gap[0])} and {place(gap[1])}"
+                f"{abs(gap[1] - gap[0]):.3g} between {place(gap[0])} and {place(gap[1])}",
+                *gap,
             )
         left_out.append(place(edges.start[is_unused.argmax()]))
     if left_out:
-        places = ", ".join(left_out[:5]) + (" and more" if len(left_out) > 5 else "")
-        notes.append(f"Left out: curves that enclose nothing, at {places}.")
-    return Loops(closed, notes)
+        notes.append(f"Left out: curves that enclose nothing, at {listed(left_out, 5)}.")
+    return closed
 
 
 def _loose_ends(group: list[Curve], tolerance: float) -> Complexes:
@@ -152,21 +180,13 @@ def _is_straight(edges: Edges, tolerance: float) -> bool:
     return bool(np.abs(sideways).max() <= tolerance)
 
 
-def _distances(edges: Edges, points: Complexes) -> Floats:
-    """From each point to the nearest of the edges."""
-    blocks = np.array_split(points, 1 + len(points) * len(edges) // 2**20)
-    return np.concatenate(
-        [edges.distance_mm(block[:, None]).min(1, initial=np.inf) for block in blocks]
-    )
-
-
 def _main_layer(area: Edges, curves: list[Curve]) -> str:
     """The layer that gives an area most of its outline."""
     layers = list(dict.fromkeys(curve.layer for curve in curves))
     if len(layers) == 1:
         return layers[0]
     drawn = [joined([c.edges for c in curves if c.layer == layer]) for layer in layers]
-    apart = np.array([_distances(edges, area.point(0.5)) for edges in drawn])
+    apart = np.array([distances(edges, area.point(0.5)) for edges in drawn])
     runs_along = apart <= apart.min(0) + 1e-6 * area.length_mm.sum()
     return layers[int((runs_along @ area.length_mm).argmax())]
 

@@ -1,10 +1,11 @@
-"""Edges that meet at their ends: where they meet, and the areas that they enclose."""
+"""Edges that meet at their ends: where they meet, and the ways round them."""
 
 import numpy as np
 
-from ..._common import Complexes, InputError, Ints
-from ...geometry import MAX_EDGES, Edges, joined, noded
-from ._curves import backwards, extent, outline_points, place, signed_area
+from ..._common import Complexes, Ints
+from ...geometry import Edges, joined, noded
+from ._curves import backwards, extent, outline_points, place
+from ._errors import OutlineError
 
 
 def clusters(points: Complexes, tolerance: float) -> Ints:
@@ -31,22 +32,11 @@ def check_no_crossing(loop: Edges, what: str) -> None:
     pieces = noded(loop, 1e-7 * extent(outline_points(loop)))
     junctions, counts = np.unique(np.append(pieces.start, pieces.end), return_counts=True)
     if counts.max(initial=0) >= 4:
-        raise InputError(f"{what} crosses or touches itself at {place(junctions[counts.argmax()])}")
+        crossing = junctions[counts.argmax()]
+        raise OutlineError(f"{what} crosses or touches itself at {place(crossing)}", crossing)
 
 
-def enclosed_areas(edges: Edges, tolerance: float) -> tuple[list[Edges], Edges]:
-    """The outline of each smallest area that the edges enclose, and the edges that bound none."""
-    pieces = noded(edges, tolerance)
-    if len(pieces) > MAX_EDGES:
-        raise InputError(f"the curves cut one another into more than {MAX_EDGES} edges")
-    one_side, other_side = _walk_round(pieces)[1].reshape(2, -1)
-    is_loose = one_side == other_side[::-1]
-    bounding = pieces.take(np.flatnonzero(~is_loose))
-    outlines = [loop for loop in _walk_round(bounding)[0] if signed_area(loop) > tolerance**2]
-    return outlines, pieces.take(np.flatnonzero(is_loose))
-
-
-def _walk_round(edges: Edges) -> tuple[list[Edges], Ints]:
+def walk_round(edges: Edges, tolerance: float) -> tuple[list[Edges], Ints]:
     """Walk each edge both ways, always turning left. Gives the walks, and the walk of each way."""
     ways = joined([edges, backwards(edges)])
     count = len(ways)
@@ -54,7 +44,7 @@ def _walk_round(edges: Edges) -> tuple[list[Edges], Ints]:
         return [], np.zeros(0, np.int64)
     node = np.unique(ways.start, return_inverse=True)[1]
     # Where an arc leaves along a line, its bend decides which of them is further left.
-    ahead = np.minimum(1e-3 * extent(outline_points(edges)) / ways.length_mm, 0.5)
+    ahead = np.minimum(6 * tolerance / ways.length_mm, 0.5)
     order = np.lexsort((np.angle(ways.tangent(ahead / 2)), node))
     clockwise_neighbour = np.empty(count, np.int64)
     for fan in np.split(order, np.flatnonzero(np.diff(node[order])) + 1):

@@ -1,22 +1,24 @@
 """Reading a part, whatever its format."""
 
-import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import TypedDict, Unpack
 
 from ..._common import InputError
 from ..._text import decode_text, read_bytes
-from ...geometry import Part
+from ...geometry import Part, joined
 from .. import part_from_toml
-from ..formats import HDF5_SIGNATURE, check_our_format, is_hdf5, load_note, open_hdf5, reading
-from ._frame import Axis, Frame, chosen_axis, chosen_scale
+from ..formats import UnitsQuestion, check_our_format, is_hdf5, load_note, open_hdf5, reading
+from ._errors import reading_drawing, showing
+from ._frame import Axis, Frame, chosen_axis, chosen_scale, given_scale, is_plausible
+from ._kinds import kind_of
 from ._model import Model
 from ._network import check_no_crossing
-from ._regions import part_from_loops
+from ._regions import note_sheet_frame
+from ._stl_file import load_stl
 
 MAX_CAD_BYTES = 64 * 2**20
-_OTHER_CAD = {".dwg", ".step", ".stp", ".iges", ".igs", ".3mf", ".obj", ".sldprt", ".ipt", ".svg"}
+_USUAL_SIZE_MM = 100
 
 
 class CadOptions(TypedDict, total=False):
@@ -27,7 +29,7 @@ class CadOptions(TypedDict, total=False):
     layers: Collection[str]
     """The DXF layers to read; all visible ones if empty."""
     skip_open: bool
-    """Leave out a DXF's open curves instead of refusing the file."""
+    """Leave out open curves instead of refusing the file."""
 
 
 def read_part(
@@ -40,6 +42,7 @@ def read_part(
 def read_model(path: Path | str, **options: Unpack[CadOptions]) -> Model:
     path = Path(path)
     if is_hdf5(path):
+        _check_no_layers(str(path), "HDF5", options)
         return _in_mm(_stored_part(str(path), None), str(path), options)
     return model_from_bytes(read_bytes(path, MAX_CAD_BYTES), str(path), **options)
 
@@ -47,35 +50,27 @@ def read_model(path: Path | str, **options: Unpack[CadOptions]) -> Model:
 def model_from_bytes(data: bytes, name: str, **options: Unpack[CadOptions]) -> Model:
     """`name` is used for messages and its suffix, and never opened."""
     with reading(name, "part"):
-        kind = _format_of(data, Path(name).suffix.lower())
-    with reading(name, kind):
+        if len(data) > MAX_CAD_BYTES:
+            raise InputError(f"larger than the limit of {MAX_CAD_BYTES // 2**20} MiB")
+        kind = kind_of(data, Path(name).suffix.lower())
+    with reading_drawing(name, kind):
         if kind == "DXF":
             return _from_dxf(data, name, options)
+        _check_no_layers(name, kind, options)
         if kind == "STL":
             return _from_stl(data, name, options)
         if kind == "HDF5":
             return _in_mm(_stored_part(name, data), name, options)
         part = part_from_toml(decode_text(data, name), name)
-        for region in part.regions:
-            check_no_crossing(region.outline.edges, f"region {region.name!r}: the outline")
+        with showing(joined([region.outline.edges for region in part.regions])):
+            for region in part.regions:
+                check_no_crossing(region.outline.edges, f"region {region.name!r}: the outline")
         return _in_mm(part, name, options)
 
 
-def _format_of(data: bytes, suffix: str) -> str:
-    if len(data) > MAX_CAD_BYTES:
-        raise InputError(f"larger than the limit of {MAX_CAD_BYTES // 2**20} MiB")
-    if not data.strip():
-        raise InputError("the file is empty")
-    if suffix in _OTHER_CAD or data.startswith(b"AC10"):
-        raise InputError("this format is not read; save a section as DXF or the solid as STL")
-    if data.startswith(HDF5_SIGNATURE):
-        return "HDF5"
-    if suffix in (".dxf", ".stl", ".toml"):
-        return suffix[1:].upper()
-    if re.match(rb"AutoCAD Binary DXF|\s*(999\s|0\s+SECTION)", data):
-        return "DXF"
-    triangles = int.from_bytes(data[80:84], "little")
-    return "STL" if re.match(rb"\s*solid\s", data) or len(data) == 84 + 50 * triangles else "TOML"
+def _check_no_layers(name: str, kind: str, options: CadOptions) -> None:
+    if options.get("layers"):
+        raise InputError(f"{name}: --layer chooses the layers of a DXF; this {kind} file has none")
 
 
 def _stored_part(name: str, data: bytes | None) -> Part:
@@ -101,17 +96,37 @@ def _flat_model(
 
 
 def _from_dxf(data: bytes, name: str, options: CadOptions) -> Model:
-    from ._dxf import read_dxf
+    from ._dxf import DxfDrawing
 
-    drawing = read_dxf(data, name, options.get("layers", ()), options.get("skip_open", False))
-    part = part_from_loops(drawing.loops, drawing.notes)
-    return _flat_model(part, name, drawing.mm_per_unit, drawing.notes, options)
+    drawing = DxfDrawing(data, name, options.get("layers", ()), options.get("skip_open", False))
+    units = options.get("units")
+
+    def read(mm_per_unit: float) -> Model:
+        part, notes = drawing.part(mm_per_unit)
+        note_sheet_frame(part, mm_per_unit, notes)
+        return _flat_model(part, name, drawing.mm_per_unit, notes, options)
+
+    try:
+        return read(given_scale(units) if units else drawing.mm_per_unit or 1.0)
+    except UnitsQuestion:
+        raise
+    except InputError:
+        # Tolerances are in mm, so a wrong unit can spoil a sound drawing. Ask about that first.
+        if not units and drawing.size and not is_plausible(drawing.size, drawing.mm_per_unit):
+            try:
+                read(_USUAL_SIZE_MM / drawing.size)
+            except UnitsQuestion:
+                raise
+            except InputError:
+                pass
+        raise
 
 
 def _from_stl(data: bytes, name: str, options: CadOptions) -> Model:
     from ._stl import Solid
 
-    solid, notes = Solid(data, name), list[str]()
+    notes: list[str] = []
+    solid = Solid(load_stl(data, name, notes), skip_open=options.get("skip_open", False))
     size = float((solid.highest - solid.lowest)[:2].max())
     scale = chosen_scale(size, None, options.get("units"), name, notes)
     low, high = complex(*solid.lowest[:2]), complex(*solid.highest[:2])

@@ -1,34 +1,33 @@
 """An STL mesh, and its outlines where a level plane cuts it."""
 
-import io
 from dataclasses import replace
 
 import numpy as np
 import trimesh
 
 from ..._common import Complexes, Floats, InputError
-from ..._text import decode_text
 from ...geometry import MAX_EDGES, Edges
-from ._curves import Curve, extent
-from ._facets import smoothed
-from ._loops import OpenOutlineError, check_loops, find_loops
-from ._regions import inner_points, without_repeats
+from ._curves import Curve, inner_points
+from ._errors import OpenOutlineError, showing
+from ._loops import find_loops
+from ._outlines import checked, with_curves_restored
+from ._repeats import without_repeats
+from ._tolerance import Tolerance, last_digit
 
 MAX_FACET_TURN_DEG = 31.0
 """CAD programs' coarsest meshes turn by 30 degrees from one facet to the next."""
-_HEADER_BYTES, _TRIANGLE_BYTES = 84, 50
+_WIDEST_JITTER_MM = 0.002
+"""Cracks up to this width show that all of the mesh's points scatter as much."""
 
 
 class Solid:
     """Lengths are in the file's own unit."""
 
-    def __init__(self, data: bytes, source: str) -> None:
-        loaded = trimesh.exchange.stl.load_stl(io.BytesIO(_clean(data, source)))
-        bodies = list(loaded["geometry"].values()) if "geometry" in loaded else [loaded]
-        triangles = [np.asarray(body["vertices"], float)[body["faces"]] for body in bodies]
-        if not sum(map(len, triangles)):
+    def __init__(self, corners: Floats, *, skip_open: bool) -> None:
+        """`corners` has three rows of x, y, z for each triangle."""
+        self._skip_open = skip_open
+        if not len(corners):
             raise InputError("the model is empty: it has no triangles")
-        corners = np.concatenate(triangles).reshape(-1, 3)
         if not (np.abs(corners) < 1e12).all():
             raise InputError("a triangle has a coordinate that is out of range")
         self._mesh = trimesh.Trimesh(corners, np.arange(len(corners)).reshape(-1, 3), process=False)
@@ -37,7 +36,7 @@ class Solid:
         if (self.highest <= self.lowest).any():
             raise InputError("the model is flat, and has no volume")
 
-    def loops_at(self, z: float) -> list[Curve]:
+    def loops_at(self, z: float, mm_per_unit: float, notes: list[str]) -> list[Curve]:
         segments = self._cut(self._clear_of_vertices(z))
         if not len(segments):
             raise InputError("the cut meets no material")
@@ -46,23 +45,31 @@ class Solid:
                 f"the cut meets {len(segments)} triangles; the limit is {5 * MAX_EDGES}"
             )
         # STL holds about seven digits, so a model far from its origin is rounded more.
-        size = extent(segments.start)
-        precision = max(2e-6 * size, 5e-7 * float(np.abs(segments.start).max()))
+        rounding = 5e-7 * float(np.abs(segments.start).max())
+        rounding = max(rounding, last_digit(self._mesh.vertices[:, :2], mm_per_unit))
+        with showing(segments):
+            return self._loops(segments, Tolerance(mm_per_unit, rounding), notes)
+
+    def _loops(self, segments: Edges, tolerance: Tolerance, notes: list[str]) -> list[Curve]:
         curves = [Curve(segments.take(np.array([index]))) for index in range(len(segments))]
         try:
-            loops = find_loops(curves, precision).closed
+            found = find_loops(curves, tolerance, skip_open=self._skip_open)
         except OpenOutlineError as error:
-            raise InputError(f"the mesh has a hole: {error}") from error
-        loops = without_repeats(loops)
-        check_loops(loops)
-        return [
-            replace(
-                loop,
-                edges=smoothed(loop.edges, MAX_FACET_TURN_DEG, precision),
-                filled=_is_in_material(inner_points(loop.edges), segments),
+            error.reword("the mesh has a hole: ")
+            raise
+        notes += found.notes
+        jitter = min(found.widest_gap, tolerance.from_mm(_WIDEST_JITTER_MM))
+        tolerance = replace(tolerance, last_digit=max(tolerance.last_digit, jitter))
+        loops = [
+            Curve(
+                loop.edges,
+                filled=_is_in_material(inner_points(loop.edges, tolerance.touching), segments),
             )
-            for loop in loops
+            for loop in found.closed
         ]
+        loops = with_curves_restored(loops, MAX_FACET_TURN_DEG, tolerance)
+        loops = without_repeats(loops, tolerance.touching, tolerance, notes)
+        return checked(loops, segments, found.widest_gap, tolerance, notes)
 
     def _clear_of_vertices(self, z: float) -> float:
         """A plane through vertices or along a face has no clear cut, so it moves up a hair."""
@@ -92,26 +99,9 @@ def _is_in_material(points: Complexes, segments: Edges) -> bool:
     """By the winding number, which tells a hole from a second body that fills it."""
     start, end = segments.start - points[:, None], segments.end - points[:, None]
     winding = np.angle(end * np.conj(start)).sum(1) / (2 * np.pi)
-    if np.abs(winding - winding.round()).max() < 0.01:
+    if np.median(np.abs(winding - winding.round())) < 0.002:
         return bool(np.median(np.abs(winding)) > 0.5)
     # Some triangles face the wrong way, so count the surfaces on the way out instead.
     straddles = (start.imag > 0) != (end.imag > 0)
     to_the_right = (np.conj(start) * end).imag * (end - start).imag > 0
     return bool(np.median((straddles & to_the_right).sum(1) % 2) > 0.5)
-
-
-def _binary_size(data: bytes) -> int:
-    return _HEADER_BYTES + _TRIANGLE_BYTES * int.from_bytes(data[80:_HEADER_BYTES], "little")
-
-
-def _clean(data: bytes, source: str) -> bytes:
-    """Binary headers may start with "solid" too, so the size decides."""
-    if _HEADER_BYTES < _binary_size(data) <= len(data) <= _binary_size(data) + 1024:
-        return data[: _binary_size(data)]
-    try:
-        text = decode_text(data, source, names_matter=False).lower()
-    except InputError:
-        text = ""
-    if "vertex" in text and "endsolid" in text[text.rfind("vertex") :]:
-        return text.encode()
-    raise InputError("the STL file is cut short, damaged or empty")

@@ -1,6 +1,5 @@
 import io
 import re
-from itertools import pairwise
 
 import ezdxf
 import numpy as np
@@ -8,43 +7,11 @@ import pytest
 import shapely
 
 from tests.recon.files.cad.shapes import kinks_deg, layout, points_and_tangents
+from tests.recon.files.cad.sketch import Sketch, square
 from thztomo.recon import InputError
 from thztomo.recon.files import part_from_toml, part_to_toml
 from thztomo.recon.files.cad import model_from_bytes
 from thztomo.recon.files.formats import UnitsQuestion
-
-
-class Sketch:
-    def __init__(self, version="R2010"):
-        self.document = ezdxf.new(version, units=4)
-        self.space = self.document.modelspace()
-
-    def lines(self, *points, **attributes):
-        for start, end in pairwise(points):
-            self.space.add_line(start, end, attributes)
-
-    def box(self, half, x=0, **attributes):
-        self.space.add_lwpolyline(square(half, x), close=True, dxfattribs=attributes)
-
-    def text(self):
-        stream = io.StringIO()
-        self.document.write(stream)
-        return stream.getvalue()
-
-    def model(self, **options):
-        return model_from_bytes(self.text().encode(), "a.dxf", **options)
-
-    def part(self, **options):
-        return self.model(**options).part_at()
-
-
-def square(half, x=0):
-    return [(x - half, -half), (x + half, -half), (x + half, half), (x - half, half)]
-
-
-@pytest.fixture
-def sketch():
-    return Sketch()
 
 
 def test_lines_arcs_and_bulges_join_in_any_order_and_annotation_is_ignored(sketch):
@@ -54,7 +21,8 @@ def test_lines_arcs_and_bulges_join_in_any_order_and_annotation_is_ignored(sketc
     sketch.space.add_text("PE")
     sketch.space.add_linear_dim((0, 20), (-10, 5), (10, 5)).render()
     model = sketch.model()
-    assert layout(model.part_at()) == [("body", None, 278.5)] and model.notes == ()
+    assert layout(model.part_at()) == [("body", None, 278.5)]
+    assert model.notes == ("Left out as annotation: 1 x TEXT, 1 x DIMENSION.",)
     assert kinks_deg(model.part_at().regions[0]) == []
 
 
@@ -176,6 +144,7 @@ def test_construction_lines_are_left_out_with_a_note(sketch):
     assert model.notes == (
         "Left out: 1 x dashed or centre line, 1 x hidden entity.",
         "Left out: curves that enclose nothing, at (0, -15).",
+        "Layers read: '0'. Layers left out: 'frame'.",
     )
     assert layout(sketch.part(layers=["FRAME"])) == [("frame", None, 40000)]
 
