@@ -11,7 +11,7 @@ from ezdxf.math import Matrix44
 from ..._common import InputError
 from ...geometry import Edges, Outline, Part, joined
 from ._curves import Curve, exact_area, extent, inner_points, listed, outline_points
-from ._dxf_entities import THINNEST_WALL_MM, Collector, is_annotation
+from ._dxf_entities import Collector, is_annotation
 from ._dxf_file import load_dxf
 from ._errors import OpenOutlineError, showing
 from ._loops import check_loop_count, find_loops
@@ -135,7 +135,7 @@ def _choice_notes(found: Collector, tolerance: Tolerance) -> list[str]:
     if found.pen_widths_mm:
         notes.append(
             f"Polylines with a width of {_widths(found.pen_widths_mm)} mm are read as plain "
-            f"lines. If one is a wall under {THINNEST_WALL_MM:g} mm, draw both of its sides."
+            "lines. If one is a wall, draw both of its sides."
         )
     if max(found.levels) - min(found.levels) > tolerance.gap:
         notes.append(

@@ -19,8 +19,10 @@ from ._widths import band
 
 MAX_ENTITIES = 100_000
 MAX_BLOCK_DEPTH = 16
-THINNEST_WALL_MM = 1.0
-"""Narrower polylines are taken as drawn with a pen; the usual ones are up to 0.7 mm wide."""
+BOLDEST_PEN_MM = 1.0
+"""A polyline up to this width is a bold line, and a wider one a wall."""
+_BOLDEST_RING_PEN_MM = 0.7
+"""Two half circles with a width are how the DONUT command draws a ring."""
 
 _BROKEN_LINE = re.compile(r"cent(er|re)|dash|dot|hidden|phantom|divide|border|chain|iso\d", re.I)
 _ANNOTATION = re.compile(
@@ -148,7 +150,8 @@ class Collector:
             return []
         is_tapered = min(widths) < 0.999 * widest
         is_arrow = is_tapered and middle.end[-1] != middle.start[0]
-        if widest_mm < THINNEST_WALL_MM or is_arrow:
+        is_ring = len(middle) == 2 and np.allclose(np.abs(middle.bulge.sum()), 2)
+        if round(widest_mm, 3) <= (_BOLDEST_RING_PEN_MM if is_ring else BOLDEST_PEN_MM) or is_arrow:
             self.pen_widths_mm.append(widest_mm)
             return []
         try:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._common import Complexes
 from ...geometry import Edges
 from ._curves import Curve
 from ._network import clusters
@@ -33,6 +34,23 @@ def with_gaps_closed(curves: list[Curve], tolerance: Tolerance) -> tuple[list[Cu
         for curve, (start, end) in zip(curves, ends.reshape(-1, 2).tolist(), strict=True)
     ]
     return [curve for curve in moved if len(curve.edges)], float(np.abs(ends - drawn).max())
+
+
+def bridges(edges: Edges, loose_ends: Complexes, tolerance: Tolerance) -> Edges:
+    """Segments from the ends that stop just short of an edge to that edge."""
+    low, high = edges.boxes[:, :2] - tolerance.gap, edges.boxes[:, 2:] + tolerance.gap
+    pairs = []
+    for end in loose_ends:
+        at = (end.real, end.imag)
+        nearby = edges.take(np.flatnonzero(((low <= at) & (at <= high)).all(1)))
+        feet = nearby.point(nearby.nearest_share(np.full(len(nearby), end)))
+        apart = np.abs(feet - end)
+        pairs += [
+            (end, foot)
+            for foot in feet[(apart > tolerance.touching) & (apart <= tolerance.gap)][:1]
+        ]
+    start, foot = np.array(pairs, complex).reshape(-1, 2).T
+    return Edges(start, foot, np.zeros(len(pairs)))
 
 
 def _with_ends(curve: Curve, start: complex, end: complex) -> Curve:

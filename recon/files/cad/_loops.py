@@ -8,16 +8,18 @@ import numpy as np
 
 from ..._common import Complexes, InputError
 from ...geometry import MAX_EDGES, MAX_REGIONS, Edges, joined
-from ._curves import Curve, backwards, listed, outline_points, place
+from ._curves import Curve, backwards, extent, listed, outline_points, place
 from ._distances import distances
 from ._errors import OpenOutlineError
 from ._faces import enclosed_areas
-from ._gaps import with_gaps_closed
+from ._frame import PLAUSIBLE_MM
+from ._gaps import bridges, with_gaps_closed
 from ._network import check_no_crossing, clusters, components
 from ._tolerance import Tolerance
 
 _NEAR_MISS_MM = 1.2
 """Loose ends this close to each other were meant to meet."""
+_FAR_SIZES = 20
 _MAX_LOOSE_CURVES = 2000
 _MANY_AREAS = 12
 
@@ -37,7 +39,7 @@ def find_loops(curves: list[Curve], tolerance: Tolerance, *, skip_open: bool = F
     by_layer, gaps = defaultdict(list), [0.0]
     for curve in curves:
         start, end = curve.ends
-        if abs(end - start) <= tolerance.gap < curve.edges.length_mm.sum() / 10:
+        if abs(end - start) <= min(tolerance.gap, curve.edges.length_mm.sum() / 10):
             closed.append(curve)
             gaps.append(abs(end - start))
         else:
@@ -50,6 +52,7 @@ def find_loops(curves: list[Curve], tolerance: Tolerance, *, skip_open: bool = F
         gaps.append(gap)
     closed = [replace(loop, edges=edges) for loop in closed if len(edges := _welded(loop.edges))]
     notes: list[str] = []
+    closed, rest = _without_far_strays(closed, rest, tolerance, notes)
     if rest:
         closed = _close_the_rest(closed, rest, tolerance, skip_open, notes)
     check_loop_count(closed)
@@ -58,6 +61,29 @@ def find_loops(curves: list[Curve], tolerance: Tolerance, *, skip_open: bool = F
         notes.append(f"Left out: closed curves without an area, at {listed(specks, 5)}.")
     kept = [loop for loop, speck in zip(closed, is_speck, strict=True) if not speck]
     return Loops(kept, notes, max(gaps))
+
+
+def _without_far_strays(
+    closed: list[Curve], rest: list[list[Curve]], tolerance: Tolerance, notes: list[str]
+) -> tuple[list[Curve], list[list[Curve]]]:
+    """What is smaller than the largest loop, and too far from it to be of one part with it."""
+    if not closed:
+        return closed, rest
+    main = max((outline_points(loop.edges) for loop in closed), key=extent)
+    reach, far = max(tolerance.from_mm(PLAUSIBLE_MM[1]), _FAR_SIZES * extent(main)), []
+
+    def is_near(group: list[Curve]) -> bool:
+        if abs(group[0].ends[0] - main[0]) <= reach:
+            return True
+        if extent(outline_points(joined([curve.edges for curve in group]))) >= extent(main):
+            return True
+        far.append(place(group[0].ends[0]))
+        return False
+
+    closed, rest = [loop for loop in closed if is_near([loop])], list(filter(is_near, rest))
+    if far:
+        notes.append(f"Left out: curves far from the part, at {listed(far, 5)}.")
+    return closed, rest
 
 
 def check_loop_count(loops: list[Curve]) -> None:
@@ -129,9 +155,10 @@ def _close_the_rest(
         raise OpenOutlineError(
             f"too many curves do not form plain outlines; one ends at {place(end)}", end
         )
-    touches = [(distances(loop.edges, all_ends) <= near).sum() >= 2 for loop in closed]
+    touches = [(distances(loop.edges, all_ends) <= tolerance.gap).sum() >= 2 for loop in closed]
     curves += compress(closed, touches)
-    areas, unused = enclosed_areas(joined([curve.edges for curve in curves]), near)
+    network = joined([curve.edges for curve in curves])
+    areas, unused = enclosed_areas(joined([network, bridges(network, all_ends, tolerance)]), near)
     closed = [loop for loop, touched in zip(closed, touches, strict=True) if not touched]
     closed += [replace(area, layer=_main_layer(area.edges, curves)) for area in areas]
     if len(areas) > _MANY_AREAS:

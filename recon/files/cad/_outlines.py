@@ -1,7 +1,6 @@
 """From a file's closed loops to the outlines of a part, checked against what was drawn."""
 
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
 
@@ -81,12 +80,12 @@ def _with_walls_kept(loops: list[Curve], tolerance: Tolerance) -> list[Curve]:
     if not any(is_changed):
         return loops
     boxes = [loop.edges.boxes for loop in loops]
-    low, high = [box[:, :2].min(0) for box in boxes], [box[:, 2:].max(0) for box in boxes]
+    low = np.array([box[:, :2].min(0) for box in boxes])
+    reaches = (low[:, None] <= np.array([box[:, 2:].max(0) for box in boxes])).all(2)
     curved = [Outline.from_edges(loop.edges) for loop in loops]
     broken = set()
-    for one, other in permutations(range(len(loops)), 2):
-        overlap = (low[one] <= high[other]).all() and (low[other] <= high[one]).all()
-        if not overlap or not (is_changed[one] or is_changed[other]):
+    for one, other in np.argwhere(reaches & reaches.T).tolist():
+        if one == other or not (is_changed[one] or is_changed[other]):
             continue
         if np.ptp(curved[other].contains(outline_points(loops[one].edges)).astype(int)):
             points, facets = outline_points(loops[one].drawn), loops[other].drawn

@@ -18,6 +18,8 @@ _MOST_EQUAL_FACES = 8
 """More equal sides than this are a curve, however they meet their neighbours."""
 _GRADUAL_FACETS = 6
 """This many facets in a row, whose length and turn change little, are a curve."""
+_MOST_CHANGE_OF_RATIO = 0.25
+"""Of successive lengths or turns, as a logarithm. A 3:2 ellipse of 24 facets stays below it."""
 _BEFORE, _AFTER = -1, 1
 
 
@@ -158,12 +160,13 @@ class Sides:
     @property
     def _gradual(self) -> Mask:
         """Sides along which length and turn change slowly, as on a meshed ellipse or spline."""
-        turns, following, length = self._turns, np.roll(self._turns, -1), self._loop.length_mm
-        growth = np.abs(np.log(length / np.roll(length, 1)))
-        smooth = self.gentle & between_segments(self._loop) & (growth < np.log(2))
-        steady = (turns * following > 0) & (
-            np.abs(turns - following) < np.abs(turns + following) / 4
-        )
+        turns = self._turns
+        growth = np.log(self._loop.length_mm / np.roll(self._loop.length_mm, 1))
+        smooth = self.gentle & between_segments(self._loop) & (np.abs(growth) < np.log(2))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bending = np.log(np.roll(turns, -1) / turns)
+            change = np.abs([np.roll(growth, -1) - growth, np.roll(bending, -1) - bending]).max(0)
+        steady = (np.abs(bending) < np.log(2)) & (change < _MOST_CHANGE_OF_RATIO)
         inner = steady & smooth & np.roll(smooth, -1)
         begins = np.all([np.roll(inner, -step) for step in range(1, _GRADUAL_FACETS - 1)], 0)
         return np.asarray(np.any([np.roll(begins, step) for step in range(_GRADUAL_FACETS)], 0))

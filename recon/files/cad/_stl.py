@@ -1,15 +1,19 @@
 """An STL mesh, and its outlines where a level plane cuts it."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import trimesh
 
-from ..._common import Complexes, Floats, InputError
+from ..._common import Complexes, Floats, InputError, Ints
 from ...geometry import MAX_EDGES, Edges
-from ._curves import Curve, inner_points
+from ._curves import Curve, exact_area, inner_points
 from ._errors import OpenOutlineError, showing
+from ._facets import ROUGH_FACET_MM
 from ._loops import find_loops
+from ._network import components
 from ._outlines import checked, with_curves_restored
 from ._repeats import without_repeats
 from ._tolerance import Tolerance, last_digit
@@ -37,7 +41,7 @@ class Solid:
             raise InputError("the model is flat, and has no volume")
 
     def loops_at(self, z: float, mm_per_unit: float, notes: list[str]) -> list[Curve]:
-        segments = self._cut(self._clear_of_vertices(z))
+        segments, faces = self._cut(self._clear_of_vertices(z))
         if not len(segments):
             raise InputError("the cut meets no material")
         if len(segments) > 5 * MAX_EDGES:
@@ -48,15 +52,25 @@ class Solid:
         rounding = 5e-7 * float(np.abs(segments.start).max())
         rounding = max(rounding, last_digit(self._mesh.vertices[:, :2], mm_per_unit))
         with showing(segments):
-            return self._loops(segments, Tolerance(mm_per_unit, rounding), notes)
+            return self._loops(segments, faces, Tolerance(mm_per_unit, rounding), notes)
 
-    def _loops(self, segments: Edges, tolerance: Tolerance, notes: list[str]) -> list[Curve]:
+    def _loops(
+        self, segments: Edges, faces: Ints, tolerance: Tolerance, notes: list[str]
+    ) -> list[Curve]:
         curves = [Curve(segments.take(np.array([index]))) for index in range(len(segments))]
         try:
             found = find_loops(curves, tolerance, skip_open=self._skip_open)
         except OpenOutlineError as error:
             error.reword("the mesh has a hole: ")
             raise
+        if any(_is_sliver(loop, tolerance) for loop in found.closed):
+            # Bodies that mesh a shared curve differently cross many times, so trace each alone.
+            by_body = [
+                replace(c, layer=str(body))
+                for c, body in zip(curves, self._bodies[faces], strict=True)
+            ]
+            with suppress(InputError):
+                found = find_loops(by_body, tolerance, skip_open=self._skip_open)
         notes += found.notes
         jitter = min(found.widest_gap, tolerance.from_mm(_WIDEST_JITTER_MM))
         tolerance = replace(tolerance, last_digit=max(tolerance.last_digit, jitter))
@@ -71,6 +85,13 @@ class Solid:
         loops = without_repeats(loops, tolerance.touching, tolerance, notes)
         return checked(loops, segments, found.widest_gap, tolerance, notes)
 
+    @cached_property
+    def _bodies(self) -> Ints:
+        """The same number for triangles that edges shared by just two of them connect."""
+        corners = np.unique(self._mesh.vertices, axis=0, return_inverse=True)[1].reshape(-1, 3)
+        one, other = trimesh.graph.face_adjacency(corners).reshape(-1, 2).T
+        return components(one, other, len(corners))
+
     def _clear_of_vertices(self, z: float) -> float:
         """A plane through vertices or along a face has no clear cut, so it moves up a hair."""
         levels = np.unique(self._mesh.vertices[:, 2])
@@ -80,8 +101,8 @@ class Solid:
         margin = min(hair, (high - low) / 2)
         return float(np.clip(z, low + margin, high - margin))
 
-    def _cut(self, z: float) -> Edges:
-        """Each segment runs with the material on its left, if its triangle faces outwards."""
+    def _cut(self, z: float) -> tuple[Edges, Ints]:
+        """Segments and their triangles. Material is on the left, if the triangle faces outwards."""
         lines, faces = trimesh.intersections.mesh_plane(
             self._mesh, np.array([0, 0, 1.0]), np.array([0, 0, z]), return_faces=True
         )
@@ -92,7 +113,13 @@ class Solid:
         edges = Edges(
             np.where(forwards, start, end), np.where(forwards, end, start), 0 * start.real
         )
-        return edges.take(np.flatnonzero(edges.chord))
+        kept = np.flatnonzero(edges.chord)
+        return edges.take(kept), faces[kept]
+
+
+def _is_sliver(loop: Curve, tolerance: Tolerance) -> bool:
+    mean_width = 2 * exact_area(loop.edges) / loop.edges.length_mm.sum()
+    return bool(loop.face and mean_width < tolerance.from_mm(ROUGH_FACET_MM))
 
 
 def _is_in_material(points: Complexes, segments: Edges) -> bool:

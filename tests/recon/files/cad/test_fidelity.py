@@ -146,3 +146,12 @@ def test_distances_agree_with_shapely():
     expected = shapely.distance(shapely.LineString(rows(corners)), shapely.points(rows(points)))
     edges = Edges(corners[:-1], corners[1:], np.zeros(299))
     assert distances(edges, points) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_irregular_polygon_is_not_taken_for_a_coarse_circle(seed):
+    random = np.random.default_rng(seed)
+    phase = 2 * np.pi * (np.arange(16) + random.uniform(-0.35, 0.35, 16)) / 16
+    corners = rows(random.uniform(29, 31, 16) * np.exp(1j * phase))
+    [ring] = rings(read(as_stl([corners]))[0])
+    assert ring.hausdorff_distance(shapely.LinearRing(corners)) < 0.25

@@ -41,7 +41,7 @@ def said(model):
         ("bore-filled.dxf", [(disc(30) - disc(20)) / 2] * 2, [disc(20)], "Read as holes"),
         ("wide-polyline.dxf", [disc(30)], [disc(20)], "width of 10 mm are read as walls"),
         ("hole-layer.dxf", [disc(30), disc(20)], [], "'IV_INTERIOR_PROFILES'. To make one a hole"),
-        ("far-line.dxf", [2400], [disc(1)], "enclose nothing, at (40000, 40000)"),
+        ("far-line.dxf", [2400], [disc(1)], "far from the part, at (40000, 40000)"),
         ("comma.dxf", [disc(30.75)], [], "decimal points, as in 30,75"),
         ("comma.stl", [60.5 * 40], [], "decimal points, as in -30,25"),
         ("paper-space.dxf", [disc(30)], [], "paper space is read"),
@@ -119,11 +119,11 @@ def test_a_wide_polyline_is_the_band_that_it_covers(sketch, closed, old_style):
 
 
 def test_pens_dots_and_tapers(sketch):
-    sketch.box(20, const_width=0.35)
+    sketch.box(20, const_width=1)
     sketch.space.add_lwpolyline([(28, 0, 1), (32, 0, 1)], "xyb", close=True).dxf.const_width = 4
     model = sketch.model()
     assert layout(model.part_at()) == [("body", None, 1600), ("body 2", None, 50.3)]
-    assert "width of 0.35 mm are read as plain lines" in said(model)
+    assert "width of 1 mm are read as plain lines" in said(model)
     sketch.space.add_lwpolyline([(0, 0, 1, 3), (9, 0, 3, 1), (0, 9, 1, 1)], "xyse", close=True)
     with pytest.raises(InputError, match="is 3 mm wide, but its width varies; draw both sides"):
         sketch.part()
@@ -136,6 +136,24 @@ def test_a_hatch_repeats_the_nearest_side_of_a_thin_wall(sketch):
         chords = radius * np.exp(2j * np.pi * np.arange(90) / 90)
         paths.add_polyline_path(np.c_[chords.real, chords.imag].tolist())
     assert layout(sketch.part()) == [("body", None, 9503.3), ("hole", "air", 9468.8)]
+
+
+def test_far_strays_change_nothing_and_a_divider_may_stop_short(sketch):
+    sketch.box(10)
+    sketch.lines((2, -9.985), (2, 9.985))
+    sketch.space.add_circle((5, 5), 0.2)
+    near = sketch.part()
+    assert [area for _, _, area in layout(near)] == pytest.approx([240, 160, 0.1], abs=0.2)
+    sketch.space.add_circle((40000, 0), 3)
+    sketch.lines((0, 9000), (5, 9000), (5, 9005))
+    sketch.lines((-1e7, 1e7), (1e7, 1e7))
+    assert sketch.part() == near
+
+
+def test_bodies_may_mesh_their_shared_face_differently():
+    both = creation.annulus(10, 20, 10, sections=48) + creation.cylinder(10, 10, sections=36)
+    part = model_from_bytes(both.export(file_type="stl"), "a.stl").part_at(3)
+    assert layout(part) == [("body", None, 1256.6), ("body 2", None, 314.2)]
 
 
 def test_what_is_chosen_or_left_out_is_said(sketch):
@@ -206,6 +224,8 @@ def test_options_are_applied_or_refused():
         ("a.dxf", b"AC1032\0\0\0", "a DWG file"),
         ("a.3mf", b"PK\x03\x04", "a 3MF file.*mesh as STL"),
         ("a.stl", b"PK\x03\x04", "an archive.*unpack"),
+        ("a.toml", "[[region]]\nn =\xa01.5".encode(), "line 2.*no-break space"),
+        ("a.toml", b"[[region]]\nn = 1,5", "line 2.*decimal point, not a comma"),
         ("a.dxf", b"0\nSECTION\ntwo\nHEADER\n", "line 3 must be a group code, not 'two'"),
         ("a.dxf", b"AutoCAD Binary DXF\r\n\x1a\0\0\0SEC", "DXF file: it is damaged"),
         (
