@@ -16,6 +16,8 @@ from ._part import Region
 MATERIALS_FORMAT_VERSION = 1
 MAX_TABLE_BYTES = 2**20
 _BUILT_IN = Path(__file__).with_name("materials.toml")
+_LAB_TABLE = Path("/etc/thztomo/materials.toml")
+"""For all users of the computer, among them the services, which see no home folder."""
 _Spread = Annotated[float, Meta(gt=0, le=1e3)]
 
 
@@ -61,8 +63,10 @@ def user_table_path() -> Path:
 
 
 def materials() -> tuple[Material, ...]:
-    """The built-in table and the user's. A user's entry replaces a built-in one of its name."""
+    """The built-in table, the lab's and the user's. A later entry replaces one of its name."""
     entries = _read_table(_BUILT_IN, 0)
+    if os.access(_LAB_TABLE, os.F_OK):
+        entries += _read_table(_LAB_TABLE, _LAB_TABLE.stat().st_mtime_ns)
     path = user_table_path()
     try:
         entries += _read_table(path, path.stat().st_mtime_ns)

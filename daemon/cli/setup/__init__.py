@@ -2,6 +2,7 @@
 
 PANEL = "Set up and run the service"
 COMMANDS = {
+    "install": "_install",
     "config": "_config",
     "doctor": "_doctor",
     "keys": "_keys",

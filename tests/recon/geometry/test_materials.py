@@ -2,7 +2,7 @@ import pytest
 
 from testbed.reference import REFERENCE
 from thztomo.recon import InputError
-from thztomo.recon.geometry import Outline, Region, matching, nominal
+from thztomo.recon.geometry import Outline, Region, _materials, matching, nominal
 from thztomo.recon.inverse import RegionValues
 
 DISC = Outline.circle((0, 0), 1)
@@ -36,6 +36,15 @@ def test_users_add_and_replace_materials(monkeypatch):
     monkeypatch.setenv("THZTOMO_MATERIALS", str(REFERENCE.parent / "formats" / "materials-1.toml"))
     assert fits(1.66, 0.4) == ["Grade 7"]
     assert nominal(Region("a", DISC, "PE")) == (1.53, 0.02)
+
+
+def test_the_labs_table_serves_every_user_and_yields_to_their_own(tmp_path, monkeypatch):
+    monkeypatch.setattr(_materials, "_LAB_TABLE", REFERENCE.parent / "formats" / "materials-1.toml")
+    (tmp_path / "thztomo").mkdir()
+    mine = '[[material]]\nname = "PE"\nn = 1.5\nalpha_per_cm = 0'
+    (tmp_path / "thztomo" / "materials.toml").write_text(mine)
+    assert fits(1.66, 0.4) == ["Grade 7"]
+    assert nominal(Region("a", DISC, "PE")) == (1.5, 0)
 
 
 def test_a_faulty_table_is_named(tmp_path):
