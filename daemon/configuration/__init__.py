@@ -1,6 +1,7 @@
 """The daemon's configuration file."""
 
 from ._configuration import (
+    CONFIGURATION_FORMAT_VERSION,
     AccessTable,
     Configuration,
     NetworkTable,
@@ -10,6 +11,7 @@ from ._configuration import (
 from ._example import EXAMPLE_TOML
 
 __all__ = [
+    "CONFIGURATION_FORMAT_VERSION",
     "EXAMPLE_TOML",
     "AccessTable",
     "Configuration",

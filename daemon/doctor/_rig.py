@@ -7,22 +7,28 @@ from pathlib import Path
 
 import numpy as np
 
-from ...drivers.core import Clock, RigFault
+from ...drivers.core import Clock, ExchangeLog, RigFault
 from ...drivers.sweeps import Calibration
-from ..acquisition import Instruments, Rig, RigConfiguration
+from ..acquisition import EXCHANGE_FOLDER, Instruments, Rig, RigConfiguration, homing_objection
 from ._finding import Finding
 
 _SWEEPS = 16
 _GOOD_SNR_DB = 40.0
 _NEARLY_FULL_SCALE = 0.9
+_RECORD_BYTES = 4_000_000
 _SIGNAL = "signal"
 _USB_ADAPTERS = Path("/sys/bus/usb-serial/devices")
 
 
-def check_rig(configuration: RigConfiguration, *, move: bool) -> Iterator[Finding]:
-    """Without `move`, no axis is moved, stopped or homed."""
+def check_rig(
+    configuration: RigConfiguration, *, move: bool, record_in: Path | None = None
+) -> Iterator[Finding]:
+    """Without `move`, no axis is moved, stopped or homed. `record_in` stands for a data folder."""
+    log = None if record_in is None else ExchangeLog(record_in / EXCHANGE_FOLDER, _RECORD_BYTES)
     try:
-        instruments = Instruments(configuration, Clock(configuration.clock_rate), lambda _: None)
+        instruments = Instruments(
+            configuration, Clock(configuration.clock_rate), lambda _: None, log
+        )
     except RigFault as fault:
         yield _from_fault(fault.device, fault)
         return
@@ -39,8 +45,10 @@ def check_rig(configuration: RigConfiguration, *, move: bool) -> Iterator[Findin
     finally:
         for role in instruments.devices:
             instruments.disconnect(role)
+        if log is not None:
+            log.close()
     if move and sound:
-        yield _check_calibration(configuration)
+        yield _check_calibration(configuration, record_in)
 
 
 def _check_device(instruments: Instruments, role: str) -> Iterator[Finding]:
@@ -49,17 +57,25 @@ def _check_device(instruments: Instruments, role: str) -> Iterator[Finding]:
     yield from _check_port(role, port)
     if (axis := instruments.axes.get(role)) is None:
         return
-    if axis.unit == "deg":
-        for angle_deg in range(360):
-            axis.reachable(angle_deg)
+    (low, high), unit = axis.travel, axis.unit
+    if np.isinf(axis.mechanics.travel[0]):
+        if high - low < 360 - 1e-3:
+            text = f"the controller's limits allow only {low:g} to {high:g} deg"
+            remedy = "Give that as travel_deg in [rig.rotation], and plans are fitted into it."
+            yield Finding("warning", role, text, remedy)
     elif not np.allclose(axis.travel, axis.mechanics.travel, rtol=0, atol=1e-3):
-        low, high = axis.travel
-        reach = f"only {low:g} to {high:g} mm" if low < high else "none"
+        reach = f"only {low:g} to {high:g} {unit}" if low < high else "none"
         raise RigFault(
             "configuration",
             f"the controller's limits allow {reach} of the configured travel",
-            remedy="Correct travel_mm, zero_mm or sign; for a Zaber stage also microstep_mm.",
+            remedy=f"Correct travel_{unit}, zero_{unit} or sign; "
+            f"for a Zaber stage also microstep_{unit}.",
         )
+    settings = instruments.configuration.axes[role]
+    if objection := homing_objection(axis, settings):
+        if settings.allow_homing_outside_travel is False:
+            raise objection
+        yield Finding("warning", role, objection.cause, objection.remedy)
     if (fault := axis.stage.state().fault) is not None:
         yield Finding("warning", role, fault.cause, fault.remedy)
 
@@ -72,7 +88,8 @@ def _check_port(role: str, port: str) -> Iterator[Finding]:
         timer = _USB_ADAPTERS / Path(port).resolve().name / "latency_timer"
         if (latency_ms := int(timer.read_text())) > 1:
             text = f"its USB adapter holds each reply back for {latency_ms} ms, which slows scans"
-            yield Finding("warning", role, text, "Install 70-thztomo.rules and plug it in again.")
+            remedy = "Run `thztomo install`, which adds 70-thztomo.rules, and plug it in again."
+            yield Finding("warning", role, text, remedy)
 
 
 def _check_signal_here(instruments: Instruments) -> Finding:
@@ -95,9 +112,10 @@ def _check_signal_here(instruments: Instruments) -> Finding:
     return _judge_snr(snr_db, f"and {peak:.0%} of full scale where the stage stands")
 
 
-def _check_calibration(configuration: RigConfiguration) -> Finding:
+def _check_calibration(configuration: RigConfiguration, record_in: Path | None) -> Finding:
     try:
-        with Rig(configuration) as rig:
+        with Rig(configuration, data_folder=record_in) as rig:
+            rig.home()
             rig.calibrate()
             record = rig.calibration() or {}
     except RigFault as fault:

@@ -5,7 +5,7 @@ import math
 from ..core import NUMBER, BadReply, Channel, FrontEndSettings, RigFault
 
 MAX_BLOCK_BYTES = 2**27
-_IDENTITY = r"(?=.*[A-Za-z]{3})[ -~]+,[ -~]*,[ -~]*,[ -~]*"
+_IDENTITY = r"(?=.*[A-Za-z]{3})[^\0-\x1f]+,[^\0-\x1f]*,[ -~]*,[ -~]*"
 
 
 class ScpiChannel(Channel):
@@ -16,7 +16,8 @@ class ScpiChannel(Channel):
     error_query = "SYST:ERR?"
 
     def identity(self) -> str:
-        return self.ask("*IDN?", _IDENTITY)[0].strip()
+        """As UTF-8, since one maker spells its name with a Greek letter."""
+        return self.ask("*IDN?", _IDENTITY)[0].encode("latin-1").decode(errors="replace").strip()
 
     def number(self, request: str) -> float:
         return float(self.ask(request, f" *({NUMBER}) *")[1])

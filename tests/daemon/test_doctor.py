@@ -12,6 +12,7 @@ from thztomo.daemon.access import make_key_files
 from thztomo.daemon.cli.trial._simulator_process import to_toml
 from thztomo.daemon.configuration import read_configuration
 from thztomo.daemon.doctor import _rig, check_host, check_rig
+from thztomo.drivers.stages import ZaberStage
 from thztomo.simulator import Fault
 
 DOCTOR = [sys.executable, "-m", "thztomo.daemon.cli", "doctor", "--config"]
@@ -79,6 +80,28 @@ def test_folder_and_disk(bench, tmp_path):
 )
 def test_each_fault_of_the_set_up_is_found(bench, changes, subject, words):
     assert words in faults(check_rig(bench.configuration(**changes), move=False))[subject]
+
+
+@pytest.mark.parametrize(
+    ("allowed", "levels"), [(None, ["warning"]), (False, ["fault"]), (True, [])]
+)
+def test_homing_outside_the_travel_is_found_without_a_move(bench, allowed, levels):
+    axis = {"travel_mm": [-120, 120], "allow_homing_outside_travel": allowed}
+    findings = check_rig(bench.configuration(translation=axis), move=False)
+    assert [each.level for each in findings if "homing goes to -125 mm" in each.text] == levels
+
+
+@pytest.mark.parametrize(
+    ("travel_deg", "levels"), [(None, ["warning"]), ([-100, 100], []), ([-120, 100], ["fault"])]
+)
+def test_a_turntable_with_limit_switches_needs_no_full_turn(bench, monkeypatch, travel_deg, levels):
+    limits = ZaberStage.limits
+    monkeypatch.setattr(
+        ZaberStage, "limits", lambda s: (-100, 100) if s.settings.unit == "deg" else limits(s)
+    )
+    axis = {"travel_deg": travel_deg, "allow_homing_outside_travel": True}
+    findings = check_rig(bench.configuration(rotation=axis), move=False)
+    assert [each.level for each in findings if each.level != "ok"] == levels
 
 
 @pytest.mark.parametrize("move", [False, True])
