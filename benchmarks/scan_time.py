@@ -16,6 +16,7 @@ from contextlib import contextmanager
 import msgspec
 import numpy as np
 
+from testbed.rows import as_rows
 from thztomo.daemon.acquisition import Rig, RigConfiguration, ScanPlan, estimate_duration_s
 from thztomo.daemon.cli.trial._simulator_process import simulated_rig
 from thztomo.daemon.samples import sample_file
@@ -29,6 +30,7 @@ TRANSLATION = {"speed": 100, "acceleration": 400, "backlash": 0.02, "settle_s": 
 ROTATION = {"speed": 180, "acceleration": 720, "backlash": 0.05, "settle_s": 0.02}
 FRONT_END = {"link_bytes_per_s": 1e6, "lag_s": 0.003}
 SET_UPS_IN_A_CONTINUOUS_SCAN = 3
+REPEATED_PROJECTIONS = 2
 ANGLES_FOR_N = 60
 
 
@@ -52,7 +54,13 @@ def timed_scan_s(plan: ScanPlan, projections: int, set_ups: int) -> tuple[float,
     """
     with homed_rig(1, "host") as rig:
         times_s = [time.monotonic()]
-        times_s += [time.monotonic() for _ in rig.scan(plan, range(projections))]
+        measured = []
+        for projection in rig.scan(plan, range(projections)):
+            measured.append(projection)
+            times_s.append(time.monotonic())
+        if projections == plan.angles:
+            print(rig.repeat(plan, as_rows(measured)).message)
+            times_s.append(time.monotonic())
         estimate_s = estimate_duration_s(plan, rig.configuration)
         if plan.motion == "continuous":
             print(f"{rig.calibration()['repeated_passes']} of {projections} passes were repeated")
@@ -60,7 +68,7 @@ def timed_scan_s(plan: ScanPlan, projections: int, set_ups: int) -> tuple[float,
         return times_s[-1] - times_s[0], estimate_s
     first_s, *others_s = np.diff(times_s)
     each_s = float(np.mean(others_s))
-    return plan.angles * each_s + set_ups * (first_s - each_s), estimate_s
+    return (plan.angles + REPEATED_PROJECTIONS) * each_s + set_ups * (first_s - each_s), estimate_s
 
 
 def least_time_s(plan: ScanPlan) -> float:

@@ -1,10 +1,9 @@
 """Projections repeated at a scan's end, on a rig whose controllers notice nothing."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
+from testbed.rows import as_rows
 from tests.daemon.acquisition.bench import running_bench
 from thztomo.daemon.acquisition import ScanPlan
 from thztomo.simulator import Fault
@@ -33,16 +32,10 @@ def bench(running, tmp_path):
     return running
 
 
-def measured(rig, plan):
-    projections = list(rig.scan(plan))
-    names = ("angle_deg", "tau", "d_mm", "snr_db", "flags")
-    return SimpleNamespace(**{n: np.array([getattr(p, n) for p in projections]) for n in names})
-
-
 @pytest.mark.parametrize("plan", [STEPPING, CONTINUOUS], ids=lambda plan: plan.motion)
 def test_lost_steps_show_and_the_next_scan_homes(bench, plan):
     with bench.rig() as rig:
-        earlier = measured(rig, plan)
+        earlier = as_rows(rig.scan(plan))
         assert not rig.repeat(plan, earlier).moved
         bench.control.inject(Fault(kind="slip", device="translation", distance=-0.5))
         check = rig.repeat(plan, earlier)
@@ -56,7 +49,7 @@ def test_lost_steps_show_and_the_next_scan_homes(bench, plan):
 
 def test_a_turn_and_a_move_along_either_direction_show_even_after_a_restart(bench, tmp_path):
     with bench.rig() as rig:
-        earlier = measured(rig, CONTINUOUS)
+        earlier = as_rows(rig.scan(CONTINUOUS))
     for shift in ({"dx": 0.5}, {"dy": 0.5}, {}):
         bench.control.place(block(tmp_path, **shift))
         if not shift:
@@ -69,6 +62,6 @@ def test_a_turn_and_a_move_along_either_direction_show_even_after_a_restart(benc
 
 def test_readings_that_cannot_be_compared_prove_nothing(bench):
     with bench.rig() as rig:
-        earlier = measured(rig, CONTINUOUS)
+        earlier = as_rows(rig.scan(CONTINUOUS))
         earlier.tau[:, 10:], earlier.flags[:, 10:] = np.nan, 1
         assert "too few sound readings" in rig.repeat(CONTINUOUS, earlier).message
