@@ -31,6 +31,8 @@ class Job:
     """Other files of the same command are read with the same options."""
     model: Model | None = None
     use_stored_part: bool = False
+    mirror: bool = False
+    """Of the drawing, whichever it is."""
     height_mm: float | None = None
     """Takes the place of the scan's own."""
     needs_height: bool = False
@@ -93,6 +95,7 @@ def run_job(job: Job, compute: Compute = compute_here) -> Done:
     if job.good_scan:
         good_scan = read_one_of_several(job.good_scan, job.scan_options, sweeps=False)
     part, warnings = _drawing(job, scan)
+    part = part.mirrored() if part and job.mirror else part
     if good_scan is not None:
         warnings += [f"The good scan: {note}" for note in good_scan.notes if note not in scan.notes]
     settings, center_column = job.settings, scan.metadata.get("center_column")
@@ -110,8 +113,8 @@ def run_job(job: Job, compute: Compute = compute_here) -> Done:
         diagnostics["axis_column"] = float(center_column + result.pose.axis_offset_mm / pitch_mm)
     result = replace(result, warnings=(*result.warnings, *warnings), diagnostics=diagnostics)
     metadata = {**scan.metadata, "copied_from": job.scan.name}
-    if job.model and job.model.notes:
-        metadata["drawing_notes"] = job.model.notes
+    if job.model and (notes := (*job.model.notes, *job.model.notes_at(scan.height_mm))):
+        metadata["drawing_notes"] = notes
     if job.good_scan:
         metadata["compare_with"] = job.good_scan.name
     if job.output:

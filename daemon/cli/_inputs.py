@@ -38,7 +38,8 @@ AxisOption = Annotated[
 LayerOption = Annotated[
     list[str] | None, _part_option("--layer", "Read only this DXF layer; may be repeated.", "NAME")
 ]
-SkipOpenOption = Annotated[bool, _part_option("--skip-open", "Leave out a DXF's open curves.")]
+SkipOpenOption = Annotated[bool, _part_option("--skip-open", "Leave out curves that are open.")]
+MirrorOption = Annotated[bool, _part_option("--mirror", "Turn the drawing over: x becomes -x.")]
 
 ScanUnitsOption = Annotated[
     list[str] | None,

@@ -109,6 +109,15 @@ class Part:
             )
         )
 
+    def mirrored(self) -> "Part":
+        """Turned over about the y axis, so that x becomes -x."""
+        outlines = (
+            Outline(tuple((0.0 - x, y, 0.0 - bulge) for x, y, bulge in region.outline.vertices))
+            for region in self.regions
+        )
+        pairs = zip(self.regions, outlines, strict=True)
+        return Part(tuple(replace(region, outline=outline) for region, outline in pairs))
+
     def as_drawn(self) -> "Part":
         """Without the simulated defects."""
         if not any(region.defect for region in self.regions):

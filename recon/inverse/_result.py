@@ -129,6 +129,8 @@ class Reconstruction:
     inspection: Inspection | None = None
     fits_drawing: bool = True
     warnings: tuple[str, ...] = ()
+    suspected_options: tuple[str, ...] = ()
+    """The scan seems to follow another lab's conventions, which these options would apply."""
     frequency_ghz: float = BAND_CENTER_GHZ
     height_mm: float | None = None
     scale_known: bool = True

@@ -9,11 +9,14 @@ from ..forward.rays import ray_model
 from ..geometry import Part, check_ray_count, lay_out
 from ..inverse import Pose, Reconstruction
 from ..measurement import Scan, prepare
+from ._conventions import Suspicion, suspect_conventions
+from ._conventions_signs import evident_conventions
 from ._methods import by_pixels, regions_first, straight
 from ._settings import Settings
 from ._warnings import scan_warnings
 
 PAPER_EPS_MISS = 0.05
+_FITTING = ("auto", "wave")
 
 
 def reconstruct(
@@ -47,7 +50,7 @@ def reconstruct(
         pose = find_pose(scan, part)
         placed_scan, part = placed(scan, part, pose)
     first = 0.5 * rays_share if settings.align else 0.0
-    result, own_warnings = _by_rays(
+    result, own_warnings, suspicion = _by_rays(
         placed_scan, part, pose, settings,
         lambda step, share: report(step, first + share * (rays_share - first)),
     )  # fmt: skip
@@ -68,6 +71,8 @@ def reconstruct(
         result = compare(
             scan, compare_with, result, align=settings.align, remove_drift=settings.remove_drift
         )
+    if suspicion is not None:
+        result = suspicion.marked(result, own_warnings if settings.method in _FITTING else [])
     report("done", 1.0)
     return result
 
@@ -78,7 +83,7 @@ def eps_miss_for(scan: Scan, part: Part | None, settings: Settings) -> float | N
         return settings.eps_miss
     if settings.method == "fbp":
         return 0.0
-    models_the_beam = part is not None and settings.method in ("auto", "wave")
+    models_the_beam = part is not None and settings.method in _FITTING
     return None if models_the_beam else PAPER_EPS_MISS
 
 
@@ -101,8 +106,8 @@ def _check(scan: Scan, part: Part | None, settings: Settings, compare_with: Scan
 
 def _by_rays(
     scan: Scan, part: Part | None, pose: Pose | None, settings: Settings, progress: Progress
-) -> tuple[Reconstruction, list[str]]:
-    """The result, and those of its warnings that concern the method rather than the scan."""
+) -> tuple[Reconstruction, list[str], Suspicion | None]:
+    """The result, those of its warnings that concern the method, and any suspect convention."""
 
     def report(share: float) -> None:
         progress("reconstructing", share)
@@ -111,9 +116,12 @@ def _by_rays(
     eps_miss, offsets = eps_miss_for(scan, part, settings), scan.shape[1]
     readings = prepare(scan, eps_miss=eps_miss, remove_drift=settings.remove_drift)
     if not readings.usable.any():
-        raise InputError("tau, d_mm: no reading is usable; tau must lie between eps_miss and 10")
+        advice = f". {Suspicion(found).advice}" if (found := evident_conventions(scan)) else ""
+        raise InputError(
+            f"tau, d_mm: no reading is usable; tau must lie between eps_miss and 10{advice}"
+        )
     grid, warnings = lay_out(scan.offset_mm, scan.shape[0], part, settings.pixel_mm)
-    if settings.method not in ("auto", "wave"):
+    if settings.method not in _FITTING:
         outcome = by_pixels(readings, offsets, part, grid, settings, report)
     elif part is None:
         outcome = straight(readings, offsets, grid)
@@ -123,4 +131,8 @@ def _by_rays(
     noise = dict(zip(("noise_d_mm", "noise_ln_tau"), readings.noise, strict=True))
     outcome = replace(outcome, diagnostics=noise | outcome.diagnostics)
     warnings += scan_warnings(readings, outcome.channels, pose, settings.remove_drift)
-    return outcome.as_reconstruction(scan, part, pose, settings, warnings), outcome.warnings
+    suspicion = suspect_conventions(
+        scan, readings, part, getattr(outcome, "model", None), aligned=pose is not None
+    )
+    result = outcome.as_reconstruction(scan, part, pose, settings, warnings)
+    return result, outcome.warnings, suspicion

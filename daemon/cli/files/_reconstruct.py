@@ -84,6 +84,7 @@ def reconstruct_command(
     axis: inputs.AxisOption = None,
     layer: inputs.LayerOption = None,
     skip_open: inputs.SkipOpenOption = False,
+    mirror: inputs.MirrorOption = False,
     scan_units: inputs.ScanUnitsOption = None,
     override_units: inputs.OverrideUnitsOption = None,
     column: inputs.ColumnOption = None,
@@ -106,6 +107,7 @@ def reconstruct_command(
 
     for clash, message in (
         (part and stored_part, "give --part or --stored-part, not both"),
+        (mirror and not (part or stored_part), "--mirror needs --part or --stored-part"),
         (heights and height is not None, "give --height or --heights, not both"),
         (volume and height is not None, "the slices of a volume take --heights, not --height"),
         (jobs is not None and not 1 <= jobs <= 256, "--jobs: expected 1 to 256"),
@@ -144,6 +146,7 @@ def reconstruct_command(
         },
         shares_options=len(scans) > 1,
         use_stored_part=stored_part,
+        mirror=mirror,
         height_mm=height,
         needs_height=volume,
         good_scan=compare_with,

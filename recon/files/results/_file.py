@@ -169,6 +169,7 @@ def load_reconstruction(entry: Group) -> Reconstruction:
         pose=Pose(**findings["pose"]) if findings["pose"] else None,
         inspection=_inspection(findings["inspection"], images) if findings["inspection"] else None,
         warnings=tuple(findings["warnings"]),
+        suspected_options=tuple(findings.get("suspected_options", ())),
         settings=load_json(process, "settings"),
     )
 
@@ -181,6 +182,7 @@ def _findings(result: Reconstruction) -> dict[str, Any]:
         "outlines": [outline.name for outline in result.outlines],
         "pose": result.pose and asdict(result.pose),
         "warnings": result.warnings,
+        "suspected_options": result.suspected_options,
         "inspection": inspection
         and {
             name: value

@@ -32,6 +32,7 @@ def summary(reconstruction: Reconstruction) -> dict[str, Any]:
         ],
         "fits_drawing": result.fits_drawing,
         "warnings": result.warnings,
+        "suspected_options": result.suspected_options,
         "rays": vars(rays) | {"share_used": rays.used / max(rays.total, 1)},
         "pose": result.pose and asdict(result.pose),
         "frequency_ghz": result.frequency_ghz,
