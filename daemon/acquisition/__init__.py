@@ -2,8 +2,9 @@
 
 from ...drivers.core import RigFault
 from ...drivers.sweeps import Flag
-from ._configuration import EXAMPLE_RIG_TOML, RigConfiguration
+from ._configuration import RigConfiguration
 from ._duration import estimate_duration_s
+from ._example import EXAMPLE_RIG_TOML
 from ._homing import homing_objection
 from ._instruments import Instruments
 from ._plan import ScanPlan, check_plan

@@ -50,7 +50,7 @@ class Axis:
         self.homed = False
         """Whether the controller holds its reference, and nothing has cast doubt on it."""
         self.homing_reach: tuple[float, float] | None = None
-        self._may_adopt = True
+        self._may_adopt = stage.reports_reference
         self._turn_unknown = False
         self._sign = sign
         self._notify = notify

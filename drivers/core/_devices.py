@@ -43,6 +43,9 @@ class Stage(Device):
     Limits, backlash, waiting and checking the arrival are the caller's business.
     """
 
+    reports_reference: ClassVar[bool] = False
+    """True if `homed` is the controller's own word. A restart then need not home it again."""
+
     def __init__(self, link: Link, settings: StageSettings) -> None:
         super().__init__(link)
         self.settings = settings

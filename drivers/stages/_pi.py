@@ -38,6 +38,8 @@ _IN_MOTION, _ACTIVE_HIGH = 6, 1
 
 
 class PiStage(Stage):
+    reports_reference = True
+
     def __init__(self, link: Link, settings: StageSettings) -> None:
         super().__init__(link, settings)
         self._channel = Channel(

@@ -33,6 +33,7 @@ _ALREADY_HOMED = "K"
 class Smc100Stage(Stage):
     default_baud = 57_600
     xonxoff = True
+    reports_reference = True
 
     def __init__(self, link: Link, settings: StageSettings) -> None:
         super().__init__(link, settings)

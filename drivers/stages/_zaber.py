@@ -36,6 +36,8 @@ def checksum(text: str) -> str:
 
 
 class ZaberStage(Stage):
+    reports_reference = True
+
     def __init__(self, link: Link, settings: StageSettings) -> None:
         super().__init__(link, settings)
         if not re.fullmatch(r"[0-9]", str(settings.axis)):

@@ -53,7 +53,12 @@ def test_the_example_lifts_the_part_for_a_scan(tmp_path, monkeypatch):
             "travel_mm": [0, 120],
             "options": {"length_mm": 150},
         }
+        controller.homed = 1  # A driver that does not vouch for this is not believed.
         with bench.rig() as rig:
+            rig.connect()
+            assert not rig.state()["devices"]["height"]["homed"]
+            [warning] = rig.warnings()
+            assert "anywhere from 0 to 150 mm" in warning
             [projection] = rig.scan(ScanPlan(angles=1, offsets=3, height_mm=110))
             assert rig.state()["devices"]["height"]["identity"] == "Workshop lift 1"
     assert controller.position == 110
