@@ -8,7 +8,7 @@ from ...drivers.core import Floats
 from ._configuration import RigConfiguration
 from ._pacing import LAG_CHECKS, Pacing
 from ._plan import ScanPlan
-from ._repeat import MOST_REPEATS
+from ._repeat import USUAL_REPEATS
 
 _BEAT_SAMPLES_PER_S = 1e6
 _BEAT_SAMPLE_BYTES, _S21_BYTES = 2, 8
@@ -25,7 +25,7 @@ def estimate_duration_s(
 ) -> float:
     """Host seconds for the whole scan, or for its last `remaining` projections, without homing."""
     count = plan.angles if remaining is None else remaining
-    count += min(MOST_REPEATS, plan.angles) if count else 0
+    count += min(USUAL_REPEATS, plan.angles) if count else 0
     translation = rig.translation.mechanics
     turns = np.diff(plan.angle_deg, prepend=0.0)
     turn_s = np.array([rig.rotation.mechanics.approach_s(turn) for turn in turns])

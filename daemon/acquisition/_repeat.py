@@ -17,7 +17,7 @@ from ._configuration import RigConfiguration
 from ._plan import ScanPlan
 from ._reference import PLAUSIBLE_AIR_TAU
 
-MOST_REPEATS = 2
+USUAL_REPEATS = 2
 
 _CROSSWISE_DEG = 60.0
 _SIGMAS = 7.0
@@ -85,10 +85,14 @@ class Profile:
         return cls(amplitude, d_mm, float(np.median(noise)) if noise.size else 0.0)
 
 
-def rows_to_repeat(angle_deg: NDArray[Any]) -> list[int]:
-    """The first, and the earliest that looks across it: a move along the beam does not show."""
+def rows_to_repeat(angle_deg: NDArray[Any], resumed_at: int) -> list[int]:
+    """The first, and the earliest that looks across it: a move along the beam does not show.
+
+    Also the last before an interruption, since homing may have hidden steps lost until then.
+    """
     apart_deg = np.abs((angle_deg - angle_deg[0] + 90) % 180 - 90)
-    return [0, *np.flatnonzero(apart_deg >= _CROSSWISE_DEG)[: MOST_REPEATS - 1].tolist()]
+    crosswise = np.flatnonzero(apart_deg >= _CROSSWISE_DEG)[: USUAL_REPEATS - 1].tolist()
+    return sorted({0, *crosswise, min(max(resumed_at, 1), angle_deg.size) - 1})
 
 
 def compare(

@@ -44,6 +44,7 @@ class Rig:
         self._clock = Clock(configuration.clock_rate, checkpoint)
         self._notify = notify or (lambda _: None)
         self._run: Run | None = None
+        self._resumed_at = 0
         self._built = False
         self._data_folder = data_folder
         self._exchange_log: ExchangeLog | None = None
@@ -103,6 +104,7 @@ class Rig:
         with self._moving():
             run = Run(self._instruments, self._referencing, plan, self._notify)
             run.check_travel()
+            self._resumed_at = order[0]
             self._prepare(run)
             for index, following in zip(order, [*order[1:], None], strict=True):
                 yield self._recovering(partial(run.measure, index, following))
@@ -113,10 +115,11 @@ class Rig:
             run, homed_anew = self._run, self._recovering(self._homing.home_where_needed)
             if run is None or run.plan != plan or homed_anew or not self._referencing.calibration:
                 run = Run(self._instruments, self._referencing, plan, self._notify)
+                self._resumed_at = earlier.angle_deg.size
                 self._prepare(run)
             checks = [
                 self._recovering(partial(run.repeat, earlier, row))
-                for row in rows_to_repeat(earlier.angle_deg)
+                for row in rows_to_repeat(earlier.angle_deg, self._resumed_at)
             ]
             worst = max(checks, key=lambda check: (check.moved, check.mismatch))
             if worst.moved:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from testbed.rows import as_rows
 from tests.daemon.acquisition.bench import running_bench
@@ -58,6 +59,18 @@ def test_a_turn_and_a_move_along_either_direction_show_even_after_a_restart(benc
             assert rig.repeat(CONTINUOUS, earlier).moved
     with bench.rig() as rig:
         rig.home()
+
+
+def test_homing_in_a_pause_does_not_hide_steps_lost_before_it(bench):
+    plan = structs.replace(CONTINUOUS, angles=4, span_deg=360)
+    with bench.rig() as rig:
+        projections = list(rig.scan(plan, [0, 1]))
+        bench.control.inject(Fault(kind="slip", device="translation"))
+        projections += rig.scan(plan, [2])
+        rig.home()
+        projections += rig.scan(plan, [3])
+        check = rig.repeat(plan, as_rows(projections))
+    assert (check.moved, check.angle_deg) == (True, 180)
 
 
 def test_readings_that_cannot_be_compared_prove_nothing(bench):
