@@ -10,11 +10,11 @@ import structlog
 from ...recon import InputError
 from ..acquisition import RigFault, check_plan
 from ..protocol import Activity, Fault, Image, Projection, RefusedError, ScanState
-from ..store import Beam, DataFolder, Stage, StorageError
+from ..store import BeamSettings, DataFolder, NextStep, StorageError
 from ._faults import SHUT_DOWN, cut_short, rig_fault
 from ._job import Job
-from ._ledger import Ledger
 from ._measuring import SliceRun
+from ._queue import ScanQueue
 from ._rig_thread import RigThread, StoppedError
 
 _PROJECTIONS_TO_TRUST_THE_PACE = 4
@@ -24,12 +24,12 @@ _log = structlog.get_logger()
 class Engine:
     def __init__(
         self,
-        ledger: Ledger,
+        queue: ScanQueue,
         thread: RigThread,
         folder: DataFolder,
         on_projection: Callable[[Job, Projection], None],
     ) -> None:
-        self._ledger, self._thread, self._folder = ledger, thread, folder
+        self._queue, self._thread, self._folder = queue, thread, folder
         self._on_projection = on_projection
         self.fault: Fault | None = None
         """Of the latest chore. A scan carries its own."""
@@ -49,62 +49,62 @@ class Engine:
 
     async def run(self) -> None:
         """Returns after `shut_down`, with the axes at rest."""
-        rig, ledger = self._thread.rig, self._ledger
+        rig, queue = self._thread.rig, self._queue
         # Connecting stops whatever a dead daemon left moving, so it is never cut short.
         self.fault = await self._attempt(rig.connect)
         self._connecting = False
-        ledger.changed.send()
+        queue.changed.send()
         while not self._closing:
             if self._chore:
                 self.fault = await self._attempt(partial(self._do_chore, self._chore))
                 if self._thread.stop_wanted.is_set():
                     self.fault = self.fault or cut_short(self._chore)
                 self._chore = None
-                if self.fault and ledger.waiting:
-                    ledger.hold(True)
-            elif ledger.waiting and not ledger.held:
-                await self._scan(ledger.waiting[0])
+                if self.fault and queue.waiting:
+                    queue.hold(True)
+            elif queue.waiting and not queue.held:
+                await self._scan(queue.waiting[0])
             else:
-                await ledger.changed.wait()
+                await queue.changed.wait()
                 continue
             self._thread.stop_wanted.clear()
-            ledger.changed.send()
+            queue.changed.send()
         await self._attempt(rig.close)
 
     def begin_chore(self, chore: Activity) -> None:
         if self._job or self._chore:
             raise RefusedError("conflict", f"the rig is {self.activity}; pause it or wait")
         self._chore, self.fault = chore, None
-        self._ledger.changed.send()
+        self._queue.changed.send()
 
     def pause(self) -> None:
         self._stop_rig()
-        self._ledger.hold(True)
+        self._queue.hold(True)
 
     def resume(self) -> None:
-        self._ledger.hold(False)
+        self._queue.hold(False)
 
     def abort(self, scan_id: int | None) -> None:
-        ledger = self._ledger
+        queue = self._queue
         if scan_id is None and self._chore:
             self._stop_rig()
-            if ledger.waiting:
-                ledger.hold(True)
+            if queue.waiting:
+                queue.hold(True)
             return
-        if scan_id is None and not ledger.waiting:
+        if scan_id is None and not queue.waiting:
             raise RefusedError("conflict", "there is no scan to abort")
-        job = ledger.job(scan_id) if scan_id else ledger.waiting[0]
+        job = queue.job(scan_id) if scan_id else queue.waiting[0]
         if job is self._job:
             self._aborting = True
             self._stop_rig()
         elif job.info.state.needs_rig:
             job.abort()
-            ledger.commit(job)
-            ledger.hold(ledger.held and bool(ledger.waiting))
+            queue.commit(job)
+            queue.hold(queue.held and bool(queue.waiting))
         elif job.info.ending != "aborted":
             raise RefusedError("conflict", f"scan {scan_id} has already been measured")
 
-    def heed(self, image: Image) -> None:
+    def stop_if_converged(self, image: Image) -> None:
         """End the slice early if it has settled, and that was asked for."""
         job, run = self._job, self._run
         wanted = image.settled and job and job.request.stop_when_settled
@@ -120,7 +120,7 @@ class Engine:
             self._thread.stop_wanted.set()
         else:
             self._chore = None
-        self._ledger.changed.send()
+        self._queue.changed.send()
 
     def _do_chore(self, chore: Activity) -> None:
         rig = self._thread.rig
@@ -142,47 +142,47 @@ class Engine:
         return None
 
     async def _scan(self, job: Job) -> None:
-        ledger, stop_wanted = self._ledger, self._thread.stop_wanted
+        queue, stop_wanted = self._queue, self._thread.stop_wanted
         self._job, self._aborting, self.fault, self._thread.notice = job, False, None, None
         fault = self._check(job)
         if job.info.ending:
-            ledger.commit(job)
+            queue.commit(job)
         elif not fault:
             job.set(
                 state=ScanState.RUNNING, fault=None, started_at=job.info.started_at or time.time()
             )
-            ledger.commit(job)
+            queue.commit(job)
             if job.record.must_home:
                 fault = await self._attempt(partial(self._do_chore, "homing"))
                 job.record.must_home = stop_wanted.is_set()
-        while not fault and not stop_wanted.is_set() and job.slices_at(Stage.MEASURE):
-            fault = await self._scan_slice(job, job.slices_at(Stage.MEASURE)[0])
+        while not fault and not stop_wanted.is_set() and job.slices_at(NextStep.MEASURE):
+            fault = await self._scan_slice(job, job.slices_at(NextStep.MEASURE)[0])
         self._job = None
         if job.info.state.needs_rig:
             self._set_aside(job, fault)
-        elif self._aborting and ledger.waiting:
-            ledger.hold(True)
+        elif self._aborting and queue.waiting:
+            queue.hold(True)
 
     def _set_aside(self, job: Job, fault: Fault | None) -> None:
-        ledger = self._ledger
+        queue = self._queue
         if self._aborting:
             job.abort()
             # Whoever aborts does not expect the motors to start on the next scan at once.
             self.fault = fault
-            ledger.hold(bool(ledger.waiting))
+            queue.hold(bool(queue.waiting))
         elif fault:
             job.interrupt(fault)
-            ledger.hold(True)
+            queue.hold(True)
         elif self._closing:
             job.interrupt(SHUT_DOWN)
         else:
             job.set(state=ScanState.PAUSED)
-        ledger.commit(job)
+        queue.commit(job)
 
     def _check(self, job: Job) -> Fault | None:
         """The configuration may have changed since the scan was queued."""
         rig = self._thread.configuration
-        beam = Beam(
+        beam = BeamSettings(
             waist_mm=rig.beam_waist_mm,
             band_ghz=(rig.front_end.start_ghz, rig.front_end.stop_ghz),
             frequency_ghz=tuple(job.request.plan.frequency_ghz(rig).tolist()),
@@ -192,18 +192,18 @@ class Engine:
             for role, axis in rig.axes.items()
         }
         try:
-            self._ledger.recount(job)
+            self._queue.recount(job)
             if job.info.measured and job.record.beam not in (None, beam):
                 raise InputError("the rig's band or beam waist has changed since this scan began")
             if job.info.measured and job.record.frame not in (None, frame):
                 raise InputError(
                     "an axis's zero, sign or microstep has changed since this scan began"
                 )
-            for slice_index in job.slices_at(Stage.MEASURE):
+            for slice_index in job.slices_at(NextStep.MEASURE):
                 check_plan(job.plan_of(slice_index), rig)
             job.record.beam, job.record.frame = beam, frame
             # Projections on disk must never belong to a scan that the disk says has not begun.
-            self._ledger.store.update_scan(job.record)
+            self._queue.store.update_scan(job.record)
         except (InputError, StorageError) as error:
             return rig_fault(error)
         return None
@@ -225,20 +225,20 @@ class Engine:
         layer.settled = run.enough.is_set() and layer.measured < run.plan.angles
         if job.is_complete(slice_index):
             job.end_slice(slice_index)
-            self._ledger.commit(job)
+            self._queue.commit(job)
         return fault
 
     def _arrived(self, job: Job, run: SliceRun, projection: Projection) -> None:
         job.count(run.slice_index, projection.index + 1)
         since_first, rig = projection.index - run.first, self._thread.rig
-        self._ledger.publisher.publish(projection)
+        self._queue.publisher.publish(projection)
         self._on_projection(job, projection)
         job.record.slices[run.slice_index].calibration = rig.calibration()
         if since_first == 0:
             self._first_arrival_at = time.monotonic()
             job.record.devices = rig.state()["devices"]
-            self._ledger.commit(job)
+            self._queue.commit(job)
             return
         if since_first >= _PROJECTIONS_TO_TRUST_THE_PACE:
             job.seconds_per_projection = (time.monotonic() - self._first_arrival_at) / since_first
-        self._ledger.announce(job)
+        self._queue.announce(job)

@@ -11,14 +11,14 @@ from msgspec import structs
 
 from ..acquisition import ScanPlan
 from ..protocol import Fault, ScanInfo, ScanRequest, ScanState
-from ..store import ScanRecord, Stage, file_name
-from ..worker import Subject
+from ..store import NextStep, ScanRecord, file_name
+from ..worker import SliceSpec
 
 _MAX_INTERRUPTIONS_KEPT = 100
 _STATE_WHILE = {
-    Stage.SAVE: ScanState.SAVING,
-    Stage.RECONSTRUCT: ScanState.RECONSTRUCTING,
-    Stage.INSPECT: ScanState.INSPECTING,
+    NextStep.SAVE: ScanState.SAVING,
+    NextStep.RECONSTRUCT: ScanState.RECONSTRUCTING,
+    NextStep.INSPECT: ScanState.INSPECTING,
 }
 
 
@@ -37,7 +37,7 @@ class Job:
     def remaining_s(self) -> float:
         """Of measuring."""
         angles, slices = self.request.plan.angles, self.record.slices
-        left = sum(angles - layer.measured for layer in slices if layer.stage is Stage.MEASURE)
+        left = sum(angles - layer.measured for layer in slices if layer.stage is NextStep.MEASURE)
         return left * (self.seconds_per_projection or self.info.expected_s / self.info.planned)
 
     @property
@@ -45,7 +45,7 @@ class Job:
         slices = self.record.slices
         return (
             bool(self.request.slices)
-            and all(layer.stage is Stage.NOTHING for layer in slices)
+            and all(layer.stage is NextStep.NOTHING for layer in slices)
             and any(layer.has_result for layer in slices)
             and file_name(self.info) not in self.info.files
             and not self.record.volume_given_up
@@ -54,7 +54,7 @@ class Job:
     def set(self, **fields: Any) -> None:
         self.record.info = structs.replace(self.info, **fields)
 
-    def slices_at(self, stage: Stage) -> list[int]:
+    def slices_at(self, stage: NextStep) -> list[int]:
         return [index for index, layer in enumerate(self.record.slices) if layer.stage is stage]
 
     def plan_of(self, slice_index: int) -> ScanPlan:
@@ -75,15 +75,15 @@ class Job:
 
     def end_slice(self, slice_index: int) -> None:
         layer = self.record.slices[slice_index]
-        layer.stage = Stage.SAVE if layer.measured else Stage.NOTHING
-        if self.info.ending is None and not self.slices_at(Stage.MEASURE):
+        layer.stage = NextStep.SAVE if layer.measured else NextStep.NOTHING
+        if self.info.ending is None and not self.slices_at(NextStep.MEASURE):
             settled = any(layer.settled for layer in self.record.slices)
             self.set(ending="settled" if settled else "complete", ended_at=time.time())
         self.advance()
 
     def abort(self) -> None:
         self.set(ending="aborted", ended_at=time.time(), fault=None)
-        for slice_index in self.slices_at(Stage.MEASURE):
+        for slice_index in self.slices_at(NextStep.MEASURE):
             self.end_slice(slice_index)
 
     def advance(self) -> None:
@@ -102,9 +102,9 @@ class Job:
         layer = self.record.slices[slice_index]
         return layer.settled or layer.measured == self.request.plan.angles
 
-    def subject(self, slice_index: int, folder: Path) -> Subject:
+    def spec(self, slice_index: int, folder: Path) -> SliceSpec:
         assert self.record.beam, "the slice has been measured"
-        return Subject(
+        return SliceSpec(
             scan_id=self.info.id,
             slice_index=slice_index,
             plan=self.plan_of(slice_index),

@@ -9,11 +9,11 @@ from pathlib import Path
 import structlog
 
 from ..protocol import Image, Projection, WorkerState
-from ..store import Stage
+from ..store import NextStep
 from ..worker import Add, Follow, Refine, Task, TaskError, WarmUp, Worker, WorkerLostError
 from ._job import Job
-from ._ledger import Ledger
 from ._processing import Processor, retry_delay_s
+from ._queue import ScanQueue
 
 # A worker that is further behind reads the rest from the store.
 _BACKLOG = 64
@@ -22,9 +22,9 @@ _log = structlog.get_logger()
 
 
 class LiveView:
-    def __init__(self, ledger: Ledger, worker: Worker, folder: Path) -> None:
-        self._ledger, self._worker, self._folder = ledger, worker, folder
-        self._finisher = Processor(Stage.RECONSTRUCT, ledger, worker, folder)
+    def __init__(self, queue: ScanQueue, worker: Worker, folder: Path) -> None:
+        self._queue, self._worker, self._folder = queue, worker, folder
+        self._finisher = Processor(NextStep.RECONSTRUCT, queue, worker, folder)
         self.state: WorkerState = "compiling"
         self.restarts = 0
         self.image: Image | None = None
@@ -33,8 +33,8 @@ class LiveView:
         self._followed: tuple[Job, int] | None = None
         self._can_refine = False
         self._errors = self._losses = 0
-        for job in ledger.waiting[:1]:
-            if job.record.slices[slice_index := job.slices_at(Stage.MEASURE)[0]].measured:
+        for job in queue.waiting[:1]:
+            if job.record.slices[slice_index := job.slices_at(NextStep.MEASURE)[0]].measured:
                 self._wanted = job, slice_index
 
     def add(self, job: Job, projection: Projection) -> None:
@@ -67,19 +67,19 @@ class LiveView:
             if task := self._next_task():
                 await self._update(task, on_image)
             else:
-                await self._ledger.progressed.wait(0.5)
+                await self._queue.progressed.wait(0.5)
 
     def _next_task(self) -> Task | None:
         if self._wanted is None or self._errors >= _TRIES:
             return None
         job, slice_index = self._wanted
-        if job.record.slices[slice_index].stage not in (Stage.MEASURE, Stage.SAVE):
+        if job.record.slices[slice_index].stage not in (NextStep.MEASURE, NextStep.SAVE):
             return None
         projections = tuple(self._pending)
         self._pending.clear()
         if self._followed != self._wanted:
             self._followed = self._wanted
-            return Follow(subject=job.subject(slice_index, self._folder))
+            return Follow(spec=job.spec(slice_index, self._folder))
         if projections:
             return Add(projections=projections)
         return Refine() if self._can_refine else None
@@ -95,9 +95,9 @@ class LiveView:
         self._can_refine, self._losses = image is not None, 0
         if image:
             self.image = image
-            self._ledger.publisher.publish(image)
+            self._queue.publisher.publish(image)
             on_image(image)
 
     def _set_state(self, state: WorkerState) -> None:
         self.state = state
-        self._ledger.changed.send()
+        self._queue.changed.send()

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ..protocol import Image
-from ..store import Stage, StorageError, file_name
+from ..store import NextStep, StorageError, file_name
 from ..worker import (
     Inspect,
     JoinSlices,
@@ -19,12 +19,12 @@ from ..worker import (
 )
 from ._faults import given_up, unwritten
 from ._job import Job
-from ._ledger import Ledger
+from ._queue import ScanQueue
 
 _CRASHES_ALLOWED = 3
 _FIRST_DELAY_S = 0.25
 _LONGEST_DELAY_S = 30.0
-_WORK = {Stage.RECONSTRUCT: "reconstruction", Stage.INSPECT: "inspection"}
+_WORK = {NextStep.RECONSTRUCT: "reconstruction", NextStep.INSPECT: "inspection"}
 
 
 def retry_delay_s(failures: int) -> float:
@@ -34,8 +34,8 @@ def retry_delay_s(failures: int) -> float:
 class Processor:
     """One stage of every scan, oldest first. A scan in trouble does not hold up the others."""
 
-    def __init__(self, stage: Stage, ledger: Ledger, worker: Worker, folder: Path) -> None:
-        self._stage, self._ledger, self._worker, self._folder = stage, ledger, worker, folder
+    def __init__(self, stage: NextStep, queue: ScanQueue, worker: Worker, folder: Path) -> None:
+        self._stage, self._queue, self._worker, self._folder = stage, queue, worker, folder
         self._failures: Counter[int] = Counter()
         self._crashes: Counter[int] = Counter()
         self._retry_at: dict[int, float] = {}
@@ -45,29 +45,29 @@ class Processor:
         while True:
             if not await self.do_next():
                 self._worker.stop()
-                await self._ledger.changed.wait(_FIRST_DELAY_S if self._retry_at else 10)
+                await self._queue.changed.wait(_FIRST_DELAY_S if self._retry_at else 10)
 
     async def do_next(self) -> bool:
         """False if nothing is due."""
-        for job in self._ledger.jobs:
+        for job in self._queue.jobs:
             if self._retry_at.get(job.info.id, 0) > time.monotonic():
                 continue
             if slices := job.slices_at(self._stage):
                 await self._do(job, slices[0])
                 return True
-            if self._stage is Stage.SAVE and job.needs_volume:
+            if self._stage is NextStep.SAVE and job.needs_volume:
                 await self._do(job, None)
                 return True
         return False
 
     async def _do(self, job: Job, slice_index: int | None) -> None:
         """Without a slice, the stack's volume."""
-        ledger, scan_id = self._ledger, job.info.id
+        queue, scan_id = self._queue, job.info.id
         try:
             task = self._volume_task(job) if slice_index is None else self._task(job, slice_index)
-            image = (await self._worker.run(task, partial(ledger.announce, job))).image
+            image = (await self._worker.run(task, partial(queue.announce, job))).image
             if image:
-                ledger.store.set_image(image)
+                queue.store.set_image(image)
         except (TaskError, WorkerLostError, StorageError) as error:
             if self._is_worth_retrying(scan_id, error, slice_index):
                 self._retry_later(job, error)
@@ -79,21 +79,21 @@ class Processor:
             job.set(fault=None)
         del self._failures[scan_id], self._crashes[scan_id]
         job.advance()
-        ledger.commit(job)
+        queue.commit(job)
 
     def _task(self, job: Job, slice_index: int) -> Task:
-        subject = job.subject(slice_index, self._folder)
-        if self._stage is Stage.SAVE:
-            return Save(subject=subject)
-        if self._stage is Stage.RECONSTRUCT:
-            return Reconstruct(subject=subject)
+        spec = job.spec(slice_index, self._folder)
+        if self._stage is NextStep.SAVE:
+            return Save(spec=spec)
+        if self._stage is NextStep.RECONSTRUCT:
+            return Reconstruct(spec=spec)
         if job.request.compare_with is None:
-            return Inspect(subject=subject, good=None)
-        good = self._ledger.job(job.request.compare_with)
+            return Inspect(spec=spec, good=None)
+        good = self._queue.job(job.request.compare_with)
         good_index = good.request.heights_mm.index(job.request.heights_mm[slice_index])
         if not good.is_complete(good_index):
             raise TaskError(f"scan {good.info.id}, the good part's, was aborted", "input")
-        return Inspect(subject=subject, good=good.subject(good_index, self._folder))
+        return Inspect(spec=spec, good=good.spec(good_index, self._folder))
 
     def _volume_task(self, job: Job) -> Task:
         indices = [index for index, layer in enumerate(job.record.slices) if layer.has_result]
@@ -104,7 +104,7 @@ class Processor:
         )
 
     def _is_worth_retrying(self, scan_id: int, error: Exception, slice_index: int | None) -> bool:
-        if self._stage is Stage.SAVE and slice_index is not None:
+        if self._stage is NextStep.SAVE and slice_index is not None:
             return True  # The store keeps the measurements until they are in their file.
         if isinstance(error, WorkerLostError):
             self._crashes[scan_id] += 1
@@ -114,17 +114,17 @@ class Processor:
     def _retry_later(self, job: Job, error: Exception) -> None:
         self._failures[job.info.id] += 1
         self._retry_at[job.info.id] = time.monotonic() + retry_delay_s(self._failures[job.info.id])
-        is_passing = isinstance(error, WorkerLostError) and self._stage is not Stage.SAVE
+        is_passing = isinstance(error, WorkerLostError) and self._stage is not NextStep.SAVE
         if not is_passing and not job.info.state.needs_rig:
             job.set(fault=unwritten(error))
-            self._ledger.commit(job)
+            self._queue.commit(job)
 
     def _give_up(self, job: Job, slice_index: int | None, error: Exception) -> None:
         if slice_index is None:
             job.record.volume_given_up = True
             job.record.failure = given_up("joining the slices", error)
         else:
-            job.record.slices[slice_index].stage = Stage.NOTHING
+            job.record.slices[slice_index].stage = NextStep.NOTHING
             job.record.failure = given_up(_WORK[self._stage], error)
 
     def _note_success(self, job: Job, slice_index: int | None, image: Image | None) -> None:
@@ -134,9 +134,9 @@ class Processor:
         layer = job.record.slices[slice_index]
         if image is None:
             job.set(files=(*job.info.files, job.file_of(slice_index)))
-            layer.stage = Stage.RECONSTRUCT
+            layer.stage = NextStep.RECONSTRUCT
             return
         wants_inspection = job.info.inspection and job.is_complete(slice_index)
-        is_next = wants_inspection and self._stage is Stage.RECONSTRUCT
-        layer.stage, layer.has_result = Stage.INSPECT if is_next else Stage.NOTHING, True
-        self._ledger.publisher.publish(image)
+        is_next = wants_inspection and self._stage is NextStep.RECONSTRUCT
+        layer.stage, layer.has_result = NextStep.INSPECT if is_next else NextStep.NOTHING, True
+        self._queue.publisher.publish(image)

@@ -24,8 +24,8 @@ from ..protocol import (
     encode,
 )
 from ..store import StorageError
-from ._desk import Desk
-from ._gate import Gate
+from ._authentication import Authenticator
+from ._commands import CommandHandler
 
 MAX_REQUESTS_BEING_CHECKED = 8
 REMEMBERED_REQUESTS = 1000
@@ -40,8 +40,10 @@ class _Header(msgspec.Struct):
 
 
 class Server:
-    def __init__(self, socket: zmq.asyncio.Socket, gate: Gate, desk: Desk) -> None:
-        self._socket, self._gate, self._desk = socket, gate, desk
+    def __init__(
+        self, socket: zmq.asyncio.Socket, authenticator: Authenticator, handler: CommandHandler
+    ) -> None:
+        self._socket, self._authenticator, self._handler = socket, authenticator, handler
         self._done: OrderedDict[tuple[type, str], None] = OrderedDict()
         self._being_checked: set[asyncio.Task[None]] = set()
 
@@ -77,7 +79,7 @@ class Server:
         if header.version != PROTOCOL_VERSION:
             raise RefusedError("version", f"this daemon speaks version {PROTOCOL_VERSION}")
         command: AnyCommand = decode(body.bytes, AnyCommand)
-        if isinstance(command, Control) and not self._gate.may_control(body):
+        if isinstance(command, Control) and not self._authenticator.may_control(body):
             raise RefusedError("forbidden", "this key may watch, but not control")
         is_slow = isinstance(command, Start | EstimateScan)
         if is_slow and len(self._being_checked) >= MAX_REQUESTS_BEING_CHECKED:
@@ -95,12 +97,12 @@ class Server:
     async def _answer_once(self, command: AnyCommand) -> object:
         """A repeated abort would otherwise end the next scan. The store remembers starts."""
         if not isinstance(command, Control) or isinstance(command, Start):
-            return await self._desk.answer(command)
+            return await self._handler.answer(command)
         key = type(command), command.request_id or ""
         if key in self._done:
-            return self._desk.status()
+            return self._handler.status()
         _log.info("command", name=type(command).__name__.lower())
-        answer = await self._desk.answer(command)
+        answer = await self._handler.answer(command)
         if command.request_id:
             self._done[key] = None
             if len(self._done) > REMEMBERED_REQUESTS:

@@ -14,19 +14,19 @@ import zmq.asyncio
 from ..acquisition import RigConfiguration
 from ..configuration import Configuration, NetworkTable
 from ..protocol import MAX_COMMAND_BYTES, Status
-from ..store import DataFolder, Stage, Store
+from ..store import DataFolder, NextStep, Store
 from ..worker import Worker
-from ._desk import Desk
+from ._authentication import Authenticator
+from ._commands import CommandHandler
 from ._engine import Engine
-from ._gate import Gate
-from ._ledger import Ledger
 from ._live import LiveView
 from ._processing import Processor
 from ._publisher import EVENT_BACKLOG, MAX_SUBSCRIPTION_BYTES, Publisher
-from ._reception import Reception
+from ._queue import ScanQueue
 from ._rig_thread import RigThread
 from ._server import Server
 from ._systemd import notify, watchdog_interval_s
+from ._validation import RequestValidator
 
 _HUNG_AFTER_S = 30.0
 _SHUTDOWN_S = 40.0
@@ -50,15 +50,15 @@ class _Service:
     def __init__(
         self, configuration: Configuration, rig: RigConfiguration, resources: ExitStack
     ) -> None:
-        settings, gate = configuration.service, Gate(configuration.access)
+        settings, authenticator = configuration.service, Authenticator(configuration.access)
         folder = self._folder = DataFolder(configuration.data_folder, settings.min_free_mb)
         resources.enter_context(folder.claimed())
         store = resources.enter_context(closing(Store(folder.store_file)))
         context = zmq.asyncio.Context()
         resources.callback(context.destroy, linger=200)
-        gate.open(context)
-        resources.callback(gate.close)
-        commands, events = _listen(context, gate, configuration.network)
+        authenticator.open(context)
+        resources.callback(authenticator.close)
+        commands, events = _listen(context, authenticator, configuration.network)
         self._addresses = {"commands": _address(commands), "events": _address(events)}
 
         def worker(role: str, niceness: int) -> Worker:
@@ -70,18 +70,20 @@ class _Service:
         hung_after_s = min(_HUNG_AFTER_S, self._watchdog_s or _HUNG_AFTER_S)
         thread = self._thread = RigThread(rig, hung_after_s)
         publisher = self._publisher = Publisher(events)
-        ledger = Ledger(store, publisher, resume_automatically=settings.resume_automatically)
-        self._ledger = ledger
-        self._live = LiveView(ledger, worker("reconstruction", 1), folder.scans)
+        queue = ScanQueue(store, publisher, resume_automatically=settings.resume_automatically)
+        self._queue = queue
+        self._live = LiveView(queue, worker("reconstruction", 1), folder.scans)
         self._processors = (
-            Processor(Stage.SAVE, ledger, worker("files", 1), folder.scans),
-            Processor(Stage.INSPECT, ledger, worker("inspection", 5), folder.scans),
+            Processor(NextStep.SAVE, queue, worker("files", 1), folder.scans),
+            Processor(NextStep.INSPECT, queue, worker("inspection", 5), folder.scans),
         )
-        self._engine = Engine(ledger, thread, folder, self._live.add)
+        self._engine = Engine(queue, thread, folder, self._live.add)
         event_port = int(_address(events).rpartition(":")[2])
-        reception = Reception(ledger, rig, folder, worker("checks", 1))
-        self._desk = Desk(ledger, self._engine, thread, self._live, reception, folder, event_port)
-        self._server = Server(commands, gate, self._desk)
+        validator = RequestValidator(queue, rig, folder, worker("checks", 1))
+        self._handler = CommandHandler(
+            queue, self._engine, thread, self._live, validator, folder, event_port
+        )
+        self._server = Server(commands, authenticator, self._handler)
 
     async def run(self) -> None:
         stop = asyncio.Event()
@@ -93,7 +95,7 @@ class _Service:
             self._server.run(),
             self._publisher.greet_subscribers(),
             self._report(),
-            self._live.run(self._engine.heed),
+            self._live.run(self._engine.stop_if_converged),
             *(processor.run() for processor in self._processors),
         ]
         engine = asyncio.create_task(self._engine.run())
@@ -110,7 +112,7 @@ class _Service:
             self._thread.stop_wanted.set()
             _log.error("rig_not_released", remedy="check that the axes are at rest")
             ended.add(engine)
-        self._ledger.flush()
+        self._queue.flush()
         for task in tasks:
             task.cancel()
         await asyncio.wait(tasks)
@@ -124,17 +126,17 @@ class _Service:
         """Status to subscribers and systemd. The watchdog is fed only while the scan loop lives."""
         interval_s = min(1.0, (self._watchdog_s or 4.0) / 4)
         while True:
-            self._ledger.flush()
-            status = self._desk.status()
+            self._queue.flush()
+            status = self._handler.status()
             self._publisher.publish(status)
             notify(STATUS=_in_words(status))
             if self._watchdog_s and not self._thread.is_hung:
                 notify(WATCHDOG=1)
-            await self._ledger.changed.wait(interval_s)
+            await self._queue.changed.wait(interval_s)
 
 
 def _listen(
-    context: zmq.asyncio.Context, gate: Gate, network: NetworkTable
+    context: zmq.asyncio.Context, authenticator: Authenticator, network: NetworkTable
 ) -> tuple[zmq.asyncio.Socket, zmq.asyncio.Socket]:
     commands, events = context.socket(zmq.ROUTER), context.socket(zmq.XPUB)
     # Up to twice the limit a command gets a refusal; beyond that the connection is cut.
@@ -142,7 +144,7 @@ def _listen(
     commands.rcvhwm, commands.sndhwm = _COMMAND_BACKLOG, 4 * _COMMAND_BACKLOG
     events.maxmsgsize, events.sndhwm = MAX_SUBSCRIPTION_BYTES, EVENT_BACKLOG
     for socket, key in ((commands, "command_port"), (events, "event_port")):
-        gate.guard(socket)
+        authenticator.guard(socket)
         socket.ipv6 = network.ip.version == 6
         socket.tcp_keepalive = 1
         address = network.address(getattr(network, key))

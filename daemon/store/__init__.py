@@ -1,15 +1,15 @@
 """Where the daemon keeps scans: SQLite while they run, then HDF5 files."""
 
 from ._folder import DataFolder, file_name
-from ._records import Beam, ScanRecord, SliceRecord, Stage
+from ._records import BeamSettings, NextStep, ScanRecord, SliceRecord
 from ._store import StorageError, Store
 
 __all__ = [
-    "Beam",
+    "BeamSettings",
     "DataFolder",
+    "NextStep",
     "ScanRecord",
     "SliceRecord",
-    "Stage",
     "StorageError",
     "Store",
     "file_name",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..protocol import Fault, ScanInfo
 
 
-class Stage(StrEnum):
+class NextStep(StrEnum):
     """What a slice needs next."""
 
     MEASURE = "measure"
@@ -21,14 +21,14 @@ class Stage(StrEnum):
 
 
 class SliceRecord(Struct, kw_only=True):
-    stage: Stage = Stage.MEASURE
+    stage: NextStep = NextStep.MEASURE
     measured: int = 0
     settled: bool = False
     has_result: bool = False
     calibration: dict[str, Any] | None = None
 
 
-class Beam(Struct, frozen=True, kw_only=True):
+class BeamSettings(Struct, frozen=True, kw_only=True):
     """What must stay the same in the rig for readings to belong to one scan."""
 
     waist_mm: float | None
@@ -40,7 +40,7 @@ class ScanRecord(Struct, kw_only=True):
     info: ScanInfo
     slices: list[SliceRecord]
     must_home: bool = False
-    beam: Beam | None = None
+    beam: BeamSettings | None = None
     frame: dict[str, tuple[float, int, float | None]] | None = None
     """Each axis's zero, sign and microstep, which give its positions their meaning."""
     devices: dict[str, Any] = field(default_factory=dict)
@@ -50,7 +50,7 @@ class ScanRecord(Struct, kw_only=True):
     volume_given_up: bool = False
 
 
-class Readings(Struct, frozen=True, kw_only=True):
+class StoredProjections(Struct, frozen=True, kw_only=True):
     """Projections of one slice, a row each, in order of measurement."""
 
     angle_deg: NDArray[np.float64]

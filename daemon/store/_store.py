@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...recon import InputError
 from ..protocol import Image, Projection, ScanInfo, ScanRequest, decode, encode
-from ._records import Readings, ScanRecord
+from ._records import ScanRecord, StoredProjections
 
 STORE_FORMAT_VERSION = 1
 
@@ -120,13 +120,15 @@ class Store:
         query = "SELECT slice, count(*) FROM projections WHERE scan_id = ? GROUP BY slice"
         return dict(self._rows(query, scan_id))
 
-    def readings(self, scan_id: int, slice_index: int, offsets: int, first: int = 0) -> Readings:
+    def readings(
+        self, scan_id: int, slice_index: int, offsets: int, first: int = 0
+    ) -> StoredProjections:
         rows = self._rows(
             "SELECT angle_deg, tau, d_mm, snr_db, flags FROM projections "
             "WHERE scan_id = ? AND slice = ? AND number >= ? ORDER BY number",
             *(scan_id, slice_index, first),
         )
-        return Readings(
+        return StoredProjections(
             angle_deg=np.array([row[0] for row in rows], float),
             tau=_stacked(rows, 1, "<f4", (offsets,)),
             d_mm=_stacked(rows, 2, "<f4", (offsets,)),

@@ -24,10 +24,10 @@ from ...recon.reporting import report_of_file
 from ..client._client import Client
 from ..protocol import ScanRequest
 from ..samples import sample_parts
+from ._drawings import DrawingCache, Upload
 from ._encoding import json_response, refusal
 from ._link import DaemonLink
 from ._setup import PartChoice, Setup, scan_request
-from ._shelf import Shelf, Upload
 from ._views import drawing_view, image_view, slice_view
 
 MAX_FORM_BYTES = 2**18
@@ -47,7 +47,7 @@ class Api:
 
     def __init__(self, link: DaemonLink) -> None:
         self._link = link
-        self._shelf = Shelf()
+        self._drawings = DrawingCache()
         self._reading = asyncio.Semaphore(2)
         self._fetching = asyncio.Semaphore(2)
         self._request_of = lru_cache(maxsize=4)(self._fetch_request)
@@ -99,7 +99,7 @@ class Api:
         upload = msgspec.convert(dict(request.query_params), Upload, strict=False)
         async with self._reading:
             data = await read_body(request, MAX_CAD_BYTES)
-            source = await run_in_threadpool(self._shelf.add, data, upload)
+            source = await run_in_threadpool(self._drawings.add, data, upload)
         return json_response({"source": source})
 
     async def drawing(self, request: Request) -> Response:
@@ -107,7 +107,7 @@ class Api:
 
         def view() -> dict[str, Any]:
             with self._link.client() as client:
-                model = self._shelf.model(choice.source, client)
+                model = self._drawings.model(choice.source, client)
             solid = {"solid_height_mm": model.height_mm if model.is_solid else None}
             return (
                 drawing_view(choice.cut(model, choice.height_mm)) | solid | {"notes": model.notes}
@@ -127,7 +127,7 @@ class Api:
 
         def ask() -> object:
             with self._link.client() as client:
-                model = self._shelf.model(setup.part.source, client) if setup.part else None
+                model = self._drawings.model(setup.part.source, client) if setup.part else None
                 scan = scan_request(setup, model, client.status().limits)
                 if start:
                     return client.start(scan, request_id=setup.request_id)

@@ -17,10 +17,10 @@ from ...recon.files.formats import UnitsQuestion
 from ..client._sockets import UnreachableError
 from ..protocol import RefusedError
 from ._api import Api, read_body
+from ._drawings import ForgottenError
 from ._encoding import refusal
 from ._guard import COOKIE, SIGN_IN_PATH, Access, Guard
 from ._link import DaemonLink
-from ._shelf import ForgottenError
 
 STATIC = Path(__file__).with_name("static")
 SESSION_S = 30 * 24 * 3600

@@ -22,7 +22,7 @@ _STEP_INTERVAL_S = 0.2
 def _work(_role: str, address: str, store_file: str, parent: str, niceness: str) -> None:
     end_with_parent(signal.SIGKILL)
     os.nice(int(niceness))
-    from ._bench import Bench
+    from ._runner import TaskRunner
 
     socket = zmq.Context().socket(zmq.DEALER)
     socket.linger = 0
@@ -36,14 +36,14 @@ def _work(_role: str, address: str, store_file: str, parent: str, niceness: str)
             last_step_at = time.monotonic()
             socket.send(encode(Step(name=name, share=share)))
 
-    bench = Bench(Store(Path(store_file), read_only=True), report_step)
+    runner = TaskRunner(Store(Path(store_file), read_only=True), report_step)
     socket.send(encode(Finished()))
     while os.getppid() == int(parent):
         if not socket.poll(1000):
             continue
         report: Report
         try:
-            report = bench.perform(decode(socket.recv(), Task))
+            report = runner.perform(decode(socket.recv(), Task))
         except Exception as error:
             report = Failed(
                 message=str(error) or type(error).__name__,

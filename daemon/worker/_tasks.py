@@ -7,18 +7,18 @@ from msgspec import Struct
 from ...recon.pipeline import Settings
 from ..acquisition import RigConfiguration, ScanPlan
 from ..protocol import Estimate, Image, Projection, ScanRequest
-from ..store import Beam
+from ..store import BeamSettings
 
 FailureKind: TypeAlias = Literal["input", "storage", "bug"]
 
 
-class Subject(Struct, frozen=True, kw_only=True):
+class SliceSpec(Struct, frozen=True, kw_only=True):
     """A slice, with all about it but its readings, which are in the store."""
 
     scan_id: int
     slice_index: int
     plan: ScanPlan
-    beam: Beam
+    beam: BeamSettings
     part_toml: str | None
     settings: Settings
     settled: bool
@@ -42,7 +42,7 @@ class WarmUp(_Tagged, frozen=True, kw_only=True):
 class Follow(_Tagged, frozen=True, kw_only=True):
     """Begin a live image, from what the store holds so far."""
 
-    subject: Subject
+    spec: SliceSpec
 
 
 class Add(_Tagged, frozen=True, kw_only=True):
@@ -54,16 +54,16 @@ class Refine(_Tagged, frozen=True, kw_only=True):
 
 
 class Save(_Tagged, frozen=True, kw_only=True):
-    subject: Subject
+    spec: SliceSpec
 
 
 class Reconstruct(_Tagged, frozen=True, kw_only=True):
-    subject: Subject
+    spec: SliceSpec
 
 
 class Inspect(_Tagged, frozen=True, kw_only=True):
-    subject: Subject
-    good: Subject | None
+    spec: SliceSpec
+    good: SliceSpec | None
 
 
 class JoinSlices(_Tagged, frozen=True, kw_only=True):

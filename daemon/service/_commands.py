@@ -18,27 +18,27 @@ from ..protocol import (
 from ..store import DataFolder
 from ._engine import Engine
 from ._faults import HUNG
-from ._ledger import Ledger
 from ._live import LiveView
-from ._reception import Reception
+from ._queue import ScanQueue
 from ._rig_thread import RigThread
+from ._validation import RequestValidator
 
 
-class Desk:
+class CommandHandler:
     def __init__(
         self,
-        ledger: Ledger,
+        queue: ScanQueue,
         engine: Engine,
         thread: RigThread,
         live: LiveView,
-        reception: Reception,
+        validator: RequestValidator,
         folder: DataFolder,
         event_port: int,
     ) -> None:
-        self._ledger, self._engine, self._thread, self._live = ledger, engine, thread, live
+        self._queue, self._engine, self._thread, self._live = queue, engine, thread, live
         self._folder, self._event_port = folder, event_port
         self._run_id, self._software = uuid.uuid4().hex, version("thztomo")
-        self._reception = reception
+        self._validator = validator
 
     async def answer(self, command: protocol.AnyCommand) -> object:
         """Raises `RefusedError`, `InputError` or `StorageError`."""
@@ -46,11 +46,11 @@ class Desk:
             case protocol.Start():
                 return await self._start(command)
             case protocol.EstimateScan(request=request):
-                return (await self._reception.admit(request))[1]
+                return (await self._validator.admit(request))[1]
             case protocol.ListScans(limit=limit, before=before):
-                return self._ledger.latest(limit, before)
+                return self._queue.latest(limit, before)
             case protocol.GetScan(scan_id=scan_id):
-                return self._ledger.info(scan_id)
+                return self._queue.info(scan_id)
             case protocol.GetSnapshot(scan_id=wanted, slice_index=slice_index):
                 return self._snapshot(wanted or self._present_id(), slice_index)
             case protocol.GetImage(scan_id=scan_id, slice_index=index):
@@ -64,15 +64,15 @@ class Desk:
         return self.status()
 
     def status(self) -> Status:
-        ledger, rig = self._ledger, self._thread.configuration
-        first = next(iter(ledger.waiting), None)
+        queue, rig = self._queue, self._thread.configuration
+        first = next(iter(queue.waiting), None)
         return Status(
             scan_id=first.info.id if first else None,
             run_id=self._run_id,
             software=self._software,
             event_port=self._event_port,
             activity=self._engine.activity,
-            held=ledger.held,
+            held=queue.held,
             fault=self._fault(),
             rig_fault=self._engine.fault,
             notice=self._thread.notice,
@@ -83,7 +83,7 @@ class Desk:
             ),
             worker=self._live.state,
             worker_restarts=self._live.restarts,
-            scans=tuple(job.info for job in ledger.jobs),
+            scans=tuple(job.info for job in queue.jobs),
             remaining_s=first.remaining_s if first else None,
             free_disk_bytes=self._folder.free_bytes(),
         )
@@ -92,7 +92,7 @@ class Desk:
         """The one to mend first."""
         if self._thread.is_hung:
             return HUNG
-        jobs = (*self._ledger.waiting, *self._ledger.jobs)
+        jobs = (*self._queue.waiting, *self._queue.jobs)
         return self._engine.fault or next((job.info.fault for job in jobs if job.info.fault), None)
 
     def _control(self, command: protocol.Control) -> None:
@@ -109,31 +109,31 @@ class Desk:
                 self._engine.begin_chore("calibrating")
 
     async def _start(self, command: protocol.Start) -> ScanInfo:
-        ledger = self._ledger
-        if not ledger.store.id_of(command.request_id):
-            request, estimate = await self._reception.admit(command.request)
+        queue = self._queue
+        if not queue.store.id_of(command.request_id):
+            request, estimate = await self._validator.admit(command.request)
             # Asked again, since a repeat may have been admitted while we waited.
-            if not ledger.store.id_of(command.request_id):
-                return ledger.add(request, estimate, command.request_id)
-        return ledger.info(ledger.store.id_of(command.request_id) or 0)
+            if not queue.store.id_of(command.request_id):
+                return queue.add(request, estimate, command.request_id)
+        return queue.info(queue.store.id_of(command.request_id) or 0)
 
     def _present_id(self) -> int:
         """The scan that the rig is working on, else the last one it worked on, else the next."""
-        waiting = [job.info for job in self._ledger.waiting[:1]]
-        latest = self._ledger.latest(2 * len(self._ledger.waiting) + 20)
+        waiting = [job.info for job in self._queue.waiting[:1]]
+        latest = self._queue.latest(2 * len(self._queue.waiting) + 20)
         for info in (*(info for info in (*waiting, *latest) if info.started_at), *waiting, *latest):
             return info.id
         raise RefusedError("not_found", "there has been no scan yet")
 
     def _snapshot(self, scan_id: int, slice_index: int | None) -> Snapshot:
-        job = self._ledger.job(scan_id)
+        job = self._queue.job(scan_id)
         if slice_index is None:
             begun = [index for index, layer in enumerate(job.record.slices) if layer.measured]
             slice_index = max(begun, default=0)
         if slice_index >= job.info.slices:
             raise RefusedError("not_found", f"scan {scan_id} has no slice {slice_index}")
         plan = job.request.plan
-        readings = self._ledger.store.readings(scan_id, slice_index, plan.offsets)
+        readings = self._queue.store.readings(scan_id, slice_index, plan.offsets)
         return Snapshot(
             scan=job.info,
             request=job.request,
@@ -149,11 +149,11 @@ class Desk:
     def _image(self, scan_id: int, slice_index: int) -> Image | None:
         live = self._live.image
         is_live = live and (live.scan_id, live.slice_index) == (scan_id, slice_index)
-        return self._ledger.store.image(scan_id, slice_index) or (live if is_live else None)
+        return self._queue.store.image(scan_id, slice_index) or (live if is_live else None)
 
     def _read(self, command: protocol.ReadFile) -> Chunk:
         # The name only picks among those that the daemon itself gave.
-        if command.name not in self._ledger.info(command.scan_id).files:
+        if command.name not in self._queue.info(command.scan_id).files:
             raise RefusedError("not_found", f"scan {command.scan_id} has no file of that name")
         try:
             with (self._folder.scans / command.name).open("rb") as file:

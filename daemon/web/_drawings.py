@@ -29,7 +29,7 @@ class ForgottenError(InputError):
     """The upload is no longer in memory, and the page has to send it again."""
 
 
-class Shelf:
+class DrawingCache:
     """Uploads stay in memory only; a scan carries its own drawing to the daemon."""
 
     def __init__(self) -> None:

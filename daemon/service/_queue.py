@@ -5,7 +5,7 @@ import time
 import structlog
 
 from ..protocol import Estimate, Progress, RefusedError, ScanInfo, ScanRequest, ScanState
-from ..store import ScanRecord, SliceRecord, Stage, StorageError, Store
+from ..store import NextStep, ScanRecord, SliceRecord, StorageError, Store
 from ..worker import Step
 from ._faults import CUT_OFF
 from ._job import Job
@@ -16,7 +16,7 @@ MAX_WAITING_SCANS = 100
 _log = structlog.get_logger()
 
 
-class Ledger:
+class ScanQueue:
     """Memory leads and the store follows, so that status stays true even on a full disk."""
 
     def __init__(self, store: Store, publisher: Publisher, *, resume_automatically: bool) -> None:
@@ -117,7 +117,7 @@ class Ledger:
         """The projections on disk are the record, whatever was last noted about them."""
         for slice_index, measured in self.store.counts(job.info.id).items():
             job.count(slice_index, measured)
-        for slice_index in job.slices_at(Stage.MEASURE):
+        for slice_index in job.slices_at(NextStep.MEASURE):
             if job.is_complete(slice_index):
                 job.end_slice(slice_index)
 

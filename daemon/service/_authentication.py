@@ -14,25 +14,25 @@ _DOMAIN = "thztomo"
 _log = structlog.get_logger()
 
 
-class Gate:
+class Authenticator:
     """Without an [access] table everybody may do everything; only loopback is then allowed."""
 
     def __init__(self, table: AccessTable | None) -> None:
         self._key_pair = read_key_pair(Path(table.secret_key)) if table else None
         self._controllers = _read_keys(table.control if table else ())
         self._watchers = _read_keys(table.watch if table else ())
-        self._authenticator: AsyncioAuthenticator | None = None
+        self._zap: AsyncioAuthenticator | None = None
 
     def open(self, context: zmq.asyncio.Context) -> None:
         """Before any bind: without an authenticator CURVE admits every key."""
         if self._key_pair:
-            self._authenticator = AsyncioAuthenticator(context)
-            self._authenticator.start()
-            self._authenticator.configure_curve_callback(_DOMAIN, self)
+            self._zap = AsyncioAuthenticator(context)
+            self._zap.start()
+            self._zap.configure_curve_callback(_DOMAIN, self)
 
     def close(self) -> None:
-        if self._authenticator:
-            self._authenticator.stop()
+        if self._zap:
+            self._zap.stop()
 
     def guard(self, socket: zmq.asyncio.Socket) -> None:
         if self._key_pair:

@@ -8,18 +8,18 @@ from ..acquisition import RigConfiguration
 from ..protocol import Estimate, ScanRequest
 from ..store import DataFolder
 from ..worker import Admit, TaskError, Worker, admit
-from ._ledger import Ledger
+from ._queue import ScanQueue
 from ._rig_thread import in_thread
 
 _SMALL_DRAWING_LENGTH = 20_000
 _KEEP_WORKER_S = 20.0
 
 
-class Reception:
+class RequestValidator:
     def __init__(
-        self, ledger: Ledger, rig: RigConfiguration, folder: DataFolder, worker: Worker
+        self, queue: ScanQueue, rig: RigConfiguration, folder: DataFolder, worker: Worker
     ) -> None:
-        self._ledger, self._rig, self._folder, self._worker = ledger, rig, folder, worker
+        self._queue, self._rig, self._folder, self._worker = queue, rig, folder, worker
         self._one_at_a_time = asyncio.Lock()
         self._dismissal: asyncio.TimerHandle | None = None
 
@@ -56,7 +56,7 @@ class Reception:
         return admitted
 
     def _check_good_scan(self, scan_id: int, request: ScanRequest) -> None:
-        good = self._ledger.job(scan_id)
+        good = self._queue.job(scan_id)
         if good.info.ending == "aborted":
             raise InputError(f"compare_with: scan {scan_id} was aborted")
         beam, front_end = good.record.beam, self._rig.front_end

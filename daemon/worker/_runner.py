@@ -27,13 +27,13 @@ from ._tasks import (
     Reconstruct,
     Refine,
     Save,
-    Subject,
+    SliceSpec,
     Task,
     WarmUp,
 )
 
 
-class Bench:
+class TaskRunner:
     def __init__(self, store: Store, progress: Progress) -> None:
         self._store = store
         self._progress = progress
@@ -51,83 +51,83 @@ class Bench:
                 # Or a full collection walks all of numba's objects, and holds up a live image.
                 gc.collect()
                 gc.freeze()
-            case Follow(subject=subject):
-                self._live = _LiveSlice(subject, self._store)
+            case Follow(spec=spec):
+                self._live = _LiveSlice(spec, self._store)
                 return self._live.catch_up()
             case Add(projections=projections) if self._live:
                 return self._live.add(projections)
             case Refine() if self._live:
                 return self._live.refine()
-            case Save(subject=subject):
-                write_file(subject.file, scan=self._scan(subject), part=_drawing(subject))
-            case Reconstruct(subject=subject):
-                image = self._reconstruct(subject, _ray_settings(subject))
+            case Save(spec=spec):
+                write_file(spec.file, scan=self._scan(spec), part=_drawing(spec))
+            case Reconstruct(spec=spec):
+                image = self._reconstruct(spec, _ray_settings(spec))
                 _give_back_memory()
                 return image
-            case Inspect(subject=subject, good=good):
-                return self._reconstruct(subject, subject.settings, good)
+            case Inspect(spec=spec, good=good):
+                return self._reconstruct(spec, spec.settings, good)
             case JoinSlices(slice_files=files, file=file, metadata=metadata):
                 write_volume(file, map(read_reconstruction, files), metadata=metadata)
         return None
 
     def _reconstruct(
-        self, subject: Subject, settings: pipeline.Settings, good: Subject | None = None
+        self, spec: SliceSpec, settings: pipeline.Settings, good: SliceSpec | None = None
     ) -> Image:
         """From the store, as the offline command would from the file, so that the two agree."""
-        scan, part = self._scan(subject), _drawing(subject)
+        scan, part = self._scan(spec), _drawing(spec)
         good_scan = self._scan(good, with_sweeps=False) if good else None
         result = pipeline.reconstruct(
             scan, part, settings, compare_with=good_scan, progress=self._progress
         )
         result = replace(result, height_mm=scan.height_mm)
-        if not subject.metadata["complete"]:
-            warning = f"The scan was aborted after {scan.shape[0]} of {subject.plan.angles} angles."
+        if not spec.metadata["complete"]:
+            warning = f"The scan was aborted after {scan.shape[0]} of {spec.plan.angles} angles."
             result = replace(result, warnings=(warning, *result.warnings))
-        write_file(subject.file, scan=scan, part=part, reconstruction=result)
-        return _image(subject, result, scan.shape[0], final=True, settled=subject.settled)
+        write_file(spec.file, scan=scan, part=part, reconstruction=result)
+        return _image(spec, result, scan.shape[0], final=True, settled=spec.settled)
 
-    def _scan(self, subject: Subject, *, with_sweeps: bool = True) -> Scan:
+    def _scan(self, spec: SliceSpec, *, with_sweeps: bool = True) -> Scan:
         """Sorted by angle, so that the file's plots are sinograms."""
-        key, frequency_ghz = (subject.scan_id, subject.slice_index), subject.beam.frequency_ghz
-        readings = self._store.readings(*key, subject.plan.offsets)
+        key, frequency_ghz = (spec.scan_id, spec.slice_index), spec.beam.frequency_ghz
+        readings = self._store.readings(*key, spec.plan.offsets)
         if not readings.angle_deg.size:
-            raise InputError(f"scan {subject.scan_id} holds no projection at this height")
+            raise InputError(f"scan {spec.scan_id} holds no projection at this height")
         order = np.argsort(readings.angle_deg)
         s21 = None
         if with_sweeps and frequency_ghz:
-            s21 = self._store.sweeps(*key, subject.plan.offsets, len(frequency_ghz))[order]
+            s21 = self._store.sweeps(*key, spec.plan.offsets, len(frequency_ghz))[order]
         return Scan(
             angle_deg=readings.angle_deg[order],
-            offset_mm=subject.plan.offset_mm,
+            offset_mm=spec.plan.offset_mm,
             tau=readings.tau[order].astype(float),
             d_mm=readings.d_mm[order].astype(float),
             snr_db=readings.snr_db[order].astype(float),
             flags=readings.flags[order],
             s21=s21,
-            frequency_ghz=np.array(frequency_ghz or subject.beam.band_ghz),
-            beam_waist_mm=subject.beam.waist_mm,
-            height_mm=subject.plan.height_mm,
-            metadata=subject.metadata,
+            frequency_ghz=np.array(frequency_ghz or spec.beam.band_ghz),
+            beam_waist_mm=spec.beam.waist_mm,
+            height_mm=spec.plan.height_mm,
+            metadata=spec.metadata,
         )
 
 
 class _LiveSlice:
-    def __init__(self, subject: Subject, store: Store) -> None:
-        self._subject, self._store = subject, store
+    def __init__(self, spec: SliceSpec, store: Store) -> None:
+        self._spec, self._store = spec, store
         self._count = 0
         self._reconstructor = pipeline.LiveReconstructor(
-            subject.plan.offset_mm,
-            _drawing(subject),
-            n_angles=subject.plan.angles,
-            beam_waist_mm=subject.beam.waist_mm,
-            frequency_ghz=subject.beam.frequency_ghz or subject.beam.band_ghz,
-            settings=_ray_settings(subject),
+            spec.plan.offset_mm,
+            _drawing(spec),
+            n_angles=spec.plan.angles,
+            beam_waist_mm=spec.beam.waist_mm,
+            frequency_ghz=spec.beam.frequency_ghz or spec.beam.band_ghz,
+            settings=_ray_settings(spec),
         )
 
     def catch_up(self) -> Image:
-        subject = self._subject
+        spec = self._spec
         missed = self._store.readings(
-            subject.scan_id, subject.slice_index, subject.plan.offsets, first=self._count
+            spec.scan_id, spec.slice_index, spec.plan.offsets, first=self._count
         )
         for angle_deg, tau, d_mm in zip(missed.angle_deg, missed.tau, missed.d_mm, strict=True):
             self._add(angle_deg, tau, d_mm)
@@ -150,7 +150,7 @@ class _LiveSlice:
 
     def _image(self) -> Image:
         result, settled = self._reconstructor.image(), self._reconstructor.settled
-        return _image(self._subject, result, self._count, final=False, settled=settled)
+        return _image(self._spec, result, self._count, final=False, settled=settled)
 
 
 def _give_back_memory() -> None:
@@ -160,23 +160,23 @@ def _give_back_memory() -> None:
         trim(0)
 
 
-def _drawing(subject: Subject) -> Part | None:
-    return part_from_toml(subject.part_toml).as_drawn() if subject.part_toml else None
+def _drawing(spec: SliceSpec) -> Part | None:
+    return part_from_toml(spec.part_toml).as_drawn() if spec.part_toml else None
 
 
-def _ray_settings(subject: Subject) -> pipeline.Settings:
-    settings = subject.settings
+def _ray_settings(spec: SliceSpec) -> pipeline.Settings:
+    settings = spec.settings
     return structs.replace(settings, method="auto") if settings.method == "wave" else settings
 
 
 def _image(
-    subject: Subject, result: Reconstruction, projections: int, *, final: bool, settled: bool
+    spec: SliceSpec, result: Reconstruction, projections: int, *, final: bool, settled: bool
 ) -> Image:
     score = result.inspection.score if result.inspection else None
     return Image(
-        scan_id=subject.scan_id,
-        slice_index=subject.slice_index,
-        height_mm=subject.plan.height_mm,
+        scan_id=spec.scan_id,
+        slice_index=spec.slice_index,
+        height_mm=spec.plan.height_mm,
         projections=projections,
         final=final,
         settled=bool(settled),
