@@ -4,11 +4,15 @@ from .client._client import Client
 from .client._sockets import UnreachableError
 from .client._subscription import Subscription
 from .protocol import (
+    BeamInfo,
     Estimate,
     Fault,
     Image,
+    Judgement,
     Progress,
     Projection,
+    Recipe,
+    RecipeInfo,
     RefusedError,
     ScanInfo,
     ScanRequest,
@@ -16,16 +20,22 @@ from .protocol import (
     Slice,
     Snapshot,
     Status,
+    Value,
+    Verdict,
 )
 
 __all__ = [
+    "BeamInfo",
     "Client",
     "ClientKeys",
     "Estimate",
     "Fault",
     "Image",
+    "Judgement",
     "Progress",
     "Projection",
+    "Recipe",
+    "RecipeInfo",
     "RefusedError",
     "ScanInfo",
     "ScanPlan",
@@ -36,4 +46,6 @@ __all__ = [
     "Status",
     "Subscription",
     "UnreachableError",
+    "Value",
+    "Verdict",
 ]

@@ -11,10 +11,10 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ...recon import InputError
-from . import files, operation, setup, trial
+from . import files, operation, records, setup, trial
 from ._console import CommandError, ExitCode, printable, stderr
 
-GROUPS = (trial, setup, operation, files)
+GROUPS = (trial, setup, operation, records, files)
 """Each has a help panel, and names for each command the module with its `<command>_command`."""
 
 
@@ -61,8 +61,13 @@ def _build_app(first_word: str) -> typer.Typer:
     for group in GROUPS:
         for name, module in group.COMMANDS.items():
             if name == first_word or not known:
-                function = getattr(import_module(f".{module}", group.__name__), f"{name}_command")
-                app.command(name, cls=_Command, rich_help_panel=group.PANEL)(function)
+                command = getattr(import_module(f".{module}", group.__name__), f"{name}_command")
+                if isinstance(command, typer.Typer):
+                    for subcommand in command.registered_commands:
+                        subcommand.cls = _Command
+                    app.add_typer(command, name=name, cls=_Group, rich_help_panel=group.PANEL)
+                else:
+                    app.command(name, cls=_Command, rich_help_panel=group.PANEL)(command)
     return app
 
 

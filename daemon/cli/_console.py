@@ -17,6 +17,14 @@ class ExitCode(IntEnum):
     INCONCLUSIVE = 4
 
 
+VERDICT_EXIT_CODES = {
+    "pass": ExitCode.OK,
+    "fail": ExitCode.PART_FAILED,
+    "inconclusive": ExitCode.INCONCLUSIVE,
+}
+VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
+
+
 class CommandError(Exception):
     """Ends the command with one plain message instead of a traceback."""
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Raw, Struct
 
-from ._values import MAX_SLICES, ScanId, ScanRequest
+from ._values import MAX_SLICES, Label, Note, Outcome, ScanId, ScanRequest, ScanState, Slice
 from ._wire import PROTOCOL_VERSION, encode
 
 MAX_CHUNK_BYTES = 2**20
@@ -16,6 +16,9 @@ ErrorCode: TypeAlias = Literal[
 ]
 RequestId: TypeAlias = Annotated[str, Meta(min_length=1, max_length=100)]
 _SliceIndex: TypeAlias = Annotated[int, Meta(ge=0, lt=MAX_SLICES)]
+_Name: TypeAlias = Annotated[str, Meta(max_length=100, pattern=r"\S")]
+_Pattern: TypeAlias = Annotated[str, Meta(max_length=210)]
+_Version: TypeAlias = Annotated[int, Meta(ge=1, lt=2**53)]
 
 
 class Command(Struct, frozen=True, kw_only=True, tag_field="command", forbid_unknown_fields=True):
@@ -25,7 +28,14 @@ class Command(Struct, frozen=True, kw_only=True, tag_field="command", forbid_unk
 
 
 class Control(Command, frozen=True, kw_only=True):
-    """A command that can move motors, and needs the right to control."""
+    """A command that can move motors or change the records, and needs the right to control."""
+
+    client: _Name | None = None
+    """Who sends it, for the log and for `held_by`."""
+
+
+class Queueing(Control, frozen=True, kw_only=True):
+    """A command that adds a scan. The store remembers its `request_id` for good."""
 
 
 class GetStatus(Command, frozen=True, kw_only=True, tag="status"):
@@ -35,6 +45,17 @@ class GetStatus(Command, frozen=True, kw_only=True, tag="status"):
 class ListScans(Command, frozen=True, kw_only=True, tag="list"):
     limit: Annotated[int, Meta(ge=1, le=MAX_LISTED)] = 50
     before: ScanId | None = None
+    serial: _Pattern | None = None
+    """Like `lot` and `recipe`: in any letter case, and * stands for any text."""
+    lot: _Pattern | None = None
+    recipe: _Pattern | None = None
+    verdict: Outcome | None = None
+    state: ScanState | None = None
+    since: float | None = None
+    until: float | None = None
+    measured: bool | None = None
+    """Whether the rig measured anything for it."""
+    pinned: bool | None = None
 
 
 class GetScan(Command, frozen=True, kw_only=True, tag="scan"):
@@ -44,6 +65,7 @@ class GetScan(Command, frozen=True, kw_only=True, tag="scan"):
 class GetSnapshot(Command, frozen=True, kw_only=True, tag="snapshot"):
     scan_id: ScanId | None = None
     slice_index: _SliceIndex | None = None
+    whole_request: bool = False
 
 
 class GetImage(Command, frozen=True, kw_only=True, tag="image"):
@@ -63,8 +85,68 @@ class EstimateScan(Command, frozen=True, kw_only=True, tag="estimate"):
     request: ScanRequest
 
 
-class Start(Control, frozen=True, kw_only=True, tag="start"):
+class ListRecipes(Command, frozen=True, kw_only=True, tag="recipes"):
+    pass
+
+
+class GetRecipe(Command, frozen=True, kw_only=True, tag="recipe"):
+    name: _Name
+    recipe_version: _Version | None = None
+
+
+class ListBeams(Command, frozen=True, kw_only=True, tag="beams"):
+    pass
+
+
+class GetBeam(Command, frozen=True, kw_only=True, tag="beam"):
+    beam_id: ScanId | None = None
+
+
+class Start(Queueing, frozen=True, kw_only=True, tag="start"):
     request: ScanRequest
+
+
+class InspectPart(Queueing, frozen=True, kw_only=True, tag="inspect"):
+    recipe: _Name
+    recipe_version: _Version | None = None
+    serial: _Name
+    lot: Label = ""
+    operator: Label = ""
+    note: Note = ""
+    wait_for_part: bool = False
+
+
+class Reevaluate(Queueing, frozen=True, kw_only=True, tag="reevaluate"):
+    """What is left out stays as in the scan."""
+
+    scan_id: ScanId
+    recipe: _Name | None = None
+    recipe_version: _Version | None = None
+    part_toml: str | None = None
+    slices: Annotated[tuple[Slice, ...], Meta(max_length=MAX_SLICES)] = ()
+    beam_id: ScanId | None = None
+    operator: Label = ""
+    note: Note = ""
+
+
+class Loaded(Control, frozen=True, kw_only=True, tag="loaded"):
+    """Names its scan, so that a late or repeated one cannot start the next on the wrong part."""
+
+    scan_id: ScanId
+
+
+class SaveRecipe(Control, frozen=True, kw_only=True, tag="save_recipe"):
+    name: _Name
+    request: ScanRequest
+
+
+class RetireRecipe(Control, frozen=True, kw_only=True, tag="retire_recipe"):
+    name: _Name
+
+
+class Pin(Control, frozen=True, kw_only=True, tag="pin"):
+    scan_id: ScanId
+    pinned: bool = True
 
 
 class Pause(Control, frozen=True, kw_only=True, tag="pause"):
@@ -101,7 +183,19 @@ AnyCommand: TypeAlias = (
     | Abort
     | Home
     | Calibrate
+    | ListRecipes
+    | GetRecipe
+    | ListBeams
+    | GetBeam
+    | InspectPart
+    | Reevaluate
+    | Loaded
+    | SaveRecipe
+    | RetireRecipe
+    | Pin
 )
+CHECKED_COMMANDS = (Queueing, EstimateScan, SaveRecipe)
+"""Their drawings are read before they are answered, which can take long."""
 
 
 class Refusal(Struct, frozen=True, kw_only=True):

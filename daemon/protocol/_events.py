@@ -1,12 +1,23 @@
 """What the daemon publishes. The snapshot gives a late subscriber the same."""
 
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from ._values import Activity, Device, Fault, RigLimits, ScanInfo, ScanRequest, WorkerState
+from ._values import (
+    Activity,
+    BeamInfo,
+    Device,
+    Fault,
+    Judgement,
+    Outcome,
+    RigLimits,
+    ScanInfo,
+    ScanRequest,
+    WorkerState,
+)
 from ._wire import PROTOCOL_VERSION
 
 Readings: TypeAlias = NDArray[np.float32]
@@ -44,6 +55,13 @@ class Status(_Event, frozen=True, kw_only=True):
     """Every scan that has not ended, oldest first."""
     remaining_s: float | None
     free_disk_bytes: int
+    held_by: tuple[str, ...] = ()
+    """The clients that have paused since the last `resume`."""
+    loading: Literal["moving", "ready"] | None = None
+    """The stages are on their way to the loading position, or at rest there."""
+    beam: BeamInfo | None = None
+    warnings: tuple[str, ...] = ()
+    """About the rig's configuration."""
 
 
 class Progress(_Event, frozen=True, kw_only=True):
@@ -92,10 +110,21 @@ class Image(_Event, frozen=True, kw_only=True):
     """The object that `thztomo reconstruct --json` prints."""
     placed_part_toml: str | None
     """The drawing as alignment placed it; None while it lies as requested."""
+    judgement: Judgement | None = None
+    """Of this slice alone, and provisional until the scan has ended."""
 
 
-Event: TypeAlias = Status | Progress | Projection | Image
-TOPICS = ("status", "progress", "projection", "image")
+class Verdict(_Event, frozen=True, kw_only=True):
+    """Published once, when a scan ends with a verdict."""
+
+    scan_id: int
+    outcome: Outcome
+    scan: ScanInfo
+
+
+Event: TypeAlias = Status | Progress | Projection | Image | Verdict
+USUAL_TOPICS = ("status", "progress", "projection", "image")
+TOPICS = (*USUAL_TOPICS, "verdict")
 HELLO_PREFIX = b"~"
 """A subscription that begins so is echoed once. It sorts after every topic, so arrives last."""
 

@@ -13,6 +13,9 @@ MAX_SLICES = 500
 ScanId: TypeAlias = Annotated[int, Meta(ge=1, lt=2**53)]
 Activity: TypeAlias = Literal["idle", "connecting", "homing", "calibrating", "scanning", "stopping"]
 WorkerState: TypeAlias = Literal["compiling", "ready", "restarting"]
+Outcome: TypeAlias = Literal["pass", "fail", "inconclusive"]
+Label: TypeAlias = Annotated[str, Meta(max_length=100)]
+Note: TypeAlias = Annotated[str, Meta(max_length=2000)]
 
 
 class Slice(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -37,6 +40,18 @@ class ScanRequest(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     """Scan only the offsets that the part needs, and a few in air."""
     slices: Annotated[tuple[Slice, ...], Meta(max_length=MAX_SLICES)] = ()
     """Empty for one slice, at the plan's height."""
+    serial: Label = ""
+    lot: Label = ""
+    operator: Label = ""
+    note: Note = ""
+    wait_for_part: bool = False
+    """Go to the loading position first, and stay there until `loaded`."""
+    propose_plan: bool = False
+    """Let the daemon choose the plan, from the part, the beam and the smallest defect."""
+    first_angles: Annotated[int, Meta(ge=1, le=7200)] | None = None
+    """Inspect after so many of the plan's angles, and double them while that is too few."""
+    measure_beam: bool = False
+    """The part is a gauge, and the outcome is the rig's beam."""
 
     @property
     def heights_mm(self) -> tuple[float | None, ...]:
@@ -81,6 +96,29 @@ class ScanState(StrEnum):
         return self in (self.DONE, self.ABORTED, self.FAILED)
 
 
+class Value(Struct, frozen=True, kw_only=True):
+    """One measured quantity of one region. Without a tolerance it has no outcome."""
+
+    region: str
+    quantity: str
+    value: float | None
+    uncertainty: float | None
+    nominal: float | None
+    limits: tuple[float | None, float | None]
+    outcome: Outcome | None
+    text: str
+    nominal_text: str | None
+
+
+class Judgement(Struct, frozen=True, kw_only=True):
+    outcome: Outcome
+    reasons: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    values: tuple[Value, ...] = ()
+    unchecked: bool = False
+    """Inconclusive only because there was no tolerance, and no search for defects."""
+
+
 class ScanInfo(Struct, frozen=True, kw_only=True):
     """Where a scan stands. Times are seconds since 1970 (UTC)."""
 
@@ -101,6 +139,63 @@ class ScanInfo(Struct, frozen=True, kw_only=True):
     ended_at: float | None = None
     files: tuple[str, ...] = ()
     """The scan's file; for a stack the slices' files and, last, the volume."""
+    serial: str = ""
+    lot: str = ""
+    operator: str = ""
+    note: str = ""
+    recipe: str | None = None
+    recipe_version: int | None = None
+    awaits_part: bool = False
+    measure_beam: bool = False
+    beam_id: int | None = None
+    """The gauge scan whose beam this one is evaluated with."""
+    verdict: Outcome | None = None
+    """Given when the scan ends, unless it is a gauge's or measured nothing."""
+    reasons: tuple[str, ...] = ()
+    values: tuple[Value, ...] = ()
+    unchecked: bool = False
+    second_look_of: int | None = None
+    """The scan whose measurements this one evaluates again."""
+    superseded_by: int | None = None
+    pinned: bool = False
+    pruned: bool = False
+    """Retention has taken its readings and images from the store."""
+
+
+class RecipeInfo(Struct, frozen=True, kw_only=True):
+    name: str
+    version: int
+    saved_at: float
+    saved_by: str
+    inspection: Literal["compare", "wave"] | None
+    duration_s: float
+    proposed: bool
+    """The daemon chose its plan."""
+
+
+class Recipe(RecipeInfo, frozen=True, kw_only=True):
+    """How a kind of part is inspected. A version never changes once it is saved."""
+
+    request: ScanRequest
+
+
+class BeamInfo(Struct, frozen=True, kw_only=True):
+    """A beam that the daemon measured. It goes by the id of its gauge scan."""
+
+    id: int
+    measured_at: float
+    band_ghz: tuple[float, float]
+    polarization: Literal["perpendicular", "parallel"]
+    waist_mm: float
+    advice: tuple[str, ...]
+    warnings: tuple[str, ...]
+    disagreeing_scan: int | None = None
+    """The latest scan that tested it, if that one contradicted it."""
+    in_use: bool = False
+    problem: str | None = None
+    """Why it should be measured again."""
+    beam_toml: str | None = None
+    """Only in the answer to `beam`."""
 
 
 class Device(Struct, frozen=True, kw_only=True):

@@ -50,6 +50,10 @@ class Authenticator:
     def may_control(self, frame: zmq.Frame) -> bool:
         return self._key_pair is None or frame.get("User-Id") in self._controllers
 
+    def key_name(self, frame: zmq.Frame) -> str | None:
+        """That of the file which lists the sender's key."""
+        return self._controllers.get(str(frame.get("User-Id"))) if self._key_pair else None
 
-def _read_keys(files: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(read_public_key(Path(file)).decode() for file in files)
+
+def _read_keys(files: tuple[str, ...]) -> dict[str, str]:
+    return {read_public_key(Path(file)).decode(): Path(file).stem for file in files}

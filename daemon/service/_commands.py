@@ -9,6 +9,7 @@ from ..protocol import (
     Chunk,
     Fault,
     Image,
+    ListScans,
     RefusedError,
     RigLimits,
     ScanInfo,
@@ -16,11 +17,14 @@ from ..protocol import (
     Status,
 )
 from ..store import DataFolder
+from ._beams import BeamKeeper
 from ._engine import Engine
 from ._faults import HUNG
 from ._live import LiveView
 from ._queue import ScanQueue
+from ._recipes import RecipeBook, request_for
 from ._rig_thread import RigThread
+from ._second_looks import SecondLooks, moved_away
 from ._validation import RequestValidator
 
 
@@ -32,35 +36,58 @@ class CommandHandler:
         thread: RigThread,
         live: LiveView,
         validator: RequestValidator,
+        beams: BeamKeeper,
         folder: DataFolder,
         event_port: int,
     ) -> None:
         self._queue, self._engine, self._thread, self._live = queue, engine, thread, live
         self._folder, self._event_port = folder, event_port
         self._run_id, self._software = uuid.uuid4().hex, version("thztomo")
-        self._validator = validator
+        self._validator, self._beams = validator, beams
+        self._recipes = RecipeBook(queue, validator)
+        self._second_looks = SecondLooks(queue, validator, beams, folder)
 
-    async def answer(self, command: protocol.AnyCommand) -> object:
+    async def answer(self, command: protocol.AnyCommand, client: str) -> object:
         """Raises `RefusedError`, `InputError` or `StorageError`."""
         match command:
-            case protocol.Start():
-                return await self._start(command)
+            case protocol.Start() | protocol.InspectPart() | protocol.Reevaluate():
+                return self._queued_before(command) or await self._enqueue(command)
             case protocol.EstimateScan(request=request):
                 return (await self._validator.admit(request))[1]
-            case protocol.ListScans(limit=limit, before=before):
-                return self._queue.latest(limit, before)
+            case protocol.SaveRecipe(name=name, request=request):
+                return await self._recipes.save(name, request, client)
+            case protocol.Pin(scan_id=scan_id, pinned=pinned):
+                if not pinned:
+                    self._recipes.check_unused(scan_id)
+                return self._queue.amend(scan_id, pinned=pinned)
+            case protocol.Control():
+                self._control(command, client)
+                return self.status()
+        return self._look_up(command)
+
+    def _look_up(self, command: protocol.Command) -> object:
+        match command:
+            case protocol.ListScans():
+                return self._queue.search(command)
             case protocol.GetScan(scan_id=scan_id):
                 return self._queue.info(scan_id)
             case protocol.GetSnapshot(scan_id=wanted, slice_index=slice_index):
-                return self._snapshot(wanted or self._present_id(), slice_index)
+                snapshot = self._snapshot(wanted or self._present_id(), slice_index)
+                return snapshot if command.whole_request else protocol.with_first_keys(snapshot)
             case protocol.GetImage(scan_id=scan_id, slice_index=index):
                 if image := self._image(scan_id, index):
                     return image
                 raise RefusedError("not_found", f"scan {scan_id} has no image of slice {index}")
             case protocol.ReadFile():
                 return self._read(command)
-            case protocol.Control():
-                self._control(command)
+            case protocol.ListRecipes():
+                return self._queue.store.recipes.current()
+            case protocol.GetRecipe():
+                return self._recipes.get(command.name, command.recipe_version)
+            case protocol.ListBeams():
+                return self._beams.listed()
+            case protocol.GetBeam(beam_id=beam_id):
+                return self._beams.get(beam_id)
         return self.status()
 
     def status(self) -> Status:
@@ -86,6 +113,10 @@ class CommandHandler:
             scans=tuple(job.info for job in queue.jobs),
             remaining_s=first.remaining_s if first else None,
             free_disk_bytes=self._folder.free_bytes(),
+            held_by=queue.held_by,
+            loading=self._engine.loading,
+            beam=self._beams.latest,
+            warnings=self._thread.rig.warnings(),
         )
 
     def _fault(self) -> Fault | None:
@@ -95,33 +126,51 @@ class CommandHandler:
         jobs = (*self._queue.waiting, *self._queue.jobs)
         return self._engine.fault or next((job.info.fault for job in jobs if job.info.fault), None)
 
-    def _control(self, command: protocol.Control) -> None:
+    def _control(self, command: protocol.Control, client: str) -> None:
         match command:
             case protocol.Pause():
-                self._engine.pause()
+                self._engine.pause(client)
             case protocol.Resume():
                 self._engine.resume()
             case protocol.Abort(scan_id=scan_id):
-                self._engine.abort(scan_id)
+                self._engine.abort(scan_id, client)
+            case protocol.Loaded(scan_id=scan_id):
+                self._engine.confirm_loaded(scan_id)
             case protocol.Home():
                 self._engine.begin_chore("homing")
             case protocol.Calibrate():
                 self._engine.begin_chore("calibrating")
+            case protocol.RetireRecipe(name=name):
+                self._recipes.retire(name)
 
-    async def _start(self, command: protocol.Start) -> ScanInfo:
-        queue = self._queue
-        if not queue.store.id_of(command.request_id):
-            request, estimate = await self._validator.admit(command.request)
-            # Asked again, since a repeat may have been admitted while we waited.
-            if not queue.store.id_of(command.request_id):
-                return queue.add(request, estimate, command.request_id)
-        return queue.info(queue.store.id_of(command.request_id) or 0)
+    def _queued_before(self, command: protocol.Queueing) -> ScanInfo | None:
+        scan_id = self._queue.store.id_of(command.request_id)
+        return self._queue.info(scan_id) if scan_id else None
+
+    async def _enqueue(
+        self, command: protocol.Start | protocol.InspectPart | protocol.Reevaluate
+    ) -> ScanInfo:
+        """After each check it looks again, since a repeat may have been admitted meanwhile."""
+        recipe, request_id = None, command.request_id
+        if isinstance(command, protocol.Reevaluate):
+            if command.recipe:
+                recipe = self._recipes.get(command.recipe, command.recipe_version)
+            job = await self._second_looks.prepare(command, recipe)
+            return self._queued_before(command) or self._second_looks.add(job, request_id)
+        if isinstance(command, protocol.InspectPart):
+            recipe = self._recipes.get(command.recipe, command.recipe_version)
+            request = request_for(command, recipe)
+        else:
+            request = command.request
+        admitted = await self._validator.admit(request)
+        return self._queued_before(command) or self._queue.add(*admitted, request_id, recipe)
 
     def _present_id(self) -> int:
         """The scan that the rig is working on, else the last one it worked on, else the next."""
         waiting = [job.info for job in self._queue.waiting[:1]]
-        latest = self._queue.latest(2 * len(self._queue.waiting) + 20)
-        for info in (*(info for info in (*waiting, *latest) if info.started_at), *waiting, *latest):
+        begun = [info for info in waiting if info.started_at]
+        measured = self._queue.search(ListScans(limit=1, measured=True))
+        for info in (*begun, *measured, *waiting, *self._queue.search(ListScans(limit=1))):
             return info.id
         raise RefusedError("not_found", "there has been no scan yet")
 
@@ -133,12 +182,12 @@ class CommandHandler:
         if slice_index >= job.info.slices:
             raise RefusedError("not_found", f"scan {scan_id} has no slice {slice_index}")
         plan = job.request.plan
-        readings = self._queue.store.readings(scan_id, slice_index, plan.offsets)
+        readings = self._queue.store.readings(job.measured_id, slice_index, plan.offsets)
         return Snapshot(
             scan=job.info,
             request=job.request,
             slice_index=slice_index,
-            angle_deg=plan.angle_deg,
+            angle_deg=plan.angle_deg[: job.angles_of(slice_index)],
             offset_mm=plan.offset_mm,
             tau=readings.tau,
             d_mm=readings.d_mm,
@@ -160,6 +209,8 @@ class CommandHandler:
                 facts = os.fstat(file.fileno())
                 file.seek(min(command.offset, facts.st_size))
                 data = file.read(command.length)
+        except FileNotFoundError as error:
+            raise moved_away(command.name) from error
         except OSError as error:
             raise RefusedError("not_found", f"{command.name}: {error.strerror}") from error
         revision = f"{facts.st_ino}-{facts.st_mtime_ns}"

@@ -6,8 +6,8 @@ from ..protocol import Fault
 from ..store import StorageError
 
 _RESUME = (
-    "Check that the part has not been moved, then `thztomo resume`: the axes home and the scan "
-    "goes on. `thztomo abort` ends it with what it has."
+    "Check that the part has not been moved, then `thztomo resume`: the axes home if they "
+    "must, and the scan goes on. `thztomo abort` ends it with what it has."
 )
 CUT_OFF = Fault(message="the daemon ended without warning during this scan", remedy=_RESUME)
 SHUT_DOWN = Fault(message="the daemon was stopped during this scan", remedy=_RESUME)
@@ -53,4 +53,12 @@ def given_up(work: str, cause: Exception) -> Fault:
     return Fault(
         message=f"{work} failed: {cause}",
         remedy="The measurements are saved: `thztomo fetch` them and try `thztomo reconstruct`.",
+    )
+
+
+def no_beam(cause: Exception) -> Fault:
+    return Fault(
+        message=f"the beam could not be measured: {cause}",
+        remedy="Check that the gauge stands upright, and that its size and place are as given. "
+        "Any earlier beam stays in use.",
     )

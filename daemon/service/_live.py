@@ -11,6 +11,7 @@ import structlog
 from ..protocol import Image, Projection, WorkerState
 from ..store import NextStep
 from ..worker import Add, Follow, Refine, Task, TaskError, WarmUp, Worker, WorkerLostError
+from ._beams import BeamKeeper
 from ._job import Job
 from ._processing import Processor, retry_delay_s
 from ._queue import ScanQueue
@@ -22,9 +23,9 @@ _log = structlog.get_logger()
 
 
 class LiveView:
-    def __init__(self, queue: ScanQueue, worker: Worker, folder: Path) -> None:
+    def __init__(self, queue: ScanQueue, beams: BeamKeeper, worker: Worker, folder: Path) -> None:
         self._queue, self._worker, self._folder = queue, worker, folder
-        self._finisher = Processor(NextStep.RECONSTRUCT, queue, worker, folder)
+        self._finisher = Processor(NextStep.RECONSTRUCT, queue, beams, worker, folder)
         self.state: WorkerState = "compiling"
         self.restarts = 0
         self.image: Image | None = None

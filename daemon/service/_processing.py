@@ -5,21 +5,27 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
-from ..protocol import Image
+from msgspec import structs
+
 from ..store import NextStep, StorageError, file_name
 from ..worker import (
+    Finished,
     Inspect,
     JoinSlices,
+    MeasureBeam,
     Reconstruct,
     Save,
+    SliceSpec,
     Task,
     TaskError,
     Worker,
     WorkerLostError,
 )
-from ._faults import given_up, unwritten
+from ._beams import BeamKeeper
+from ._faults import given_up, no_beam, unwritten
 from ._job import Job
 from ._queue import ScanQueue
+from ._references import describe_reference
 
 _CRASHES_ALLOWED = 3
 _FIRST_DELAY_S = 0.25
@@ -34,7 +40,10 @@ def retry_delay_s(failures: int) -> float:
 class Processor:
     """One stage of every scan, oldest first. A scan in trouble does not hold up the others."""
 
-    def __init__(self, stage: NextStep, queue: ScanQueue, worker: Worker, folder: Path) -> None:
+    def __init__(
+        self, stage: NextStep, queue: ScanQueue, beams: BeamKeeper, worker: Worker, folder: Path
+    ) -> None:
+        self._beams = beams
         self._stage, self._queue, self._worker, self._folder = stage, queue, worker, folder
         self._failures: Counter[int] = Counter()
         self._crashes: Counter[int] = Counter()
@@ -50,7 +59,7 @@ class Processor:
     async def do_next(self) -> bool:
         """False if nothing is due."""
         for job in self._queue.jobs:
-            if self._retry_at.get(job.info.id, 0) > time.monotonic():
+            if self._retry_at.get(job.info.id, 0) > time.monotonic() or self._awaits_good_part(job):
                 continue
             if slices := job.slices_at(self._stage):
                 await self._do(job, slices[0])
@@ -60,21 +69,33 @@ class Processor:
                 return True
         return False
 
+    def _awaits_good_part(self, job: Job) -> bool:
+        """Until that has ended, nobody knows whether it is one."""
+        good_id = job.request.compare_with if self._stage is NextStep.INSPECT else None
+        return any(other.info.id == good_id for other in self._queue.jobs)
+
     async def _do(self, job: Job, slice_index: int | None) -> None:
         """Without a slice, the stack's volume."""
         queue, scan_id = self._queue, job.info.id
         try:
             task = self._volume_task(job) if slice_index is None else self._task(job, slice_index)
-            image = (await self._worker.run(task, partial(queue.announce, job))).image
-            if image:
-                queue.store.set_image(image)
+            finished = await self._worker.run(task, partial(queue.announce, job))
+            wants_more = finished.needs_more_data and job.record.may_add_angles
+            wants_more &= self._stage is NextStep.INSPECT
+            if finished.beam:
+                self._beams.add(finished.beam)
+            if finished.image and not wants_more:
+                queue.store.set_image(finished.image)
         except (TaskError, WorkerLostError, StorageError) as error:
             if self._is_worth_retrying(scan_id, error, slice_index):
                 self._retry_later(job, error)
                 return
             self._give_up(job, slice_index, error)
         else:
-            self._note_success(job, slice_index, image)
+            if wants_more:
+                job.add_angles()
+            else:
+                self._note_success(job, slice_index, finished)
         if self._retry_at.pop(scan_id, None) and not job.info.state.needs_rig:
             job.set(fault=None)
         del self._failures[scan_id], self._crashes[scan_id]
@@ -82,18 +103,25 @@ class Processor:
         queue.commit(job)
 
     def _task(self, job: Job, slice_index: int) -> Task:
-        spec = job.spec(slice_index, self._folder)
         if self._stage is NextStep.SAVE:
-            return Save(spec=spec)
+            return Save(spec=self._spec(job, slice_index))
         if self._stage is NextStep.RECONSTRUCT:
-            return Reconstruct(spec=spec)
+            return Reconstruct(spec=self._spec(job, slice_index))
+        if job.info.measure_beam:
+            measured_at = job.info.started_at or job.info.created_at
+            return MeasureBeam(spec=self._spec(job, slice_index), measured_at=measured_at)
         if job.request.compare_with is None:
-            return Inspect(spec=spec, good=None)
+            return Inspect(spec=self._spec(job, slice_index), good=None)
         good = self._queue.job(job.request.compare_with)
         good_index = good.request.heights_mm.index(job.request.heights_mm[slice_index])
         if not good.is_complete(good_index):
             raise TaskError(f"scan {good.info.id}, the good part's, was aborted", "input")
-        return Inspect(spec=spec, good=good.spec(good_index, self._folder))
+        job.record.reference = describe_reference(self._queue, good.info.id)
+        return Inspect(spec=self._spec(job, slice_index), good=self._spec(good, good_index))
+
+    def _spec(self, job: Job, slice_index: int) -> SliceSpec:
+        source = self._folder / self._queue.job(job.measured_id).file_of(slice_index)
+        return structs.replace(job.spec(slice_index, self._folder), source_file=str(source))
 
     def _volume_task(self, job: Job) -> Task:
         indices = [index for index, layer in enumerate(job.record.slices) if layer.has_result]
@@ -125,18 +153,21 @@ class Processor:
             job.record.failure = given_up("joining the slices", error)
         else:
             job.record.slices[slice_index].stage = NextStep.NOTHING
-            job.record.failure = given_up(_WORK[self._stage], error)
+            is_gauge = job.info.measure_beam and self._stage is NextStep.INSPECT
+            job.record.failure = no_beam(error) if is_gauge else given_up(_WORK[self._stage], error)
 
-    def _note_success(self, job: Job, slice_index: int | None, image: Image | None) -> None:
+    def _note_success(self, job: Job, slice_index: int | None, finished: Finished) -> None:
         if slice_index is None:
             job.set(files=(*job.info.files, file_name(job.info)))
+            job.record.judgement = finished.judgement
             return
-        layer = job.record.slices[slice_index]
+        layer, image = job.record.slices[slice_index], finished.image
+        layer.stage = job.step_after(self._stage, slice_index)
         if image is None:
-            job.set(files=(*job.info.files, job.file_of(slice_index)))
-            layer.stage = NextStep.RECONSTRUCT
+            job.set(files=tuple(dict.fromkeys((*job.info.files, job.file_of(slice_index)))))
             return
-        wants_inspection = job.info.inspection and job.is_complete(slice_index)
-        is_next = wants_inspection and self._stage is NextStep.RECONSTRUCT
-        layer.stage, layer.has_result = NextStep.INSPECT if is_next else NextStep.NOTHING, True
+        layer.has_result = True
+        if not job.request.slices:
+            job.record.judgement = image.judgement
+        self._beams.compare(job, image)
         self._queue.publisher.publish(image)

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from pathlib import Path
 from typing import TypeVar
 
 import structlog
@@ -21,9 +22,13 @@ class StoppedError(Exception):
 
 
 class RigThread:
-    def __init__(self, configuration: RigConfiguration, hung_after_s: float) -> None:
+    def __init__(
+        self, configuration: RigConfiguration, data_folder: Path, hung_after_s: float
+    ) -> None:
         self.configuration, self._hung_after_s = configuration, hung_after_s
-        self.rig = Rig(configuration, checkpoint=self.checkpoint, notify=self._note)
+        self.rig = Rig(
+            configuration, checkpoint=self.checkpoint, notify=self._note, data_folder=data_folder
+        )
         self.notice: str | None = None
         self.stop_wanted = threading.Event()
         self._alive_at: float | None = None

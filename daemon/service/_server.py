@@ -10,16 +10,17 @@ import zmq.asyncio
 
 from ...recon import InputError
 from ..protocol import (
+    CHECKED_COMMANDS,
     MAX_COMMAND_BYTES,
     PROTOCOL_VERSION,
     AnyCommand,
     Control,
-    EstimateScan,
     Refusal,
     RefusedError,
     Reply,
     RequestId,
-    Start,
+    ScanInfo,
+    Status,
     decode,
     encode,
 )
@@ -68,12 +69,13 @@ class Server:
         except (msgspec.DecodeError, ValueError, TypeError, RecursionError) as error:
             self._refuse(envelope, request_id, RefusedError("invalid", str(error)))
         else:
-            if isinstance(command, Start | EstimateScan):
-                task = asyncio.create_task(self._carry_out(envelope, command))
+            sender = self._sender(command, body)
+            if isinstance(command, CHECKED_COMMANDS):
+                task = asyncio.create_task(self._carry_out(envelope, command, sender))
                 self._being_checked.add(task)
                 task.add_done_callback(self._being_checked.discard)
             else:
-                await self._carry_out(envelope, command)
+                await self._carry_out(envelope, command, sender)
 
     def _accept(self, header: _Header, body: zmq.Frame) -> AnyCommand:
         if header.version != PROTOCOL_VERSION:
@@ -81,29 +83,48 @@ class Server:
         command: AnyCommand = decode(body.bytes, AnyCommand)
         if isinstance(command, Control) and not self._authenticator.may_control(body):
             raise RefusedError("forbidden", "this key may watch, but not control")
-        is_slow = isinstance(command, Start | EstimateScan)
+        is_slow = isinstance(command, CHECKED_COMMANDS)
         if is_slow and len(self._being_checked) >= MAX_REQUESTS_BEING_CHECKED:
             raise RefusedError("limit", "too many requests are being checked; try again")
         return command
 
-    async def _carry_out(self, envelope: list[bytes], command: AnyCommand) -> None:
+    def _sender(self, command: AnyCommand, body: zmq.Frame) -> dict[str, str]:
+        """The name is the client's own word; its address and key are not."""
+        if not isinstance(command, Control):
+            return {}
+        address, key = str(body.get("Peer-Address")), self._authenticator.key_name(body)
+        sender = {"client": command.client or key or f"a program at {address}", "address": address}
+        return sender | ({"key": key} if key else {})
+
+    async def _carry_out(
+        self, envelope: list[bytes], command: AnyCommand, sender: dict[str, str]
+    ) -> None:
         try:
-            answer = msgspec.Raw(encode(await self._answer_once(command)))
+            answer = msgspec.Raw(encode(await self._answer_once(command, sender)))
         except Exception as error:
             self._refuse(envelope, command.request_id, _as_refusal(error))
         else:
             self._send(envelope, Reply(request_id=command.request_id, answer=answer))
 
-    async def _answer_once(self, command: AnyCommand) -> object:
+    async def _answer_once(self, command: AnyCommand, sender: dict[str, str]) -> object:
         """A repeated abort would otherwise end the next scan. The store remembers starts."""
-        if not isinstance(command, Control) or isinstance(command, Start):
-            return await self._handler.answer(command)
+        if not isinstance(command, Control):
+            return await self._handler.answer(command, "")
         key = type(command), command.request_id or ""
         if key in self._done:
             return self._handler.status()
-        _log.info("command", name=type(command).__name__.lower())
-        answer = await self._handler.answer(command)
-        if command.request_id:
+        facts = sender | _targets(command)
+        try:
+            answer = await self._handler.answer(command, sender["client"])
+        except (RefusedError, InputError, StorageError) as error:
+            _log.info(
+                "command_refused", name=command.__struct_config__.tag, **facts, cause=str(error)
+            )
+            raise
+        if isinstance(answer, ScanInfo):
+            facts.setdefault("scan_id", answer.id)
+        _log.info("command", name=command.__struct_config__.tag, **facts)
+        if command.request_id and isinstance(answer, Status):
             self._done[key] = None
             if len(self._done) > REMEMBERED_REQUESTS:
                 self._done.popitem(last=False)
@@ -115,6 +136,12 @@ class Server:
 
     def _send(self, envelope: list[bytes], reply: Reply) -> None:
         self._socket.send_multipart([*envelope, encode(reply)], zmq.DONTWAIT)
+
+
+def _targets(command: Control) -> dict[str, object]:
+    recipe = getattr(command, "recipe", None) or getattr(command, "name", None)
+    targets = {"scan_id": getattr(command, "scan_id", None), "recipe": recipe}
+    return {key: value for key, value in targets.items() if value}
 
 
 def _as_refusal(error: Exception) -> RefusedError:

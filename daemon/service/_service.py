@@ -17,8 +17,10 @@ from ..protocol import MAX_COMMAND_BYTES, Status
 from ..store import DataFolder, NextStep, Store
 from ..worker import Worker
 from ._authentication import Authenticator
+from ._beams import BeamKeeper
 from ._commands import CommandHandler
 from ._engine import Engine
+from ._housekeeping import Housekeeper
 from ._live import LiveView
 from ._processing import Processor
 from ._publisher import EVENT_BACKLOG, MAX_SUBSCRIPTION_BYTES, Publisher
@@ -68,20 +70,22 @@ class _Service:
 
         self._watchdog_s = watchdog_interval_s()
         hung_after_s = min(_HUNG_AFTER_S, self._watchdog_s or _HUNG_AFTER_S)
-        thread = self._thread = RigThread(rig, hung_after_s)
+        thread = self._thread = RigThread(rig, folder.path, hung_after_s)
         publisher = self._publisher = Publisher(events)
         queue = ScanQueue(store, publisher, resume_automatically=settings.resume_automatically)
         self._queue = queue
-        self._live = LiveView(queue, worker("reconstruction", 1), folder.scans)
+        beams = BeamKeeper(store, rig)
+        self._live = LiveView(queue, beams, worker("reconstruction", 1), folder.scans)
         self._processors = (
-            Processor(NextStep.SAVE, queue, worker("files", 1), folder.scans),
-            Processor(NextStep.INSPECT, queue, worker("inspection", 5), folder.scans),
+            Processor(NextStep.SAVE, queue, beams, worker("files", 1), folder.scans),
+            Processor(NextStep.INSPECT, queue, beams, worker("inspection", 5), folder.scans),
         )
-        self._engine = Engine(queue, thread, folder, self._live.add)
+        self._engine = Engine(queue, thread, folder, beams, self._live.add)
+        self._housekeeper = Housekeeper(queue, worker("housekeeping", 10), settings.keep_days)
         event_port = int(_address(events).rpartition(":")[2])
-        validator = RequestValidator(queue, rig, folder, worker("checks", 1))
+        validator = RequestValidator(queue, beams, folder, worker("checks", 1))
         self._handler = CommandHandler(
-            queue, self._engine, thread, self._live, validator, folder, event_port
+            queue, self._engine, thread, self._live, validator, beams, folder, event_port
         )
         self._server = Server(commands, authenticator, self._handler)
 
@@ -95,6 +99,7 @@ class _Service:
             self._server.run(),
             self._publisher.greet_subscribers(),
             self._report(),
+            self._housekeeper.run(),
             self._live.run(self._engine.stop_if_converged),
             *(processor.run() for processor in self._processors),
         ]

@@ -1,16 +1,21 @@
 """Where the daemon keeps scans: SQLite while they run, then HDF5 files."""
 
+from ._backup import back_up
+from ._database import StorageError, search_key
 from ._folder import DataFolder, file_name
-from ._records import BeamSettings, NextStep, ScanRecord, SliceRecord
-from ._store import StorageError, Store
+from ._records import BeamSettings, Hold, NextStep, ScanRecord, SliceRecord
+from ._store import Store
 
 __all__ = [
     "BeamSettings",
     "DataFolder",
+    "Hold",
     "NextStep",
     "ScanRecord",
     "SliceRecord",
     "StorageError",
     "Store",
+    "back_up",
     "file_name",
+    "search_key",
 ]

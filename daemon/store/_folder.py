@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..protocol import ScanInfo
-from ._store import StorageError
+from ._database import StorageError
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,9 @@ class DataFolder:
 
 def file_name(scan: ScanInfo, slice_index: int | None = None) -> str:
     """The date keeps names apart even if the store is ever started afresh."""
-    letters = unicodedata.normalize("NFKD", scan.name).encode("ascii", "ignore").decode()
+    letters = (
+        unicodedata.normalize("NFKD", scan.name or scan.serial).encode("ascii", "ignore").decode()
+    )
     words = [
         time.strftime("%Y%m%d-%H%M%S", time.gmtime(scan.created_at)),
         f"{scan.id:04}",

@@ -1,13 +1,14 @@
 """What the store keeps about a scan beside its readings."""
 
 from enum import StrEnum
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from msgspec import Struct, field
 from numpy.typing import NDArray
 
-from ..protocol import Fault, ScanInfo
+from ..acquisition import RepeatCheck
+from ..protocol import Fault, Judgement, ScanInfo
 
 
 class NextStep(StrEnum):
@@ -26,6 +27,10 @@ class SliceRecord(Struct, kw_only=True):
     settled: bool = False
     has_result: bool = False
     calibration: dict[str, Any] | None = None
+    angles: int | None = None
+    """How many of the plan's are wanted, if not all."""
+    repeat: RepeatCheck | None = None
+    """Whether early projections came out the same at the end."""
 
 
 class BeamSettings(Struct, frozen=True, kw_only=True):
@@ -34,6 +39,17 @@ class BeamSettings(Struct, frozen=True, kw_only=True):
     waist_mm: float | None
     band_ghz: tuple[float, float]
     frequency_ghz: tuple[float, ...]
+    waist_z_mm: float | Literal["inf"] | None = None
+    """JSON has no infinite number."""
+    polarization: Literal["perpendicular", "parallel"] | None = None
+
+
+class Hold(Struct, frozen=True, kw_only=True):
+    """Why nothing is taken from the queue."""
+
+    by: tuple[str, ...] = ()
+    """The clients that paused; none if the daemon holds it by itself."""
+    while_idle: bool = False
 
 
 class ScanRecord(Struct, kw_only=True):
@@ -48,6 +64,14 @@ class ScanRecord(Struct, kw_only=True):
     failure: Fault | None = None
     """Why a reconstruction, an inspection or the volume was given up."""
     volume_given_up: bool = False
+    judgement: Judgement | None = None
+    """The latest, until the scan ends and it becomes the verdict."""
+    reference: dict[str, Any] | None = None
+    """The good part's scan, and how that was judged."""
+    earlier: dict[str, Any] | None = None
+    """Of a second look: the evaluation that it follows."""
+    beam_warning: str | None = None
+    may_add_angles: bool = False
 
 
 class StoredProjections(Struct, frozen=True, kw_only=True):

@@ -1,8 +1,6 @@
 """The SQLite file that holds the queue, every projection as it is measured, and the results."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,37 +8,11 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from ...recon import InputError
-from ..protocol import Image, Projection, ScanInfo, ScanRequest, decode, encode
-from ._records import ScanRecord, StoredProjections
-
-STORE_FORMAT_VERSION = 1
-
-# Arrays are little-endian: readings float32, flags uint8, S21 complex64.
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE scans (
-    id INTEGER PRIMARY KEY, request_id TEXT UNIQUE, ended INTEGER NOT NULL, record TEXT NOT NULL);
-CREATE INDEX unended_scans ON scans (id) WHERE NOT ended;
-CREATE TABLE requests (scan_id INTEGER PRIMARY KEY, request TEXT NOT NULL);
-CREATE TABLE projections (
-    scan_id INTEGER, slice INTEGER, number INTEGER, angle_deg REAL NOT NULL,
-    tau BLOB NOT NULL, d_mm BLOB NOT NULL, snr_db BLOB NOT NULL, flags BLOB NOT NULL,
-    PRIMARY KEY (scan_id, slice, number));
-CREATE TABLE sweeps (
-    scan_id INTEGER, slice INTEGER, number INTEGER, s21 BLOB NOT NULL,
-    PRIMARY KEY (scan_id, slice, number));
-CREATE TABLE images (
-    scan_id INTEGER, slice INTEGER, image BLOB NOT NULL, PRIMARY KEY (scan_id, slice));
-CREATE TABLE queue (held INTEGER NOT NULL);
-INSERT INTO queue VALUES (0);
-PRAGMA user_version = {STORE_FORMAT_VERSION};
-COMMIT;
-"""
-
-
-class StorageError(Exception):
-    """The disk is full, or the store cannot be used for another reason."""
+from ..protocol import Image, ListScans, Projection, ScanInfo, ScanRequest, decode, encode
+from ._beams import BeamTable
+from ._database import Database, as_json, search_key
+from ._recipes import RecipeTable
+from ._records import Hold, ScanRecord, StoredProjections
 
 
 class Store:
@@ -48,14 +20,9 @@ class Store:
 
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
         self.path = path
-        address = f"{path.absolute().as_uri()}?mode={'ro' if read_only else 'rwc'}"
-        with self._explained():
-            self._database = sqlite3.connect(address, timeout=20, uri=True)
-            try:
-                self._prepare(read_only)
-            except BaseException:
-                self.close()
-                raise
+        database = self._database = Database(path, read_only=read_only)
+        self._rows, self._transaction = database.rows, database.transaction
+        self.recipes, self.beams = RecipeTable(database), BeamTable(database)
 
     def close(self) -> None:
         self._database.close()
@@ -66,22 +33,24 @@ class Store:
     def add_scan(self, record: ScanRecord, request: ScanRequest, request_id: str | None) -> None:
         scan_id = record.info.id
         with self._transaction() as database:
-            row = (scan_id, request_id, _json(record))
-            database.execute("INSERT INTO scans VALUES (?, ?, 0, ?)", row)
-            database.execute("INSERT INTO requests VALUES (?, ?)", (scan_id, _json(request)))
+            row = (scan_id, request_id, record.info.state.is_final, as_json(record))
+            database.execute("INSERT INTO scans VALUES (?, ?, ?, ?)", row)
+            database.execute("INSERT INTO requests VALUES (?, ?)", (scan_id, as_json(request)))
+            _catalogue(database, record.info)
 
     def update_scan(self, record: ScanRecord) -> None:
         """Once a scan has ended its sweeps are in its file, and are dropped here."""
         scan_id, ended = record.info.id, record.info.state.is_final
+        dropped = ["sweeps"] * ended + ["projections", "images"] * record.info.pruned
         with self._transaction() as database:
-            row = (ended, _json(record), scan_id)
+            row = (ended, as_json(record), scan_id)
             database.execute("UPDATE scans SET ended = ?, record = ? WHERE id = ?", row)
-            if ended:
-                database.execute("DELETE FROM sweeps WHERE scan_id = ?", (scan_id,))
+            _catalogue(database, record.info)
+            for table in dropped:
+                database.execute(f"DELETE FROM {table} WHERE scan_id = ?", (scan_id,))
 
     def id_of(self, request_id: str | None) -> int | None:
-        rows = self._rows("SELECT id FROM scans WHERE request_id = ?", request_id)
-        return rows[0][0] if rows else None
+        return self._first("SELECT id FROM scans WHERE request_id = ?", request_id)
 
     def record(self, scan_id: int) -> ScanRecord | None:
         return next(iter(self._records("WHERE id = ?", scan_id)), None)
@@ -89,20 +58,51 @@ class Store:
     def unended_records(self) -> list[ScanRecord]:
         return self._records("WHERE NOT ended ORDER BY id")
 
-    def latest(self, limit: int, before: int | None = None) -> list[ScanInfo]:
-        clause = "WHERE id < ? ORDER BY id DESC LIMIT ?"
-        return [record.info for record in self._records(clause, before or 2**62, limit)]
+    def search(self, query: ListScans) -> list[ScanInfo]:
+        """Newest first."""
+        wanted: dict[str, object] = {
+            "id < ?": query.before or 2**62,
+            "created_at >= ?": query.since,
+            "created_at < ?": query.until,
+        }
+        for key in ("verdict", "state", "measured", "pinned"):
+            wanted[f"{key} = ?"] = getattr(query, key)
+        for key in ("serial", "lot", "recipe"):
+            if (pattern := getattr(query, key)) is not None:
+                wanted[f"{key} GLOB ?"] = (
+                    search_key(pattern).replace("[", "[[]").replace("?", "[?]")
+                )
+        tests = {test: value for test, value in wanted.items() if value is not None}
+        found = f"SELECT id FROM catalogue WHERE {' AND '.join(tests)} ORDER BY id DESC LIMIT ?"
+        clause = f"WHERE id IN ({found}) ORDER BY id DESC"
+        return [record.info for record in self._records(clause, *tests.values(), query.limit)]
+
+    def latest_unjudged(self) -> int | None:
+        """A scan that ended in format 1, which kept no verdicts."""
+        return self._first("SELECT max(id) FROM catalogue WHERE unjudged")
+
+    def mark_judged(self, scan_id: int) -> None:
+        with self._transaction() as database:
+            database.execute("UPDATE catalogue SET unjudged = 0 WHERE id = ?", (scan_id,))
+
+    def oldest_prunable(self, before: float) -> int | None:
+        return self._first(
+            "SELECT id FROM catalogue WHERE prunable AND NOT pinned AND NOT unjudged "
+            "AND created_at < ? ORDER BY created_at LIMIT 1",
+            before,
+        )
 
     def request(self, scan_id: int) -> ScanRequest:
         [(text,)] = self._rows("SELECT request FROM requests WHERE scan_id = ?", scan_id)
         return msgspec.json.decode(text, type=ScanRequest)
 
-    def is_held(self) -> bool:
-        return bool(self._rows("SELECT held FROM queue")[0][0])
+    def hold(self) -> Hold | None:
+        [(text,)] = self._rows("SELECT hold FROM hold")
+        return msgspec.json.decode(text, type=Hold) if text else None
 
-    def set_held(self, held: bool) -> None:
+    def set_hold(self, hold: Hold | None) -> None:
         with self._transaction() as database:
-            database.execute("UPDATE queue SET held = ?", (held,))
+            database.execute("UPDATE hold SET hold = ?", (hold and as_json(hold),))
 
     def add_projection(self, projection: Projection, s21: NDArray[np.complex64]) -> None:
         key = (projection.scan_id, projection.slice_index, projection.index)
@@ -152,42 +152,31 @@ class Store:
         rows = self._rows(query, scan_id, slice_index)
         return decode(rows[0][0], Image) if rows else None
 
-    def _prepare(self, read_only: bool) -> None:
-        [(version,)] = self._rows("PRAGMA user_version")
-        if version > STORE_FORMAT_VERSION:
-            raise InputError(
-                f"{self.path}: has format version {version}, from a newer thztomo; "
-                f"this one reads up to {STORE_FORMAT_VERSION}"
-            )
-        if not read_only:
-            for setting in ("journal_mode=WAL", "synchronous=FULL", "journal_size_limit=8000000"):
-                self._rows(f"PRAGMA {setting}")
-            if version == 0:
-                self._database.executescript(_SCHEMA)
-
     def _records(self, clause: str, *values: object) -> list[ScanRecord]:
         rows = self._rows(f"SELECT record FROM scans {clause}", *values)
         return [msgspec.json.decode(text, type=ScanRecord) for (text,) in rows]
 
-    def _rows(self, query: str, *values: object) -> list[Any]:
-        with self._explained():
-            return self._database.execute(query, values).fetchall()
-
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
-        with self._explained(), self._database:
-            yield self._database
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            raise StorageError(f"{self.path}: {error}") from error
+    def _first(self, query: str, *values: object) -> int | None:
+        rows = self._rows(query, *values)
+        return rows[0][0] if rows else None
 
 
-def _json(value: object) -> str:
-    return msgspec.json.encode(value).decode()
+def _catalogue(database: sqlite3.Connection, scan: ScanInfo) -> None:
+    """A scan without a serial number is found by its name, which often is one."""
+    database.execute(
+        "INSERT OR REPLACE INTO catalogue VALUES (?1, ?, ?, ?, ?, ?, ?, ?, ?, ?, "
+        "coalesce((SELECT unjudged FROM catalogue WHERE id = ?1), 0))",
+        (
+            scan.id,
+            *map(search_key, (scan.serial or scan.name, scan.lot, scan.recipe or "")),
+            scan.verdict,
+            scan.state,
+            scan.created_at,
+            scan.measured > 0 and scan.second_look_of is None,
+            scan.pinned,
+            scan.state.is_final and not scan.pruned,
+        ),
+    )
 
 
 def _stacked(rows: list[Any], column: int, dtype: str, shape: tuple[int, ...]) -> NDArray[Any]:

@@ -1,18 +1,29 @@
-"""The parts that the form can name: samples, those of earlier scans, and recent uploads."""
+"""The parts that the form can name: samples, those of scans and recipes, and recent uploads."""
 
 import hashlib
 import threading
 from collections import OrderedDict
+from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
+import msgspec
 from msgspec import Meta, Struct
 
 from ...recon import InputError
+from ...recon.files import part_from_toml
 from ...recon.files.cad import Model, model_from_bytes
+from ...recon.geometry import Part
 from ..client._client import Client
+from ..protocol import ScanRequest
+from ..records import specified
 from ..samples import sample_parts
 
 MOST_UPLOADS = 8
+
+Height = Annotated[float, Meta(ge=-1e4, le=1e4)]
+_Positive = Annotated[float, Meta(gt=0, le=1e3)]
+_Index = Annotated[float, Meta(ge=1, le=20)]
+_Absorption = Annotated[float, Meta(ge=0, le=1e3)]
 
 
 class Upload(Struct, frozen=True, forbid_unknown_fields=True):
@@ -23,6 +34,39 @@ class Upload(Struct, frozen=True, forbid_unknown_fields=True):
     layers: str = ""
     """Of a DXF, separated by commas; by default all."""
     skip_open: bool = False
+
+
+class PartChoice(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    source: str
+    height_mm: Height | None = None
+    """Where a solid is cut; by default half way up."""
+    materials: dict[str, str] = msgspec.field(default_factory=dict)
+    nominal: dict[str, tuple[_Index | None, _Absorption | None]] = msgspec.field(
+        default_factory=dict
+    )
+    n_tolerance: _Positive | None = None
+    alpha_tolerance_per_cm: _Positive | None = None
+
+
+@dataclass(frozen=True)
+class Drawing:
+    choice: PartChoice
+    model: Model
+    sections: dict[float, str] = field(default_factory=dict)
+    """Of a stack that was cut from a solid earlier, by height."""
+
+    @property
+    def varies_with_height(self) -> bool:
+        return self.model.is_solid or bool(self.sections)
+
+    def cut(self, height_mm: float | None) -> Part:
+        choice, model = self.choice, self.model
+        if height_mm in self.sections:
+            part = part_from_toml(self.sections[height_mm])
+        else:
+            part = model.part_at(height_mm if model.is_solid else None)
+        tolerances = choice.n_tolerance, choice.alpha_tolerance_per_cm
+        return specified(part, choice.materials, choice.nominal, *tolerances)
 
 
 class ForgottenError(InputError):
@@ -55,20 +99,22 @@ class DrawingCache:
                 self._uploads.popitem(last=False)
         return source
 
-    def model(self, source: str, client: Client) -> Model:
-        kind, _, name = source.partition(":")
+    def get(self, choice: PartChoice, client: Client) -> Drawing:
+        kind, _, name = choice.source.partition(":")
         if kind == "upload":
             with self._lock:
-                if source not in self._uploads:
+                if choice.source not in self._uploads:
                     raise ForgottenError("The uploaded drawing is gone. Open the file again.")
-                self._uploads.move_to_end(source)
-                return self._uploads[source]
-        toml = None
+                self._uploads.move_to_end(choice.source)
+                return Drawing(choice, self._uploads[choice.source])
+        request = ScanRequest()
         if kind == "sample":
-            toml = sample_parts().get(name)
+            request = ScanRequest(part_toml=sample_parts().get(name))
         elif kind == "scan" and name.isdecimal() and len(name) < 16:
             request = client.snapshot(int(name), slice_index=0).request
-            toml = request.part_toml_of(len(request.slices) // 2)
-        if toml is None:
+        elif kind == "recipe":
+            request = client.recipe(name).request
+        if (toml := request.part_toml_of(len(request.slices) // 2)) is None:
             raise InputError(f"There is no drawing for {kind} {name}.")
-        return model_from_bytes(toml.encode(), f"{name}.toml")
+        sections = {each.height_mm: each.part_toml for each in request.slices if each.part_toml}
+        return Drawing(choice, model_from_bytes(toml.encode(), f"{kind}.toml"), sections)

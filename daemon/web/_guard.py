@@ -2,6 +2,7 @@
 
 import hmac
 import ipaddress
+import re
 import socket
 from dataclasses import dataclass
 from urllib.parse import urlsplit
@@ -17,6 +18,8 @@ from ._encoding import refusal
 LEAST_TOKEN_LENGTH = 16
 COOKIE = "thztomo_session"
 SIGN_IN_PATH = "/sign-in"
+LINKABLE = re.compile(r"/scans/[0-9]{1,15}/(report|file)")
+"""The paths that signing in leads back to."""
 _OPEN_PATHS = (SIGN_IN_PATH, "/static/page.css", "/static/icon.svg")
 _HEADERS = {
     "Content-Security-Policy": (
@@ -99,7 +102,10 @@ class Guard:
             return refusal("Requests are taken only from the page itself.", 403)
         if path in _OPEN_PATHS or self._access.admits(request):
             return None
-        return refusal("Sign in first.", 401) if is_api else RedirectResponse(SIGN_IN_PATH, 303)
+        if is_api:
+            return refusal("Sign in first.", 401)
+        way_back = f"?next={path}" if LINKABLE.fullmatch(path) else ""
+        return RedirectResponse(SIGN_IN_PATH + way_back, 303)
 
 
 def _same(offered: str, expected: str) -> bool:

@@ -13,7 +13,7 @@ import structlog
 from ..access import ClientKeys
 from ..client._client import Client
 from ..client._sockets import UnreachableError
-from ..protocol import Event, Progress, Projection, RefusedError, Status
+from ..protocol import Event, Image, Progress, Projection, RefusedError, Status
 from ._encoding import packed
 
 SILENCE_S = 4.0
@@ -65,8 +65,9 @@ class DaemonLink:
         self.closing.set()
         self._listener.join()
 
-    def client(self) -> Client:
-        return Client(self.address, keys=self._keys, timeout_s=ANSWER_S if self._status else 2.0)
+    def client(self, name: str = "the page") -> Client:
+        timeout_s = ANSWER_S if self._status else 2.0
+        return Client(self.address, keys=self._keys, timeout_s=timeout_s, name=name)
 
     @property
     def viewers(self) -> int:
@@ -116,7 +117,7 @@ class DaemonLink:
             self._announce(event, None)
         elif isinstance(event, Progress):
             self._post(("progress", event.scan_id), _message("progress", event))
-        else:
+        elif isinstance(event, Projection | Image):
             place = {"scan_id": event.scan_id, "slice_index": event.slice_index}
             if isinstance(event, Projection):
                 row = {"index": event.index, "tau": packed(event.tau), "d_mm": packed(event.d_mm)}

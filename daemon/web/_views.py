@@ -3,7 +3,6 @@
 from functools import lru_cache
 from typing import Any
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,16 +10,15 @@ from ...recon import reporting
 from ...recon.files import part_from_toml
 from ...recon.geometry import Part, nominal
 from ...recon.inspection import (
-    Check,
     describe_defects,
     describe_inspection,
     describe_pose,
     describe_rays,
     describe_shape,
-    judge,
 )
-from ...recon.inverse import Inspection, Pose, RayCounts, Reconstruction, RegionValues
-from ..protocol import Image, ScanInfo, ScanRequest, Snapshot
+from ...recon.inverse import Inspection, Reconstruction
+from ..judging import judgement_of, reconstruction_of
+from ..protocol import Image, ScanInfo, ScanRequest, Snapshot, Value
 from ._encoding import packed
 
 
@@ -69,10 +67,11 @@ def slice_view(snapshot: Snapshot) -> dict[str, Any]:
 def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, Any]:
     """The verdict is withheld until the scan has ended: nothing is judged on a passing value."""
     part = _part(image.placed_part_toml or request.part_toml_of(image.slice_index))
-    result = _reconstruction(image, part)
+    result = reconstruction_of(image, part)
     metadata = {"complete": scan.ending != "aborted", "inspection": scan.inspection}
-    verdict = judge(result, metadata=metadata)
-    is_judged = image.final and scan.state.is_final
+    # Live images, and the results of the first release, come without a judgement.
+    verdict = image.judgement or judgement_of([result], metadata)
+    is_judged = image.final and scan.state.is_final and not scan.measure_beam
     inspection, score = result.inspection, image.defect_score
     return {
         "projections": image.projections,
@@ -84,7 +83,7 @@ def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, 
         "n": _channel(result.n, result, reporting.n_scale([result])),
         "alpha": _channel(result.alpha_per_cm, result, reporting.alpha_scale([result])),
         "score": None if score is None else _channel(score, result, reporting.score_scale(score)),
-        "regions": _region_rows(verdict.checks, image.summary, is_judged),
+        "regions": _region_rows(verdict.values, image.summary, is_judged),
         "verdict": {key: getattr(verdict, key) for key in ("outcome", "reasons", "notes")}
         if is_judged
         else None,
@@ -102,28 +101,6 @@ def _part(toml: str | None) -> Part | None:
     return part_from_toml(toml).as_drawn() if toml else None
 
 
-def _reconstruction(image: Image, part: Part | None) -> Reconstruction:
-    found = image.summary
-    inspection = found.get("inspection") and found["inspection"] | {
-        key: found[key] for key in ("defects", "deviations")
-    }
-    return Reconstruction(
-        method=found["method"],
-        x_mm=image.x_mm,
-        y_mm=image.y_mm,
-        n=image.n,
-        alpha_per_cm=image.alpha_per_cm,
-        coverage=image.coverage,
-        rays=msgspec.convert(found["rays"], RayCounts),
-        regions=msgspec.convert(found["regions"], tuple[RegionValues, ...]),
-        part=part,
-        pose=msgspec.convert(found["pose"], Pose) if found["pose"] else None,
-        inspection=msgspec.convert(inspection, Inspection) if inspection else None,
-        fits_drawing=found["fits_drawing"],
-        warnings=tuple(found["warnings"]),
-    )
-
-
 def _channel(
     values: NDArray[np.float32], result: Reconstruction, scale: reporting.ColorScale
 ) -> dict[str, Any]:
@@ -131,17 +108,17 @@ def _channel(
 
 
 def _region_rows(
-    checks: tuple[Check, ...], summary: dict[str, Any], is_judged: bool
+    values: tuple[Value, ...], summary: dict[str, Any], is_judged: bool
 ) -> list[dict[str, Any]]:
     fits = {region["name"]: region["materials"] for region in summary["regions"]}
     rows: dict[str, dict[str, Any]] = {}
-    for check in checks:
-        name = check.region
-        row = rows.setdefault(name, {"name": name, "fits": fits.get(name, [])})
-        row[check.quantity] = {
-            "measured": check.measured_text,
-            "nominal": None if check.nominal is None else check.nominal_text,
-            "outcome": check.outcome if is_judged else None,
+    for value in values:
+        name = value.region
+        row = rows.setdefault(name, {"name": name, "fits": fits.get(name, []), "values": {}})
+        row["values"][value.quantity] = {
+            "measured": value.text,
+            "nominal": value.nominal_text,
+            "outcome": value.outcome if is_judged else None,
         }
     return list(rows.values())
 

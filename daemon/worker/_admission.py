@@ -9,39 +9,81 @@ from ...recon.geometry import Part
 from ...recon.measurement import Scan
 from ..acquisition import RigConfiguration, ScanPlan, check_plan, estimate_duration_s
 from ..protocol import Estimate, ScanRequest
+from ._proposal import propose
 
 MAX_STACK_POINTS = 30_000_000
+_LEAST_GAUGE_FREQUENCIES = 5
 _BYTES_PER_READING = 30
 _BYTES_PER_SWEEP_VALUE = 8
 
 
-def admit(request: ScanRequest, rig: RigConfiguration) -> tuple[ScanRequest, Estimate]:
+def admit(
+    request: ScanRequest, rig: RigConfiguration, *, is_measured: bool = False
+) -> tuple[ScanRequest, Estimate]:
     """The request as it will be carried out. Raises `InputError`."""
     _check_stack(request)
     parts = _parts(request)
-    radius_mm = max((part.radius_mm for part in parts if part), default=None)
+    if not is_measured:
+        request = _planned(request, parts, rig)
     plan = request.plan
+    for part in parts:
+        pipeline.check_size(plan.offset_mm, plan.angles, part, request.settings)
+    if request.measure_beam:
+        _check_gauge(request)
+    if request.settings.method == "wave":
+        _check_wave(request, plan, parts, rig)
+    angles, slices = request.first_angles or plan.angles, len(parts)
+    reading_bytes = _BYTES_PER_READING + _BYTES_PER_SWEEP_VALUE * plan.frequencies
+    estimate = Estimate(
+        duration_s=slices * estimate_duration_s(plan, rig, angles),
+        angles=angles,
+        offsets=plan.offsets,
+        slices=slices,
+        size_bytes=slices * angles * plan.offsets * reading_bytes,
+    )
+    return request, estimate
+
+
+def _planned(request: ScanRequest, parts: list[Part | None], rig: RigConfiguration) -> ScanRequest:
+    radius_mm = max((part.radius_mm for part in parts if part), default=None)
+    if request.propose_plan:
+        request = propose(request, None if None in parts else radius_mm, rig)
+    plan = request.plan.within_travel(rig)
     if request.trim_offsets:
         if radius_mm is None or None in parts:
             raise InputError("trim_offsets: needs the part's drawing")
         plan = plan.around(radius_mm, rig)
     for height_mm in request.heights_mm:
         check_plan(structs.replace(plan, height_mm=height_mm), rig, radius_mm)
-    for part in parts:
-        pipeline.check_size(plan.offset_mm, plan.angles, part, request.settings)
-    if request.settings.method == "wave":
-        _check_wave(request, plan, parts, rig)
-    points, slices = plan.angles * plan.offsets, len(parts)
-    estimate = Estimate(
-        duration_s=slices * estimate_duration_s(plan, rig),
-        angles=plan.angles,
-        offsets=plan.offsets,
-        slices=slices,
-        size_bytes=slices
-        * points
-        * (_BYTES_PER_READING + _BYTES_PER_SWEEP_VALUE * plan.frequencies),
-    )
-    return structs.replace(request, plan=plan, trim_offsets=False), estimate
+    _check_first_angles(request)
+    return structs.replace(request, plan=plan, trim_offsets=False)
+
+
+def _check_first_angles(request: ScanRequest) -> None:
+    if request.first_angles is None:
+        return
+    if request.inspection != "wave" or request.slices or request.stop_when_settled:
+        raise InputError(
+            'first_angles: is for one slice with the method "wave", without stop_when_settled'
+        )
+    plan, first = request.plan, np.sort(request.plan.angle_deg[: request.first_angles])
+    widest_gap_deg = np.diff(first, append=first[0] + plan.span_deg).max()
+    if request.first_angles > plan.angles or widest_gap_deg > 3 * plan.span_deg / first.size:
+        raise InputError(
+            f"first_angles: the plan's first {request.first_angles} angles must be spread over "
+            "its span; choose the golden order, or more of them"
+        )
+
+
+def _check_gauge(request: ScanRequest) -> None:
+    if request.part_toml is None:
+        raise InputError("measure_beam: needs the gauge's drawing")
+    if request.slices or request.inspection or request.stop_when_settled:
+        raise InputError("measure_beam: is for one whole slice, without an inspection")
+    if request.plan.frequencies < _LEAST_GAUGE_FREQUENCIES:
+        raise InputError(
+            f"plan.frequencies: measuring the beam needs at least {_LEAST_GAUGE_FREQUENCIES}"
+        )
 
 
 def _check_stack(request: ScanRequest) -> None:
@@ -80,7 +122,10 @@ def _check_wave(
     if plan.frequencies == 0:
         raise InputError('plan.frequencies: the method "wave" needs the sweeps to be kept')
     if rig.beam_waist_mm is None:
-        raise InputError('settings.method: "wave" needs rig.beam_waist_mm in the configuration')
+        raise InputError(
+            'settings.method: "wave" needs rig.beam_waist_mm in the configuration, or a beam '
+            "that `thztomo gauge` has measured"
+        )
     from ...recon.pipeline._wave import check_size
 
     blank = Scan(

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from ...recon.pipeline import Settings
 from ..acquisition import RigConfiguration, ScanPlan
-from ..protocol import Estimate, Image, Projection, ScanRequest
+from ..protocol import BeamInfo, Estimate, Image, Judgement, Projection, ScanRequest
 from ..store import BeamSettings
 
 FailureKind: TypeAlias = Literal["input", "storage", "bug"]
@@ -18,12 +18,20 @@ class SliceSpec(Struct, frozen=True, kw_only=True):
     scan_id: int
     slice_index: int
     plan: ScanPlan
+    angles: int
+    """How many of the plan's are wanted."""
+    measured_id: int
+    """The scan under which the store holds the readings."""
     beam: BeamSettings
+    beam_id: int | None
+    warnings: tuple[str, ...]
     part_toml: str | None
     settings: Settings
     settled: bool
     metadata: dict[str, Any]
     file: str
+    source_file: str | None = None
+    """Where the measurements are found once the store has dropped some of them."""
 
 
 class _Tagged(Struct, frozen=True, kw_only=True, tag=True):
@@ -33,6 +41,8 @@ class _Tagged(Struct, frozen=True, kw_only=True, tag=True):
 class Admit(_Tagged, frozen=True, kw_only=True):
     request: ScanRequest
     rig: RigConfiguration
+    is_measured: bool = False
+    """For a second look, which the rig's limits no longer concern."""
 
 
 class WarmUp(_Tagged, frozen=True, kw_only=True):
@@ -66,6 +76,18 @@ class Inspect(_Tagged, frozen=True, kw_only=True):
     good: SliceSpec | None
 
 
+class MeasureBeam(_Tagged, frozen=True, kw_only=True):
+    spec: SliceSpec
+    measured_at: float
+
+
+class Judge(_Tagged, frozen=True, kw_only=True):
+    """A scan that ended before verdicts were kept, from its stored images."""
+
+    scan_id: int
+    metadata: dict[str, Any]
+
+
 class JoinSlices(_Tagged, frozen=True, kw_only=True):
     slice_files: tuple[str, ...]
     metadata: dict[str, Any]
@@ -80,6 +102,10 @@ class Step(_Tagged, frozen=True, kw_only=True):
 class Finished(_Tagged, frozen=True, kw_only=True):
     image: Image | None = None
     admitted: tuple[ScanRequest, Estimate] | None = None
+    judgement: Judgement | None = None
+    """Of the whole scan."""
+    needs_more_data: bool = False
+    beam: BeamInfo | None = None
 
 
 class Failed(_Tagged, frozen=True, kw_only=True):
@@ -88,5 +114,17 @@ class Failed(_Tagged, frozen=True, kw_only=True):
     traceback: str
 
 
-Task: TypeAlias = Admit | WarmUp | Follow | Add | Refine | Save | Reconstruct | Inspect | JoinSlices
+Task: TypeAlias = (
+    Admit
+    | WarmUp
+    | Follow
+    | Add
+    | Refine
+    | Save
+    | Reconstruct
+    | Inspect
+    | MeasureBeam
+    | Judge
+    | JoinSlices
+)
 Report: TypeAlias = Step | Finished | Failed

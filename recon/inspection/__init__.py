@@ -1,7 +1,7 @@
 """The verdict on a part, and its wording. The searches for defects are in subpackages."""
 
 from ._checks import Check, Criteria, Outcome, region_coverage
-from ._verdict import Verdict, as_slices, judge, slice_name
+from ._verdict import NOTHING_TO_CHECK, Verdict, as_slices, judge, slice_name
 from ._wording import (
     NO_VALUE,
     decimals_for,
@@ -17,6 +17,7 @@ from ._wording import (
 )
 
 __all__ = [
+    "NOTHING_TO_CHECK",
     "NO_VALUE",
     "Check",
     "Criteria",

@@ -69,13 +69,13 @@ def _judge_slice(
     checks = tuple(check_regions(result, criteria, trusted=not flaws))
     failures = [check.sentence for check in checks if check.outcome is Outcome.FAIL]
     doubts = flaws or [c.sentence for c in checks if c.outcome is Outcome.INCONCLUSIVE]
-    doubts += _doubts_about_defects(result, metadata)
+    doubts += _doubts_about_defects(result, metadata) + _doubts_about_reference(metadata)
     passed = sum(check.outcome is Outcome.PASS for check in checks)
     merits = [f"{counted(passed, 'value')} checked and within tolerance."] if passed else []
     if (inspection := result.inspection) and inspection.conclusive:
         merits.append(f"{describe_inspection(inspection)}.")
         failures = [f"{text}." for text in describe_defects(inspection)] + failures
-    notes = _notes(result, checks)
+    notes = _notes(result, checks) + _notes_on_reference(metadata)
     if failures:
         outcome, reasons, notes = Outcome.FAIL, failures, doubts + notes
     elif doubts or not merits:
@@ -93,6 +93,8 @@ def _flaws(result: Reconstruction, metadata: Mapping[str, Any]) -> list[str]:
         count = f": {measured} of {planned} projections" if planned else ""
         reason = f" ({metadata['reason']})" if metadata.get("reason") else ""
         flaws.append(f"The scan is incomplete{count}{reason}.")
+    if isinstance(repeat := metadata.get("repeat"), Mapping) and repeat.get("moved"):
+        flaws.append(str(repeat.get("message") or "The part moved during the scan."))
     if not result.fits_drawing:
         flaws.append("The drawing does not fit the data: check it, its units and its placement.")
     if not result.scale_known:
@@ -117,6 +119,28 @@ def _doubts_about_defects(result: Reconstruction, metadata: Mapping[str, Any]) -
         for name, share in region_coverage(result).items()
         if share < LEAST_COVERAGE
     ]
+
+
+def _reference(metadata: Mapping[str, Any]) -> tuple[str, str] | None:
+    """The good part's name and its own verdict, where the service has noted them."""
+    reference = metadata.get("reference")
+    if not isinstance(reference, Mapping) or "verdict" not in reference:
+        return None
+    label = reference.get("serial") or reference.get("name")
+    return f"scan {reference.get('id')}" + (f" ({label})" if label else ""), reference["verdict"]
+
+
+def _doubts_about_reference(metadata: Mapping[str, Any]) -> list[str]:
+    name, verdict = _reference(metadata) or ("", "pass")
+    if verdict in ("pass", "unchecked"):
+        return []
+    return [f"It was compared with {name}, which is no good part: its verdict is {verdict}."]
+
+
+def _notes_on_reference(metadata: Mapping[str, Any]) -> list[str]:
+    name, verdict = _reference(metadata) or ("", "")
+    how = {"pass": "passed", "unchecked": "was taken to be good without any check"}.get(verdict)
+    return [f"The good part is {name}, which {how}."] if how else []
 
 
 def _notes(result: Reconstruction, checks: Sequence[Check]) -> list[str]:

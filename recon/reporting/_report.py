@@ -31,6 +31,7 @@ from ..inspection import (
     slice_name,
 )
 from ..inverse import Reconstruction
+from ._labels import label
 from ._pictures import slice_pngs
 
 MOST_SLICES_SHOWN = 24
@@ -54,7 +55,7 @@ def report_of_file(
     results = read_volume(path) if "volume" in contents else [read_reconstruction(path)]
     metadata = {**read_metadata(path), "file": Path(path).name}
     metadata["reconstructed_by"] = f"thztomo {creator_version(path)}"
-    title = title or str(metadata.get("name") or Path(path).stem)
+    title = title or str(metadata.get("name") or metadata.get("serial") or Path(path).stem)
     return Report(
         html=report_html(results, criteria=criteria, metadata=metadata, title=title),
         verdict=judge(results, criteria=criteria, metadata=metadata),
@@ -93,6 +94,7 @@ def report_html(
             for index, result in enumerate(results)
         ],
         metadata=record,
+        identity=list(_identity(record)),
         tables={
             "Scan": list(_rows(record)),
             "Scan settings": list(_rows(plan)),
@@ -108,6 +110,17 @@ def report_html(
     )
     # A file name may hold bytes that are no characters, which could not be written out.
     return html.encode(errors="backslashreplace").decode()
+
+
+def _identity(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Which part this is, and what judged it."""
+    for key in ("serial", "lot", "operator", "recipe", "note"):
+        if text := _text(record.get(key)):
+            version = record.get("recipe_version") if key == "recipe" else None
+            yield label(key).capitalize(), f"{text}, version {version}" if version else text
+    if isinstance(earlier := record.get("second_look_of"), Mapping):
+        verdict = earlier.get("verdict") or "not given"
+        yield "Second look at", f"scan {earlier.get('id')}, whose verdict was {verdict}"
 
 
 def _slices_to_show(verdicts: Sequence[Verdict]) -> list[int]:
@@ -132,7 +145,7 @@ def _slice(
         "drawn_as": {r.name: r.material for r in result.part.regions} if result.part else {},
         "fits": {values.name: material_names(result, values) for values in result.regions},
         "diagnostics": [
-            (name, f"{value:.3g}")
+            (label(name), f"{value:.3g}")
             for name, value in result.diagnostics.items()
             if value is not None
         ],
@@ -151,7 +164,7 @@ def _rows(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
     """Nested JSON values as rows of name and text."""
     if isinstance(value, Mapping):
         for key, item in value.items():
-            yield from _rows(item, f"{name} {key}".strip())
+            yield from _rows(item, f"{name} {label(str(key))}".strip())
     elif isinstance(value, list | tuple) and any(isinstance(item, Mapping) for item in value):
         for number, item in enumerate(value, 1):
             yield from _rows(item, f"{name} {number}".strip())

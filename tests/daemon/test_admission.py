@@ -10,6 +10,7 @@ from thztomo.recon import InputError
 from thztomo.recon.pipeline import Settings
 
 TABLE = tomllib.loads(EXAMPLE_RIG_TOML)["rig"]
+TABLE["front_end"]["beam_waist_mm"] = 6.0
 RIG = msgspec.convert(TABLE | {"height": TABLE["translation"] | {"address": 3}}, RigConfiguration)
 WAVE = Settings(method="wave")
 

@@ -53,6 +53,6 @@ def test_an_unsound_array_is_refused(change):
 @pytest.mark.parametrize("kind", MESSAGES, ids=lambda kind: kind.__name__)
 def test_the_manual_names_every_key(kind):
     keys = set(kind.__struct_fields__)
-    if kind not in (protocol.Command, protocol.Control):
+    if kind not in (protocol.Command, protocol.Control, protocol.Queueing):
         keys |= {kind.__struct_config__.tag} - {None}
     assert keys - set(re.findall(r"`(\w+)`", MANUAL)) == set()

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from thztomo.daemon.protocol import Projection, ScanInfo, ScanRequest, ScanState
+from thztomo.daemon.protocol import ListScans, Projection, ScanInfo, ScanRequest, ScanState
 from thztomo.daemon.store import DataFolder, ScanRecord, SliceRecord, StorageError, Store, file_name
 from thztomo.recon import InputError
 
@@ -65,9 +65,9 @@ def test_sweeps_are_kept_until_the_scan_has_ended(store, state, kept):
 
 def test_a_store_of_format_1_is_read(tmp_path):
     with closing(Store(Path(shutil.copy(FORMAT_1, tmp_path)))) as store:
-        assert [scan.state for scan in store.latest(10)] == ["paused", "done"]
+        assert [scan.state for scan in store.search(ListScans())] == ["paused", "done"]
         [paused] = store.unended_records()
-        assert store.is_held() and store.id_of("second") == paused.info.id == 2
+        assert store.hold() and store.id_of("second") == paused.info.id == 2
         plan = store.request(2).plan
         sweeps = store.sweeps(2, 0, plan.offsets, plan.frequencies)
         assert len(sweeps) == len(store.readings(2, 0, plan.offsets).tau) == paused.info.measured
@@ -76,8 +76,8 @@ def test_a_store_of_format_1_is_read(tmp_path):
 
 def test_a_newer_store_is_refused(store):
     with closing(sqlite3.connect(store.path)) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="version 2, from a newer thztomo"):
+        database.execute("PRAGMA user_version = 3")
+    with pytest.raises(InputError, match="version 3, from a newer thztomo"):
         Store(store.path)
 
 

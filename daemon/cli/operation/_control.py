@@ -1,22 +1,18 @@
 """The short commands to a running daemon."""
 
-import json
 import time
-from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import typer
 
 from ...client._client import Client
-from ...protocol import MAX_LISTED, ScanState, Status
+from ...protocol import Status
 from .._connection import with_client
 from .._console import CommandError
-from ._status_text import fault_text, print_scans, print_status, say
+from .._inputs import can_ask
+from ._status_text import JsonOption, fault_text, print_json, print_status, say
 
 _LONGEST_STOP_S = 40.0
-
-JsonOption = Annotated[bool, typer.Option("--json", help="Print the daemon's answer as JSON.")]
 
 
 @with_client
@@ -27,39 +23,39 @@ def status_command(
     """Show the rig, the queue and any fault with its remedy."""
     status = client.status()
     if as_json:
-        _print_json(status)
+        print_json(status)
     else:
         print_status(status)
 
 
 @with_client
-def list_command(
+def loaded_command(
     client: Client,
-    limit: Annotated[int, typer.Option(min=1, max=MAX_LISTED, help="How many.")] = 20,
-    before: Annotated[int | None, typer.Option(min=1, help="Only scans older than this.")] = None,
-    as_json: JsonOption = False,
+    scan_id: Annotated[int, typer.Argument(min=1, help="The scan whose part is on the table.")],
 ) -> None:
-    """List scans, newest first."""
-    scans = client.scans(limit=limit, before=before)
-    if as_json:
-        _print_json(scans)
-    elif scans:
-        print_scans(scans)
-    else:
-        say("No scans.")
+    """Say that a waiting scan's part is loaded. The axes will move."""
+    client.loaded(scan_id)
+    say(f"Scan {scan_id} begins; `thztomo watch` follows it.")
 
 
 @with_client
 def pause_command(client: Client) -> None:
-    """Stop the axes and hold the queue."""
+    """Stop the axes and hold the queue, also while the rig is idle."""
     client.pause()
     _wait_for_rest(client)
     say("Paused; `thztomo resume` goes on.")
 
 
 @with_client
-def resume_command(client: Client) -> None:
+def resume_command(
+    client: Client,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask, whoever paused.")] = False,
+) -> None:
     """Go on with a paused or interrupted scan, and with the queue. The axes will move."""
+    if others := ", ".join(name for name in client.status().held_by if name != client.name):
+        say(f"The rig was paused by {others}, who may be reaching into it.", "yellow")
+        if can_ask() and not yes and not typer.confirm("Resume all the same?"):
+            raise CommandError("not resumed")
     scan_id = client.resume().scan_id
     say(
         f"Scan {scan_id} goes on; `thztomo watch` follows it." if scan_id else "No scan is waiting."
@@ -93,25 +89,6 @@ def calibrate_command(client: Client) -> None:
     client.calibrate()
     _see_through(client, "calibrating")
     say("Calibrated.")
-
-
-@with_client
-def fetch_command(
-    client: Client,
-    scan_id: Annotated[int, typer.Argument(min=1, help="As `thztomo list` shows it.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="A file or a folder.")] = Path(),
-) -> None:
-    """Download a scan's HDF5 file; of a stack the volume and, into a folder, the slices too."""
-    scan = client.scan(scan_id)
-    for name in scan.files[:-1] if output.is_dir() else ():
-        say(f"Wrote {client.download(scan_id, output, name=name)}")
-    say(f"Wrote {client.download(scan_id, output)}")
-    if scan.state is not ScanState.DONE:
-        say(f"Mind that scan {scan_id} is {scan.state}.", "yellow")
-
-
-def _print_json(answer: object) -> None:
-    print(json.dumps(msgspec.to_builtins(answer), indent=2))
 
 
 def _see_through(client: Client, chore: str) -> None:

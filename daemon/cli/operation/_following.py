@@ -8,7 +8,8 @@ from rich import progress as bars
 
 from ...client._client import Client
 from ...protocol import Event, Image, Progress, ScanInfo, ScanState, Status
-from .._console import CommandError, printable, stderr
+from .._console import VERDICT_STYLES, CommandError, printable, stderr
+from ._loading import ask_for_part
 from ._status_text import duration_text, fault_text, say
 
 if TYPE_CHECKING:
@@ -17,6 +18,26 @@ if TYPE_CHECKING:
 
 _REGIONS_SHOWN = 3
 _LINES_WITHOUT_TERMINAL = 10
+
+
+def attend(client: Client, scan_id: int) -> ScanInfo:
+    """See it loaded and follow it. Ctrl-C leaves the scan as it is."""
+    try:
+        ask_for_part(client, scan_id)
+        return follow(client, scan_id)
+    except KeyboardInterrupt:
+        raise CommandError(
+            f"no longer following scan {scan_id}, which goes on; `thztomo abort` ends it"
+        ) from None
+
+
+def check_done(scan: ScanInfo) -> None:
+    if scan.state is not ScanState.DONE:
+        reason = f": {fault_text(scan.fault)}" if scan.fault else ""
+        raise CommandError(
+            f"scan {scan.id} {scan.state} after {scan.measured} of {scan.planned} "
+            f"projections{reason}"
+        )
 
 
 def follow(client: Client, scan_id: int) -> ScanInfo:
@@ -94,6 +115,10 @@ class _View:
             return share, f"{scan.measured}/{scan.planned}{left}{self._values}"
         if scan.state.needs_rig:
             behind = f"after scan {status.scan_id}" if status.scan_id not in (None, scan.id) else ""
+            if status.held and status.fault:
+                return share, fault_text(status.fault)
+            if scan.awaits_part and not behind and not status.held:
+                return share, "until its part is loaded"
             return share, "until `thztomo resume`" if status.held else behind
         if status.worker == "compiling" and scan.state is ScanState.RECONSTRUCTING:
             return 0, "compiling the kernels"
@@ -121,13 +146,10 @@ def show_outcome(
         for result in results:
             title = f"At {result.height_mm:g} mm" if result.height_mm is not None else None
             print_reconstruction(result, truth=truth, title=title)
+        if scan.verdict and not scan.unchecked:
+            say(f"Verdict: {scan.verdict}. {' '.join(scan.reasons)}", VERDICT_STYLES[scan.verdict])
         if scan.ending == "settled":
             say(f"The values had settled after {scan.measured} of {scan.planned} projections.")
         say(f"Wrote {file}" if output else f"`thztomo fetch {scan.id}` downloads the file.")
-    if scan.state is not ScanState.DONE:
-        reason = f": {fault_text(scan.fault)}" if scan.fault else ""
-        raise CommandError(
-            f"scan {scan.id} {scan.state} after {scan.measured} of {scan.planned} "
-            f"projections{reason}"
-        )
+    check_done(scan)
     return results

@@ -45,3 +45,22 @@ export function confirmed(title, text, action) {
     dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true });
   });
 }
+
+export const note = (tone, ...words) => element("p", { class: `note ${tone}` }, ...words);
+export const muted = (...words) => element("p", { class: "muted" }, ...words);
+export const link = (href, text) => element("a", { href }, text);
+
+export function table(headings, rows) {
+  const head = element(
+    "tr",
+    {},
+    headings.map((text) => element("th", {}, text)),
+  );
+  return element("table", {}, element("thead", {}, head), element("tbody", {}, rows));
+}
+
+/** Options are [value, text]. The choice stays, if it is still among them. */
+export function setOptions(select, options, chosen = select.value) {
+  render(select, options, () => options.map(([value, text]) => new Option(text, value)));
+  if (options.some(([value]) => String(value) === chosen)) select.value = chosen;
+}

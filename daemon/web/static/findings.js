@@ -1,34 +1,37 @@
 // The verdict, the table of regions, defects and warnings.
 
-import { byId, element, render } from "./dom.js";
-import { inPageTerms, sentence } from "./format.js";
+import { byId, element, link, note, render, table } from "./dom.js";
+import { hasEnded, inPageTerms, quantityName, sentence } from "./format.js";
 
 const OUTCOMES = { pass: "within", fail: "outside", inconclusive: "undecided against" };
 
 function valueCell({ measured, nominal, outcome }) {
   const against = outcome ? element("b", { class: outcome }, OUTCOMES[outcome]) : "nominal";
-  const note = nominal && element("small", {}, against, " ", element("span", {}, nominal));
-  return element("td", { class: "value" }, measured, note);
+  const limits = nominal && element("small", {}, against, " ", element("span", {}, nominal));
+  return element("td", { class: "value" }, measured, limits);
 }
 
 function regionTable(regions) {
-  const headings = ["Name", "n", "α (1/cm)", "Fits"].map((text) => element("th", {}, text));
-  const rows = regions.map(({ name, n, alpha_per_cm, fits }) =>
+  const quantities = [...new Set(regions.flatMap(({ values }) => Object.keys(values)))];
+  const rows = regions.map(({ name, values, fits }) =>
     element(
       "tr",
       {},
       element("th", { scope: "row" }, name),
-      valueCell(n),
-      valueCell(alpha_per_cm),
+      quantities.map((quantity) => valueCell(values[quantity] ?? { measured: "–" })),
       element("td", {}, fits.slice(0, 3).join(", ") || "–"),
     ),
   );
-  return element(
-    "table",
-    {},
-    element("thead", {}, element("tr", {}, headings)),
-    element("tbody", {}, rows),
-  );
+  return table(["Name", ...quantities.map(quantityName), "Fits"], rows);
+}
+
+/** What the record keeps of a scan whose images are gone. */
+function recordedRegions({ values }) {
+  const regions = new Map(values.map(({ region }) => [region, { name: region, values: {}, fits: [] }]));
+  for (const { region, quantity, text, nominal_text: nominal, outcome } of values) {
+    regions.get(region).values[quantity] = { measured: text, nominal, outcome };
+  }
+  return [...regions.values()];
 }
 
 function inspectionNote({ headline, details, conclusive, defects }) {
@@ -40,19 +43,37 @@ function inspectionNote({ headline, details, conclusive, defects }) {
   return element("ul", { class: `note ${tone}` }, lines);
 }
 
-function verdictBox({ outcome, reasons, notes }, isStack) {
-  const scope = isStack ? ["The report judges the whole stack."] : [];
+function verdictBox({ outcome, reasons, notes = [] }, title) {
   return element(
     "div",
     { class: `verdict ${outcome}` },
-    element("strong", {}, isStack ? `This slice: ${outcome}` : outcome),
+    element("strong", {}, title ? `${title}: ${outcome}` : outcome),
     element(
       "ul",
       {},
-      reasons.map((reason) => element("li", {}, reason)),
-      element("li", { class: "hint" }, [...scope, ...notes].join(" ")),
+      reasons.map((reason) => element("li", {}, inPageTerms(reason))),
+      element("li", { class: "hint" }, notes.join(" ")),
     ),
   );
+}
+
+/** The verdict on record leads. A stack shows its slice's own as well. */
+function verdictBoxes(scan, own, isStack) {
+  const recorded = scan.verdict && { outcome: scan.verdict, reasons: scan.reasons };
+  if (isStack) return [recorded && verdictBox(recorded, "Stack"), own && verdictBox(own, "This slice")];
+  const shown = own && (!recorded || own.outcome === recorded.outcome) ? own : recorded;
+  return [shown && verdictBox(shown)];
+}
+
+function historyNotes(scan, missingFile) {
+  const [later, earlier] = [scan.superseded_by, scan.second_look_of];
+  return [
+    later && note("warn", "This verdict no longer holds. See ", link(`#/scan/${later}`, `the second look, scan ${later}`), "."),
+    earlier && note("busy", "A second look at ", link(`#/scan/${earlier}`, `scan ${earlier}`), ", whose verdict stays on record."),
+    scan.measure_beam && scan.state === "done" && note("pass", "The beam is measured. ", link("#/beam", "See it, and what to adjust"), "."),
+    scan.pruned && note("busy", "The images of a scan this old are kept only in its file and report."),
+    missingFile && note("warn", sentence(missingFile)),
+  ];
 }
 
 function faultBox({ message, remedy }) {
@@ -65,12 +86,13 @@ function faultBox({ message, remedy }) {
   );
 }
 
-export function showFindings({ image, drawing, heights_mm: heights, scan }) {
-  const { regions = [], inspection, warnings = [], facts = [], verdict } = image ?? {};
+export function showFindings({ image, drawing, heights_mm: heights, scan, missing_file: missing }) {
+  const { regions = recordedRegions(scan), inspection, warnings = [], facts = [], verdict } = image ?? {};
   const fault = scan.state === "interrupted" ? null : scan.fault;
-  render(byId("verdict"), [verdict, fault, heights.length], () => [
+  render(byId("verdict"), [verdict, fault, missing, hasEnded(scan) ? scan : scan.id], () => [
     fault && faultBox(fault),
-    verdict && verdictBox(verdict, heights.length > 1),
+    ...historyNotes(scan, missing),
+    ...verdictBoxes(scan, verdict, heights.length > 1),
   ]);
   const none = drawing ? "No values yet." : "This scan has no drawing, so it has no regions.";
   render(byId("findings"), [regions, inspection, warnings, facts, none], () => [

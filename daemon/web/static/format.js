@@ -31,12 +31,15 @@ const CONTROLS = {
   "--align": "Find where the part really lies",
   "`thztomo resume`": "Resume",
   "`thztomo abort`": "Abort",
+  "`thztomo gauge`": "Measure the beam",
+  "--good-part": "Scan of the good part",
+  "--load, wait_for_part": "Wait for the part to be loaded",
 };
 const TERMS = new RegExp(Object.keys(CONTROLS).join("|"), "g");
 
 export const inPageTerms = (text) => text.replace(TERMS, (term) => `“${CONTROLS[term]}”`);
 export const sentence = (text) => capital(inPageTerms(text)) + (/[.?!]$/.test(text) ? "" : ".");
-export const scanName = (scan) => scan.name || `Scan ${scan.id}`;
+export const scanName = (scan) => scan.serial || scan.name || `Scan ${scan.id}`;
 
 const STATES = {
   queued: ["Waiting", ""],
@@ -52,7 +55,21 @@ const STATES = {
 };
 
 /** A scan's state as [words, tone]. */
-export const stateOf = (scan) => STATES[scan.state] ?? [capital(scan.state), ""];
+export function stateOf(scan) {
+  if (scan.awaits_part) return ["Waits for its part", ""];
+  if (scan.measure_beam && scan.state === "inspecting") return ["Measuring the beam", "busy"];
+  return STATES[scan.state] ?? [capital(scan.state), ""];
+}
+
+/** The same, but the verdict of a finished scan in which something was checked. */
+export const outcomeOf = (scan) =>
+  scan.state === "done" && scan.verdict && !scan.unchecked
+    ? [capital(scan.verdict), scan.verdict]
+    : stateOf(scan);
+
+const QUANTITIES = { alpha_per_cm: "α (1/cm)" };
+export const quantityName = (key) =>
+  QUANTITIES[key] ?? key.replace(/_mm$/, " (mm)").replaceAll("_", " ");
 export const hasEnded = (scan) => ["done", "aborted", "failed"].includes(scan.state);
 export const needsRig = (scan) =>
   ["queued", "running", "paused", "interrupted"].includes(scan.state);

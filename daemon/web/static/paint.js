@@ -176,6 +176,15 @@ export function defects(context, frame, { defects, conclusive }) {
 }
 
 /** Quietly, since every sound part has some. Labels point inwards, to stay on the plot. */
+export function rings(context, frame, points) {
+  Object.assign(context, { strokeStyle: DEFECT, lineWidth: 2 });
+  for (const [x, y] of points) {
+    context.beginPath();
+    context.arc(frame.toX(x), frame.toY(y), 9, 0, 2 * Math.PI);
+    context.stroke();
+  }
+}
+
 export function deviations(context, frame, { deviations }) {
   const bySize = [...deviations].sort(
     (a, b) => Math.abs(b.deviation_mm) - Math.abs(a.deviation_mm),

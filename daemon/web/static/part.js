@@ -10,13 +10,17 @@ import { on, rig } from "./rig.js";
 const fields = byId("setup").elements;
 const plot = new Plot(byId("plot-part"), "At angle 0, with the beam along +y");
 
+const refusedPlot = new Plot(byId("plot-refused"), "The trouble is ringed");
+
 export const part = {
-  /** What outlasts a reload: "", "sample:NAME", "scan:ID" or "upload:…", and what goes with it. */
-  choice: { source: "", label: "", materials: {} },
+  /** What outlasts a reload: "", "sample:NAME", "scan:ID", "recipe:NAME" or "upload:…", and what goes with it. */
+  choice: { source: "", label: "", materials: {}, nominal: {} },
   drawing: null,
   isReading: false,
   error: null,
 };
+
+const OF_ONE_PART = "units axis layers cut_mm n_tolerance alpha_tolerance serial note".split(" ");
 
 let choices = { samples: [], materials: [], max_upload_bytes: Infinity };
 /** The file, kept to be read again with other options. It does not outlast a reload. */
@@ -29,11 +33,12 @@ const announce = () => byId("setup").dispatchEvent(new Event("partchange"));
 
 /** The part as the web service takes it. */
 export function partChoice() {
-  const { source, materials } = part.choice;
+  const { source, materials, nominal } = part.choice;
   if (!source) return null;
   return {
     source,
     materials,
+    nominal,
     height_mm: numberIn(fields.cut_mm),
     n_tolerance: numberIn(fields.n_tolerance),
     alpha_tolerance_per_cm: numberIn(fields.alpha_tolerance),
@@ -79,14 +84,16 @@ async function sendFile() {
     layers: layers.value,
     skip_open: skip_open.checked,
   };
-  return (await upload(file, options)).source;
+  return (await upload("uploads", file, options)).source;
 }
 
-function choose(source, label, file = null) {
+/** Nothing that was typed for the last drawing carries over to this one. */
+export function choose(source, label, file = null) {
   opened = file;
-  Object.assign(part, { choice: { source, label, materials: {} }, drawing: null });
-  for (const name of ["units", "axis", "layers", "cut_mm"]) fields[name].value = "";
+  Object.assign(part, { choice: { source, label, materials: {}, nominal: {} }, drawing: null });
+  for (const name of OF_ONE_PART) fields[name].value = "";
   fields.skip_open.checked = false;
+  byId("setup").dispatchEvent(new Event("partchosen"));
   loadPart({ send: Boolean(file) });
 }
 
@@ -94,6 +101,7 @@ function showChoices() {
   const { source, label } = part.choice;
   const groups = {
     Samples: choices.samples.map((name) => [`sample:${name}`, name]),
+    "As in a recipe": rig.recipes.map(({ name }) => [`recipe:${name}`, name]),
     "As in an earlier scan": (rig.scans ?? []).map((scan) => [
       `scan:${scan.id}`,
       `#${scan.id} ${scanName(scan)}`,
@@ -154,6 +162,7 @@ function regionRow(region, index) {
   );
   const onchange = ({ target }) => {
     part.choice.materials = { ...part.choice.materials, [name]: target.value };
+    part.choice.nominal = { ...part.choice.nominal, [name]: [null, null] };
     loadPart();
   };
   const attributes = {
@@ -168,8 +177,44 @@ function regionRow(region, index) {
     {},
     element("th", { scope: "row" }, swatch, name),
     element("td", {}, element("select", attributes, new Option(asDrawn, ""), options)),
-    [n, alpha].map((value) => element("td", {}, value === null ? "–" : short(value, 5))),
+    [n, alpha].map((value, which) => element("td", {}, nominalField(region, value, which))),
   );
+}
+
+/** `which` is 0 for n and 1 for alpha. Left empty, the material or the drawing decides. */
+function nominalField({ name, is_air: isAir }, value, which) {
+  if (isAir) return short(value);
+  const typed = () =>
+    Object.hasOwn(part.choice.nominal, name) ? part.choice.nominal[name] : [null, null];
+  function onchange({ target }) {
+    part.choice.nominal = { ...part.choice.nominal, [name]: typed().with(which, numberIn(target)) };
+    loadPart();
+  }
+  return element("input", {
+    type: "number",
+    step: "any",
+    min: which ? "0" : "1",
+    max: which ? "1000" : "20",
+    value: typed()[which],
+    placeholder: value === null ? "–" : short(value, 5),
+    "aria-label": `Nominal ${which ? "α" : "n"} of ${name}`,
+    "data-key": `nominal-${which}-${name}`,
+    onchange,
+  });
+}
+
+/** A drawing that was refused, as far as it was read, with rings where it is open or crosses itself. */
+function showRefused({ box, lines, marks }) {
+  refusedPlot.show({
+    view: box,
+    xLabel: "x, in the file's units",
+    yLabel: "y",
+    over(context, frame) {
+      paint.boundaries(context, frame, floats(lines));
+      paint.rings(context, frame, marks);
+    },
+    describe: (x, y) => `(${short(x)}, ${short(y)})`,
+  });
 }
 
 function showDrawing(drawing) {
@@ -230,7 +275,9 @@ function show() {
   showFileOptions();
   render(byId("part-notes"), [drawing?.notes, error?.message, isReading && !drawing], notes);
   byId("part").classList.toggle("reading", isReading || Boolean(error));
-  byId("drop").hidden = Boolean(drawing);
+  byId("plot-refused").hidden = !error?.outline;
+  if (error?.outline) showRefused(error.outline);
+  byId("drop").hidden = Boolean(drawing || error?.outline);
   byId("drawn").hidden = !drawing;
   if (drawing) showDrawing(drawing);
   announce();
@@ -258,7 +305,7 @@ for (const name of ["dragover", "dragleave", "drop"]) {
     event.preventDefault();
     byId("part").classList.toggle("dragging", name === "dragover");
     if (name !== "drop") return;
-    location.hash = "#/new";
+    if (byId("setup").hidden) location.hash = "#/new";
     openFile(event.dataTransfer.files[0]);
   });
 }

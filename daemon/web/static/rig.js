@@ -19,9 +19,12 @@ export const rig = {
   /** The newest scans, or null until they are known. */
   scans: null,
   hasOlder: false,
+  /** The last scan that the rig measured, however many were cancelled since. */
+  lastMeasuredId: null,
+  recipes: [],
 };
 
-/** Events: "change", "reconnect" (anything may have been missed), "projection" and "image". */
+/** Events: "change", "scans" (one was added or has changed), "reconnect" (anything may have been missed), "projection" and "image". */
 const events = new EventTarget();
 const emit = (name, detail) => events.dispatchEvent(new CustomEvent(name, { detail }));
 export const on = (name, listener) => events.addEventListener(name, (e) => listener(e.detail));
@@ -34,16 +37,27 @@ export const knownScan = (id) =>
 let listed = PAGE;
 let isListStale = true;
 
-const loadScans = coalesced(async () => {
+export const loadScans = coalesced(async () => {
   try {
-    rig.scans = await get("scans", { limit: listed });
+    const [scans, [last]] = await Promise.all([
+      get("scans", { limit: listed }),
+      get("scans", { limit: 1, measured: true }),
+    ]);
+    Object.assign(rig, { scans, lastMeasuredId: last?.id ?? null });
     rig.hasOlder = rig.scans.length === listed && listed < MOST_LISTED;
     isListStale = false;
+    emit("scans");
     emit("change");
   } catch {
     isListStale = true;
   }
 }, 100);
+
+/** No event tells of recipes, so each view that shows them asks anew. */
+export const loadRecipes = coalesced(async () => {
+  rig.recipes = await get("recipes").catch(() => rig.recipes);
+  emit("change");
+});
 
 export function listOlderScans() {
   listed = Math.min(2 * listed, MOST_LISTED);
@@ -61,7 +75,10 @@ function onRig({ status, trouble }) {
     if (isBack || !status.scans.some((scan) => scan.id === id)) rig.progress.delete(id);
   }
   Object.assign(rig, { status, heardAt: Date.now() / 1000, link: "online" });
-  if (isBack) emit("reconnect");
+  if (isBack) {
+    loadRecipes();
+    emit("reconnect");
+  }
   emit("change");
 }
 

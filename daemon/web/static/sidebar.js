@@ -10,7 +10,7 @@ import {
   needsRig,
   scanName,
   size,
-  stateOf,
+  outcomeOf,
   when,
 } from "./format.js";
 import { headScan, isOnline, listOlderScans, on, rig } from "./rig.js";
@@ -26,7 +26,7 @@ export function markShownScan(id) {
 const row = (scan, detail) => ({
   id: scan.id,
   name: scanName(scan),
-  state: stateOf(scan),
+  state: outcomeOf(scan),
   detail,
   isShown: scan.id === shownId,
 });
@@ -72,6 +72,11 @@ function device(found) {
   );
 }
 
+function pastDetail(scan) {
+  if (scan.superseded_by) return `see #${scan.superseded_by}`;
+  return scan.second_look_of ? "second look" : when(scan.started_at ?? scan.created_at);
+}
+
 const nothing = (text) => element("p", { class: "muted" }, text);
 
 function update() {
@@ -79,7 +84,7 @@ function update() {
     .filter((scan) => !hasEnded(scan))
     .map((scan) => ({
       ...row(scan, scan.state === "queued" && duration(scan.expected_s)),
-      isRemovable: isOnline() && needsRig(scan) && scan.id !== rig.status.scan_id,
+      isRemovable: isOnline() && needsRig(scan) && (scan.awaits_part || scan.id !== rig.status.scan_id),
     }));
   render(byId("queue"), [queue, isOnline()], () =>
     queue.length
@@ -89,7 +94,7 @@ function update() {
 
   const past = rig.scans
     ?.filter(hasEnded)
-    .map((scan) => row(scan, when(scan.started_at ?? scan.created_at)));
+    .map((scan) => row(scan, pastDetail(scan)));
   render(byId("past"), [past, rig.hasOlder], () => [
     past?.length
       ? element(
@@ -107,12 +112,14 @@ function update() {
   ]);
 
   const { devices, notice, free_disk_bytes: free } = isOnline() ? rig.status : {};
-  render(byId("devices"), [devices, notice, devices && size(free)], () =>
+  const isOvercome = devices?.every(({ connected }) => connected) && !rig.status.fault;
+  const trouble = notice && `${isOvercome ? "Last trouble overcome" : "Trouble"}: ${notice}`;
+  render(byId("devices"), [devices, trouble, devices && size(free)], () =>
     devices
       ? [
           element("ul", {}, devices.map(device)),
           element("small", {}, `${size(free)} free for scans`),
-          notice && element("small", {}, `Last trouble overcome: ${notice}`),
+          trouble && element("small", {}, trouble),
         ]
       : nothing("Not known"),
   );

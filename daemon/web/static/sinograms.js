@@ -13,6 +13,7 @@ const TAU_SCALE = {
   ticks: [0, 0.1, 0.5, 1],
 };
 const PATH_COLORS = ["#ffffff", "#cbe7e3", "#7cc4c0", "#348f9c", "#1c5a75", "#14294a"];
+const QUARTERS = [-360, -270, -180, -90, 0, 90, 180, 270, 360, 450, 540, 630];
 const TO_COME = "#e3e8f0";
 /** Below this tau the path is mostly noise, and must not set the scale. */
 const WEAK = 0.02;
@@ -32,12 +33,16 @@ function pathScale(rows) {
 }
 
 export function showSinograms({ rows, angle_deg: angles, offset_mm: offsets, plan }) {
-  const [angleStep, offsetStep] = [plan.span_deg / angles.length, offsets[1] - offsets[0]];
-  const columnOf = (angle) => Math.round(angle / angleStep);
+  const sorted = angles.toSorted((a, b) => a - b);
+  const [start, offsetStep] = [sorted[0], offsets[1] - offsets[0]];
+  // A scan that may add angles shows only those that are wanted so far.
+  const angleStep = Math.min(plan.span_deg, ...sorted.slice(1).map((angle, i) => angle - sorted[i]));
+  const columns = Math.ceil(plan.span_deg / angleStep - 1e-6);
+  const columnOf = (angle) => Math.round((angle - start) / angleStep);
   const box = [
-    -angleStep / 2,
+    start - angleStep / 2,
     offsets[0] - offsetStep / 2,
-    plan.span_deg - angleStep / 2,
+    start + (columns - 0.5) * angleStep,
     offsets.at(-1) + offsetStep / 2,
   ];
   const measured = new Set(angles.slice(0, rows.length).map(columnOf));
@@ -50,7 +55,7 @@ export function showSinograms({ rows, angle_deg: angles, offset_mm: offsets, pla
     rows.forEach(({ tau }, index) => {
       if (!tau.some(Number.isNaN)) return;
       const left = frame.toX(angles[index] - angleStep / 2);
-      context.rect(left, frame.top, frame.width / angles.length, frame.height);
+      context.rect(left, frame.top, frame.width / columns, frame.height);
     });
     context.clip();
     paint.hatch(context, frame);
@@ -61,10 +66,10 @@ export function showSinograms({ rows, angle_deg: angles, offset_mm: offsets, pla
     [tauPlot, "tau", TAU_SCALE, 3],
     [pathPlot, "d_mm", pathScale(rows), 2],
   ]) {
-    const values = new Float32Array(offsets.length * angles.length).fill(NaN);
+    const values = new Float32Array(offsets.length * columns).fill(NaN);
     rows.forEach((row, index) => {
       const column = columnOf(angles[index]);
-      row[key].forEach((value, offset) => (values[offset * angles.length + column] = value));
+      row[key].forEach((value, offset) => (values[offset * columns + column] = value));
     });
     plot.show({
       view: box,
@@ -72,8 +77,8 @@ export function showSinograms({ rows, angle_deg: angles, offset_mm: offsets, pla
       hasBar: true,
       xLabel: "angle (°)",
       yLabel: "offset (mm)",
-      xTicks: plan.span_deg >= 180 ? [0, 90, 180, 270].filter((x) => x < plan.span_deg) : null,
-      image: { values, shape: [offsets.length, angles.length], box, scale },
+      xTicks: plan.span_deg >= 180 ? QUARTERS.filter((x) => x > box[0] && x < box[2]) : null,
+      image: { values, shape: [offsets.length, columns], box, scale },
       under,
       describe(angle, offset, value) {
         const missing = measured.has(columnOf(angle)) ? "flagged" : "not measured";

@@ -34,7 +34,7 @@ export function want(scanId, sliceIndex) {
   loadAfresh();
 }
 
-function loadAfresh() {
+export function loadAfresh() {
   generation++;
   shown.isCurrent = false;
   loadSlice();
@@ -115,6 +115,8 @@ on("change", () => {
     if (scan.state === slice.scan.state) slice.scan = scan;
     else loadSlice();
   }
+  const isOutdated = (key) => scan[key] && !slice.scan[key];
+  if (slice && scan && ["verdict", "superseded_by"].some(isOutdated)) loadSlice();
   if (performance.now() - checkedAt < 900) return;
   checkedAt = performance.now();
   if (error && (error.status !== 404 || scan)) loadSlice();

@@ -1,13 +1,14 @@
 // The view of one scan: which one, how fresh it is, its slices and its files.
 
+import { command } from "./controls.js";
 import { byId, element, render, setText } from "./dom.js";
 import { showFindings } from "./findings.js";
 import { hasEnded, needsRig, scanName, short, stateOf, when } from "./format.js";
 import { showImages } from "./images.js";
-import { isOnline, on, rig } from "./rig.js";
+import { headScan, isOnline, loadScans, on, rig } from "./rig.js";
 import { markShownScan } from "./sidebar.js";
 import { showSinograms } from "./sinograms.js";
-import { shown, want, watchSlice } from "./slice.js";
+import { loadAfresh, shown, want, watchSlice } from "./slice.js";
 
 /** An image that has not caught up with the readings for this long is no longer called live. */
 const MOST_LAG_MS = 5000;
@@ -21,11 +22,13 @@ export function showScan(next) {
   update();
 }
 
+/** While the next part is being loaded, the last one's verdict stays in view. */
 function followedId() {
-  const begun = [...(rig.status?.scans ?? []), ...(rig.scans ?? [])].filter(
-    (scan) => scan.measured,
-  );
-  return rig.status?.scan_id ?? (begun.length ? Math.max(...begun.map((scan) => scan.id)) : null);
+  const head = headScan();
+  const begun = (rig.status?.scans ?? []).filter((scan) => scan.measured && !scan.second_look_of);
+  const last = Math.max(rig.lastMeasuredId, ...begun.map((scan) => scan.id)) || null;
+  const isNext = head && !head.awaits_part;
+  return isNext ? head.id : (last ?? head?.id ?? null);
 }
 
 function update() {
@@ -102,11 +105,17 @@ function showHeading(slice) {
   byId("freshness").className = `pill ${tone}`;
   byId("scan").classList.toggle("stale", isStale);
   byId("scan").classList.toggle("loading", words === "Loading");
+  byId("scan").classList.toggle("pruned", scan.pruned);
   const facts = [
     `Scan ${scan.id}`,
+    scan.serial && scan.name !== scan.serial && scan.name,
+    scan.lot && `lot ${scan.lot}`,
+    scan.recipe && `recipe ${scan.recipe}, version ${scan.recipe_version}`,
+    scan.operator && `by ${scan.operator}`,
     scan.started_at && `started ${when(scan.started_at)}`,
     `${slice.angle_deg.length} angles × ${offsets.length} offsets, ${short(plan.step_mm)} mm apart`,
     scan.ending === "settled" && "stopped early, as the values had settled",
+    scan.note && `“${scan.note}”`,
     shown.error?.message,
   ];
   setText(byId("scan-facts"), facts.filter(Boolean).join(" · "));
@@ -116,13 +125,23 @@ function showHeading(slice) {
   setText(byId("image-basis"), image ? basis : "");
   render(
     byId("downloads"),
-    [scan.id, scan.state, scan.files, slice.slice_index, image?.final],
+    [scan.id, scan.state, scan.files, scan.pinned, slice.missing_file, slice.slice_index, image?.final],
     () => downloads(slice),
   );
 }
 
-function downloads({ scan, slice_index, image }) {
+async function pin({ id, pinned }) {
+  await command(`scans/${id}/${pinned ? "unpin" : "pin"}`);
+  loadScans();
+  loadAfresh();
+}
+
+function downloads({ scan, slice_index, image, missing_file: isMissing }) {
   if (!hasEnded(scan) || !scan.files.length) return [];
+  const again = element("a", { class: "button", href: `#/look/${scan.id}` }, "Second look");
+  const title = "A pinned scan is kept whole, and is offered as a good part.";
+  const pinning = element("button", { "data-key": "pin", title, onclick: () => pin(scan) }, scan.pinned ? "Unpin" : "Pin");
+  if (isMissing) return [again, pinning];
   const link = (text, path, attributes) =>
     element(
       "a",
@@ -135,12 +154,14 @@ function downloads({ scan, slice_index, image }) {
   const hasVolume = scan.files[0].startsWith(scan.files.at(-1).replace(/\.h5$/, "-slice-"));
   const ending = `-slice-${String(slice_index + 1).padStart(3, "0")}.h5`;
   const ownFile = isStack && scan.files.find((name) => name.endsWith(ending));
-  const hasReport = isStack ? hasVolume : image?.final;
+  const hasReport = isStack ? hasVolume : image?.final || (scan.pruned && scan.state !== "failed");
   return [
     hasReport && link("Open report", "report", { class: "button primary", target: "_blank" }),
     hasReport && link("Save report", "report?download", download),
     (hasVolume || !isStack) && link(isStack ? "Save volume" : "Save data", "file", download),
     ownFile && link("Save slice", `file?name=${encodeURIComponent(ownFile)}`, download),
+    again,
+    pinning,
   ];
 }
 

@@ -102,7 +102,7 @@ def test_without_the_token_nothing_is_given(locked):
         for path in ("/api/events", "/api/scans", "/api/choices"):
             assert client.get(path).status_code == 401
         for path in ("/", "/scans/1/report", "/scans/1/file"):
-            assert client.get(path).headers["Location"] == "/sign-in"
+            assert client.get(path).headers["Location"].startswith("/sign-in")
         assert client.post("/api/rig/home", headers=from_page(client)).status_code == 401
         assert client.get("/sign-in", headers={"Host": "rig.test"}).status_code == 200
 

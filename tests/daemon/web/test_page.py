@@ -76,7 +76,12 @@ def press(page, name):
 
 def fill(page, **values):
     for name, value in values.items():
-        page.fill(f"[name={name}]", str(value))
+        page.fill(f"[name={name}]:visible", str(value))
+
+
+def plan_by_hand(page, **values):
+    page.select_option("[name=plan]", "own")
+    fill(page, **values)
 
 
 def start(page, lab):
@@ -85,6 +90,7 @@ def start(page, lab):
         lambda answer: answer.request.method == "POST" and "/scans" in answer.url
     ) as sent:
         press(page, "Start scan")
+    press(page, "Part is loaded")
     return lab.client.snapshot(sent.value.json()["id"])
 
 
@@ -127,8 +133,8 @@ def test_from_a_cad_file_to_a_report(page, lab, tmp_path):
     page.keyboard.press("Enter")
     page.get_by_label("Material of body").select_option("PP")
     page.get_by_label("Material of insert").select_option("PA")
-    expect(page.locator("#region-list")).to_contain_text("1.727")
-    fill(page, width_mm=900)
+    expect(page.get_by_label("Nominal n of insert")).to_have_attribute("placeholder", "1.727")
+    plan_by_hand(page, width_mm=900)
     expect(page.locator("#estimate")).to_contain_text("leave the travel")
     expect(page.locator("#start")).to_be_disabled()
     fill(page, title=MARKUP, width_mm="", angles=30, step_mm=2, sweeps=1, n_tolerance=0.05)
@@ -199,6 +205,7 @@ def test_it_recovers_from_reloads_and_restarts_and_never_shows_stale_as_live(pag
     expect(results).not_to_have_class(re.compile("stale"))
     before = lab.client.scan(scan.id).measured
     press(page, "Resume")
+    lab.wait_for_status(lambda status: not status.held)
     lab.wait_for_projections(scan.id, before + 2)
 
     press(page, "Pause")
@@ -240,7 +247,7 @@ def test_a_solid_becomes_a_volume_to_step_through(page, lab, tmp_path):
     press(page, "Metres")
     page.get_by_label("Scan several heights").check()
     page.get_by_label("Find where the part").uncheck()
-    fill(page, first_mm=4, last_mm=16, slices=3, angles=6, step_mm=3, sweeps=1)
+    plan_by_hand(page, first_mm=4, last_mm=16, slices=3, angles=6, step_mm=3, sweeps=1)
     expect(page.locator("#estimate")).to_contain_text("3 slices")
     assert all(layer.part_toml for layer in start(page, lab).request.slices)
 
@@ -249,7 +256,8 @@ def test_a_solid_becomes_a_volume_to_step_through(page, lab, tmp_path):
     page.locator("#slice").press("ArrowLeft")
     page.reload()
     expect(page.locator("#slice-name")).to_have_text("2 of 3, at 10 mm")
-    expect(page.locator("#verdict strong")).to_have_text("This slice: inconclusive")
+    verdicts = ["Stack: inconclusive", "This slice: inconclusive"]
+    expect(page.locator("#verdict strong")).to_have_text(verdicts)
     assert [one.height_mm for one in read_volume(downloaded(page, "Save volume"))] == [4, 10, 16]
     assert read_reconstruction(downloaded(page, "Save slice")).height_mm == 10
     assert page.evaluate("document.documentElement.scrollWidth") <= 820
@@ -262,9 +270,9 @@ def test_a_defect_is_marked_and_fails_the_part(page, lab, tmp_path):
     lab.simulator.control.place(tmp_path / "holed.toml")
     try:
         page.get_by_role("link", name="New scan").click()
-        page.get_by_label("Drawing", exact=False).first.select_option(f"scan:{good.id}")
+        page.select_option("[name=source]", f"scan:{good.id}")
         page.get_by_label("Find where the part").uncheck()
-        fill(page, angles=30, step_mm=2, width_mm=72, sweeps=1)
+        plan_by_hand(page, angles=30, step_mm=2, width_mm=72, sweeps=1)
         page.get_by_label("Against a good part").check()
         expect(page.locator("#estimate")).to_contain_text("Choose the scan of a good part")
         page.get_by_label("Scan of the good part").select_option(str(good.id))
@@ -295,11 +303,12 @@ def test_signing_in_and_waiting_for_a_daemon(tab):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with serving_page(f"tcp://127.0.0.1:{silent.getsockname()[1]}", token=TOKEN) as url:
-            tab.goto(url)
+            tab.goto(f"{url}#/scan/12")
             for token, answer in (("typo", "That is not the token"), (TOKEN, "Waiting for the")):
                 tab.get_by_label("Token").fill(token)
                 tab.keyboard.press("Enter")
                 tab.get_by_text(answer).wait_for()
+            assert tab.url == f"{url}#/scan/12"
             assert tab.inner_text("#rig-state") == "Disconnected"
             assert tab.evaluate("document.cookie") == ""
             assert TOKEN not in tab.context.cookies()[0]["value"]

@@ -168,3 +168,27 @@ def test_the_worst_slice_decides_for_a_stack():
     assert verdict.outcome == "fail"
     assert verdict.reasons[0].startswith("Slice 3 at 10 mm: Defect 1")
     assert any("Slice 2 at 5 mm: The drawing does not fit" in note for note in verdict.notes)
+
+
+@pytest.mark.parametrize(
+    ("own", "outcome"),
+    [
+        ("pass", "pass"),
+        ("unchecked", "pass"),
+        ("fail", "inconclusive"),
+        ("inconclusive", "inconclusive"),
+    ],
+)
+def test_only_a_good_reference_yields_a_pass_and_it_is_named(own, outcome):
+    metadata = {"reference": {"id": 4, "serial": "G-1", "verdict": own}}
+    verdict = judge(made_up(inspection=inspected()), metadata=metadata)
+    assert verdict.outcome == outcome and "scan 4 (G-1)" in " ".join(
+        verdict.reasons + verdict.notes
+    )
+    assert judge(made_up(inspection=inspected(VOID)), metadata=metadata).outcome == "fail"
+
+
+def test_a_part_that_moved_does_not_pass():
+    metadata = {"repeat": {"moved": True, "message": "It moved by 0.4 mm."}}
+    verdict = judge(made_up(), criteria=LIMITS, metadata=metadata)
+    assert (verdict.outcome, verdict.reasons) == ("inconclusive", ("It moved by 0.4 mm.",))

@@ -69,10 +69,19 @@ def test_the_report_needs_nothing_else_and_text_stays_text():
     for expected in (
         "fail Defect 1 at (17.0, -6.0) mm",
         "n 1.730 ± 0.004 1.73 ± 0.02 +0.000",
-        "references 1 snr_db 61.25",
+        "references 1 signal to noise (dB) 61.25",
         f"thztomo {version('thztomo')}",
     ):
         assert expected in document.text
+
+
+def test_the_report_says_which_part_it_is_and_prints_no_raw_key():
+    metadata = {"serial": "SN-7", "lot": "L1", "recipe": "clip", "recipe_version": 3}
+    metadata["plan"] = {"step_mm": 1.5}
+    result = made_up(diagnostics={"noise_ln_tau": 0.01, "some_new_depth_mm": 2.0})
+    text = Document(report_html(result, metadata=metadata)).text.partition("tomography report")[2]
+    assert "Serial number SN-7 · Lot L1 · Recipe clip, version 3" in text
+    assert "transmission 0.01 · some new depth (mm) 2" in text and "_" not in text
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import msgspec
 from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -18,19 +17,19 @@ from starlette.routing import Route
 
 from ...recon import InputError
 from ...recon.files.cad import MAX_CAD_BYTES
-from ...recon.files.results import file_contents
 from ...recon.geometry import materials
 from ...recon.reporting import report_of_file
 from ..client._client import Client
-from ..protocol import ScanRequest
+from ..protocol import Chunk, ReadFile, RefusedError, ScanInfo, ScanRequest
+from ..records import download_result
 from ..samples import sample_parts
-from ._drawings import DrawingCache, Upload
+from ._drawings import DrawingCache, PartChoice, Upload
 from ._encoding import json_response, refusal
 from ._link import DaemonLink
-from ._setup import PartChoice, Setup, scan_request
+from ._requests import Lane, client_for, count_of, read_body, read_form, read_query, scan_id_of
+from ._setup import SecondLook, Setup, scan_request, take_second_look
 from ._views import drawing_view, image_view, slice_view
 
-MAX_FORM_BYTES = 2**18
 MOST_VIEWERS = 64
 _FLUSH_S = 0.08
 _KEEP_ALIVE_S = 2.0
@@ -39,17 +38,12 @@ _REPORT_POLICY = (
 )
 
 
-class Api:
-    """Plain methods run in worker threads, and the others hand their slow part to one.
+class ScanApi:
+    """Plain methods run in worker threads, and the others hand their slow part to one."""
 
-    Slow work waits its turn without a thread, so that Pause and Abort always find one.
-    """
-
-    def __init__(self, link: DaemonLink) -> None:
-        self._link = link
-        self._drawings = DrawingCache()
-        self._reading = asyncio.Semaphore(2)
-        self._fetching = asyncio.Semaphore(2)
+    def __init__(self, link: DaemonLink, drawings: DrawingCache) -> None:
+        self._link, self._drawings = link, drawings
+        self._reading, self._fetching = Lane(link), Lane(link)
         self._request_of = lru_cache(maxsize=4)(self._fetch_request)
 
     @property
@@ -62,11 +56,11 @@ class Api:
             Route("/api/drawing", self.drawing, methods=["POST"]),
             Route("/api/estimate", self.estimate, methods=["POST"]),
             Route("/api/rig/{command}", self.command, methods=["POST"]),
-            Route("/api/scans", self.scans),
             Route("/api/scans", self.start, methods=["POST"]),
             Route(scan, self.slice),
             Route(f"{scan}/image", self.image),
-            Route(f"{scan}/abort", self.abort, methods=["POST"]),
+            Route(f"{scan}/second-look", self.second_look, methods=["POST"]),
+            Route(f"{scan}/{{command}}", self.scan_command, methods=["POST"]),
             Route("/scans/{scan_id:int}/report", self.report),
             Route("/scans/{scan_id:int}/file", self.file),
         ]
@@ -96,45 +90,44 @@ class Api:
         )
 
     async def upload(self, request: Request) -> Response:
-        upload = msgspec.convert(dict(request.query_params), Upload, strict=False)
-        async with self._reading:
+        upload = read_query(request, Upload)
+        async with self._reading.turn:
             data = await read_body(request, MAX_CAD_BYTES)
             source = await run_in_threadpool(self._drawings.add, data, upload)
         return json_response({"source": source})
 
     async def drawing(self, request: Request) -> Response:
-        choice = msgspec.json.decode(await read_body(request, MAX_FORM_BYTES), type=PartChoice)
+        choice = await read_form(request, PartChoice)
 
-        def view() -> dict[str, Any]:
-            with self._link.client() as client:
-                model = self._drawings.model(choice.source, client)
+        def view(client: Client) -> dict[str, Any]:
+            drawing = self._drawings.get(choice, client)
+            model = drawing.model
             solid = {"solid_height_mm": model.height_mm if model.is_solid else None}
-            return (
-                drawing_view(choice.cut(model, choice.height_mm)) | solid | {"notes": model.notes}
-            )
+            notes = {"notes": (*model.notes, *model.notes_at(choice.height_mm))}
+            return drawing_view(drawing.cut(choice.height_mm)) | solid | notes
 
-        async with self._reading:
-            return json_response(await run_in_threadpool(view))
+        return await self._reading.answer(request, view)
 
     async def estimate(self, request: Request) -> Response:
-        return await self._submit(request, start=False)
+        setup = await read_form(request, Setup)
+        return await self._reading.answer(
+            request, lambda client: client.estimate(scan_request(setup, self._drawings, client))
+        )
 
     async def start(self, request: Request) -> Response:
-        return await self._submit(request, start=True)
+        setup = await read_form(request, Setup)
 
-    async def _submit(self, request: Request, *, start: bool) -> Response:
-        setup = msgspec.json.decode(await read_body(request, MAX_FORM_BYTES), type=Setup)
+        def queue(client: Client) -> ScanInfo:
+            scan = scan_request(setup, self._drawings, client)
+            return client.start(scan, request_id=setup.request_id)
 
-        def ask() -> object:
-            with self._link.client() as client:
-                model = self._drawings.model(setup.part.source, client) if setup.part else None
-                scan = scan_request(setup, model, client.status().limits)
-                if start:
-                    return client.start(scan, request_id=setup.request_id)
-                return client.estimate(scan)
+        return await self._reading.answer(request, queue)
 
-        async with self._reading:
-            return json_response(await run_in_threadpool(ask))
+    async def second_look(self, request: Request) -> Response:
+        scan_id, form = scan_id_of(request), await read_form(request, SecondLook)
+        return await self._reading.answer(
+            request, lambda client: take_second_look(scan_id, form, self._drawings, client)
+        )
 
     def command(self, request: Request) -> Response:
         commands = {
@@ -145,29 +138,32 @@ class Api:
         }
         if (command := commands.get(request.path_params["command"])) is None:
             raise HTTPException(404)
-        with self._link.client() as client:
+        with client_for(self._link, request) as client:
             return json_response(command(client))
 
-    def abort(self, request: Request) -> Response:
-        with self._link.client() as client:
-            return json_response(client.abort(_scan_id(request)))
-
-    def scans(self, request: Request) -> Response:
-        limit, before = _count(request, "limit") or 50, _count(request, "before")
-        with self._link.client() as client:
-            return json_response(client.scans(limit=limit, before=before))
+    def scan_command(self, request: Request) -> Response:
+        with client_for(self._link, request) as client:
+            match request.path_params["command"]:
+                case "abort":
+                    return json_response(client.abort(scan_id_of(request)))
+                case "loaded":
+                    return json_response(client.loaded(scan_id_of(request)))
+                case "pin" | "unpin" as which:
+                    return json_response(client.pin(scan_id_of(request), pinned=which == "pin"))
+        raise HTTPException(404)
 
     def slice(self, request: Request) -> Response:
         with self._link.client() as client:
-            snapshot = client.snapshot(_scan_id(request), slice_index=_count(request, "slice"))
-        return json_response(slice_view(snapshot))
+            snapshot = client.snapshot(scan_id_of(request), slice_index=count_of(request, "slice"))
+            missing = _why_missing(client, snapshot.scan)
+        return json_response(slice_view(snapshot) | {"missing_file": missing})
 
     def image(self, request: Request) -> Response:
-        scan_id = _scan_id(request)
+        scan_id = scan_id_of(request)
         with self._link.client() as client:
             # In this order, so that a scan that has ended is never judged on an earlier image.
             scan = client.scan(scan_id)
-            image = client.image(scan_id, slice_index=_count(request, "slice") or 0)
+            image = client.image(scan_id, slice_index=count_of(request, "slice") or 0)
         return json_response(image_view(image, self._request_of(scan_id, scan.created_at), scan))
 
     def _fetch_request(self, scan_id: int, _created_at: float) -> ScanRequest:
@@ -175,65 +171,40 @@ class Api:
             return client.snapshot(scan_id, slice_index=0).request
 
     async def report(self, request: Request) -> Response:
-        scan_id = _scan_id(request)
+        scan_id = scan_id_of(request)
 
-        def html() -> str:
-            with tempfile.TemporaryDirectory() as folder, self._link.client() as client:
-                scan = client.scan(scan_id)
-                if not scan.state.is_final:
-                    raise HTTPException(409, f"Scan {scan_id} is still {scan.state}.")
-                path = client.download(scan_id, Path(folder))
-                if scan.slices > 1 and "volume" not in file_contents(path):
-                    raise HTTPException(409, f"The slices of scan {scan_id} were not joined.")
+        def html(client: Client) -> str:
+            with tempfile.TemporaryDirectory() as folder:
                 try:
-                    return report_of_file(path).html
+                    return report_of_file(download_result(client, scan_id, Path(folder))).html
                 except InputError as error:
                     raise InputError(str(error).replace(f"{folder}/", "")) from error
 
         headers = {"Content-Security-Policy": _REPORT_POLICY}
         if "download" in request.query_params:
             headers["Content-Disposition"] = f'attachment; filename="scan-{scan_id}-report.html"'
-        async with self._fetching:
-            return HTMLResponse(await run_in_threadpool(html), headers=headers)
+        return HTMLResponse(await self._fetching.ask(request, html), headers=headers)
 
     async def file(self, request: Request) -> Response:
-        scan_id, folder = _scan_id(request), tempfile.TemporaryDirectory()
+        scan_id, folder = scan_id_of(request), tempfile.TemporaryDirectory()
 
-        def fetch() -> Path:
-            with self._link.client() as client:
-                name = request.query_params.get("name")
-                return client.download(scan_id, Path(folder.name), name=name)
+        def fetch(client: Client) -> Path:
+            name = request.query_params.get("name")
+            return client.download(scan_id, Path(folder.name), name=name)
 
         try:
-            async with self._fetching:
-                path = await run_in_threadpool(fetch)
+            path = await self._fetching.ask(request, fetch)
         except BaseException:
             folder.cleanup()
             raise
         return FileResponse(path, filename=path.name, background=BackgroundTask(folder.cleanup))
 
 
-async def read_body(request: Request, max_bytes: int) -> bytes:
-    too_large = HTTPException(413, f"This is larger than the limit of {max_bytes / 2**20:g} MiB.")
-    if int(request.headers.get("content-length", 0)) > max_bytes:
-        raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > max_bytes:
-            raise too_large
-    return bytes(body)
-
-
-def _scan_id(request: Request) -> int:
-    scan_id: int = request.path_params["scan_id"]
-    if not 1 <= scan_id < 2**53:
-        raise HTTPException(404, "There is no such scan.")
-    return scan_id
-
-
-def _count(request: Request, name: str) -> int | None:
-    text = request.query_params.get(name)
-    if text is not None and not (text.isdecimal() and len(text) < 16):
-        raise InputError(f"{name}: expected a whole number")
-    return None if text is None else int(text)
+def _why_missing(client: Client, scan: ScanInfo) -> str | None:
+    """So that the page can say so before a download fails."""
+    if scan.files and scan.state.is_final:
+        try:
+            client._ask(ReadFile(scan_id=scan.id, name=scan.files[-1], length=0), Chunk)
+        except RefusedError as error:
+            return str(error)
+    return None
