@@ -95,7 +95,12 @@ def _flaws(result: Reconstruction, metadata: Mapping[str, Any]) -> list[str]:
         flaws.append(f"The scan is incomplete{count}{reason}.")
     if isinstance(repeat := metadata.get("repeat"), Mapping) and repeat.get("moved"):
         flaws.append(str(repeat.get("message") or "The part moved during the scan."))
-    if not result.fits_drawing:
+    if result.suspected_options:
+        flaws.append(
+            "The scan seems to be a mirror image, or to use other signs or units: see the "
+            f"warning, and try {' and '.join(result.suspected_options)}."
+        )
+    elif not result.fits_drawing:
         flaws.append("The drawing does not fit the data: check it, its units and its placement.")
     if not result.scale_known:
         flaws.append("The scan has no pixel size, so its values have no scale.")
