@@ -69,7 +69,11 @@ def one_value(values: NDArray[Any], slack: float = 0.0) -> float | None:
     middle = float(np.median(known))
     if not np.isfinite(known).all():
         return None
-    return middle if np.abs(known - middle).max() <= (slack or _READ_BACK_SHARE * middle) else None
+    return (
+        middle
+        if np.abs(known - middle).max() <= (slack or _READ_BACK_SHARE * abs(middle))
+        else None
+    )
 
 
 def _list(arrays: Mapping[str, NDArray[Any]], quantity: str) -> Floats:

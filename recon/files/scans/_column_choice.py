@@ -28,7 +28,12 @@ def choose_columns(
 ) -> dict[str, Column]:
     """One column for each quantity. Two that could serve must tell the same story."""
     chosen: dict[str, Column] = {}
+    varying = {column for column, values in numbers.items() if one_value(values) is None}
+    scanned = {column.quantity for column in varying}
     for column in numbers:
+        # Such as the y of a stage that is scanned along x.
+        if column.is_unusual and column not in varying and column.quantity in scanned:
+            continue
         first = chosen.setdefault(column.quantity, column)
         if first is not column and not _agree(first, column, numbers):
             name = column.quantity

@@ -35,6 +35,8 @@ def load_keyed_hdf5(file: Group, path: Path, options: ScanOptions) -> Scan:
     # Links are left unopened until `load_array` has seen where they lead.
     own = [name for name in file if not hasattr(file.get(name, getlink=True), "filename")]
     kinds = {name: text_attribute(file[name], "MATLAB_class") for name in own}
+    if file.name == "/" and len(file) == len(own) == 1 and hasattr(file[own[0]], "keys"):
+        return load_keyed_hdf5(file[own[0]], path, options)
     arrays: dict[str, NDArray[Any]] = {}
     labels = {}
     for quantity, name in _chosen(dict.fromkeys(file, "") | kinds, options).items():

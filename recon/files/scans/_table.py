@@ -33,6 +33,7 @@ class Column:
     index: int
     quantity: str
     unit: str
+    is_unusual: bool
     cells: list[str] = field(default_factory=list)
 
 
@@ -143,7 +144,7 @@ def _columns(header: Header) -> list[Column]:
         header.meanings.items(), key=lambda item: (item[1].quantity != "angle", item[1].rank)
     )
     return [
-        Column(header.titles[index], index, quantity, unit)
+        Column(header.titles[index], index, quantity, unit, rank == UNUSUAL)
         for index, (quantity, rank, unit) in ranked
         if rank < UNUSUAL or quantity not in usual or (quantity == "d" and unit)
     ]

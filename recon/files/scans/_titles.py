@@ -28,7 +28,7 @@ _OTHER_NAMES = {
     "|\N{GREEK SMALL LETTER THETA}",
     "offset": r"([xy] )?(pos|position|offset|translation)( [xy])?|[xy]|displacement",
     "tau": rf"(power )?(transmittance|transmission|transmissivity)|{_AMPLITUDES}|{_LOSSES}",
-    "d": r"(time|group|pulse|peak|path) delay|delay time|(time|peak) (shift|difference)|opd"
+    "d": r"(time|group|pulse|peak|path|phase|optical|thz) delay|delay time|dt|(time|peak) (shift|difference)|opd"
     r"|(optical )?path( length)? (difference|diff)|(delta |\N{GREEK SMALL LETTER DELTA} ?)[td]",
     "height": r"z( pos| position)?|(pos|position) z|slice height",
     "frequency": r"freq|(center|centre) frequency",
@@ -63,11 +63,19 @@ def meaning_of(title: str) -> Meaning | None:
     for quantity, pattern in _OTHER_NAMES.items():
         name, unit = _name_and_unit(plain, bracketed, quantity)
         is_named = name in _NAMES[quantity] or re.fullmatch(pattern, name)
-        # A position is an angle, and z a height, only where the unit says so.
-        needs_unit = quantity == "height" or (quantity == "angle" and name.startswith("pos"))
-        if is_named and (_is_unit(unit, quantity) or not (unit or needs_unit)):
+        if is_named and _is_plausible(quantity, words, unit):
             return Meaning(quantity, UNUSUAL, unit_in(title, quantity))
     return None
+
+
+def _is_plausible(quantity: str, words: str, unit: str) -> bool:
+    """Whether an unusual name means the quantity. Some do so only with a unit that fits."""
+    if not unit:
+        is_turn = quantity == "angle" and "pos" in words
+        return not (is_turn or quantity in ("height", "frequency") or words == "dt")
+    # Seconds time the scan, and a sample's height is not that of the slice.
+    is_other = standard_unit(unit) == "s" or (quantity == "height" and "sample" in words)
+    return _is_unit(unit, quantity) and not is_other
 
 
 def unit_in(title: str, quantity: str, stated: str = "") -> str:

@@ -151,7 +151,11 @@ def save_with_attributes(path, arrays):
             (file if np.ndim(values) else file.attrs)[name] = values
 
 
-SAVERS = [save_npz, savemat, save_v73, save_hdf5, save_with_attributes]
+def save_in_a_group(path, arrays):
+    save_hdf5(path, {f"run1/{name}": values for name, values in arrays.items()})
+
+
+SAVERS = [save_npz, savemat, save_v73, save_hdf5, save_with_attributes, save_in_a_group]
 
 
 @pytest.mark.parametrize("save", SAVERS)

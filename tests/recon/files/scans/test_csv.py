@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -57,13 +59,15 @@ FORMS = {
     + BODY.replace("\n0,", "\n0,359.99,").replace("\n90,", "\n90,90.01,").replace("0,", "0,0,", 1),
     "units in the cells": "angle,offset,tau,d_mm\n0\xb0,-1.5 mm,0.5,1.25mm\n"
     "0\xb0,1.5 mm,0.25,12mm\n90\xb0,-1.5 mm,1,0mm\n90\xb0,1.5 mm,0.125,-0.5mm",
+    "a stage with three axes": "Theta [deg],Y [mm],X [mm],tau,Optical delay [mm]\n"
+    + re.sub(r"(?m)^(\d+),", r"\1,7,", BODY),
     "an empty column": HEADER.replace("\n", ",Comment\n") + BODY,
     "titles and units again": "Run 1\nStarted,10:02,3 May\nangle,offset,tau,d\ndeg,mm,,mm\n"
     + BODY.replace(
         "90,-1.5", "\nRun 2\nStarted,10:07,3 May\nangle,offset,tau,d\ndeg,mm,,mm\n90,-1.5"
     ),
 }
-WITH_OTHER_COLUMNS = ("any order", "set and read back")
+WITH_OTHER_COLUMNS = ("any order", "set and read back", "a stage with three axes")
 
 
 @pytest.mark.parametrize("form", FORMS)
