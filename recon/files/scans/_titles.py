@@ -28,7 +28,8 @@ _OTHER_NAMES = {
     "|\N{GREEK SMALL LETTER THETA}",
     "offset": r"([xy] )?(pos|position|offset|translation)( [xy])?|[xy]|displacement",
     "tau": rf"(power )?(transmittance|transmission|transmissivity)|{_AMPLITUDES}|{_LOSSES}",
-    "d": r"(time|group|pulse|peak|path|phase|optical|thz) delay|delay time|dt|(time|peak) (shift|difference)|opd"
+    "d": r"(time|group|pulse|peak|path|phase|optical|thz) delay|delay time|dt"
+    r"|(time|peak) (shift|difference)|opd"
     r"|(optical )?path( length)? (difference|diff)|(delta |\N{GREEK SMALL LETTER DELTA} ?)[td]",
     "height": r"z( pos| position)?|(pos|position) z|slice height",
     "frequency": r"freq|(center|centre) frequency",
