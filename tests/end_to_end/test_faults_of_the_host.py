@@ -100,13 +100,12 @@ def test_a_killed_daemon_offers_its_scan_and_finishes_it_without_gaps(lab, witne
     witness.assert_at_rest()
     witness.assert_nothing_lost(first)
 
-    # Its first move must be homing; after a pause in that, its second is for a fresh calibration.
-    for move, position in (1, 0), (2, 245):
-        control.inject(Fault(kind="crawl", device="translation", after=move))
-        lab.client.resume()
-        state = control.wait_for_fault("crawl", crawls + move, timeout_s=PATIENCE_S)
-        assert state.axes["translation"].target == pytest.approx(position, abs=0.1)
-        witness.pause(first)
+    # The controllers still hold their reference, so its first move is for a fresh calibration.
+    control.inject(Fault(kind="crawl", device="translation", after=1))
+    lab.client.resume()
+    state = control.wait_for_fault("crawl", crawls + 1, timeout_s=PATIENCE_S)
+    assert state.axes["translation"].target == pytest.approx(245, abs=0.1)
+    witness.pause(first)
     lab.client.resume()
     for scan_id in first, second:
         assert lab.wait(scan_id, lambda scan: scan.state.is_final).state == "done"

@@ -11,6 +11,15 @@ from playwright.sync_api import sync_playwright
 
 PATIENCE_MS = 180_000
 LAPTOP = {"width": 1440, "height": 900}
+COUNT_PIXELS_ONCE_DRAWN = """async (canvas, color) => {
+    for (let frame = 0; frame < 600; frame++) {
+        await new Promise(requestAnimationFrame);
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        const count = new Uint32Array(data.buffer).filter((pixel) => pixel === color).length;
+        if (count) return count;
+    }
+    return 0;
+}"""
 _FLAGS = (
     "--disable-gpu",
     "--disable-quic",
@@ -47,6 +56,26 @@ def watched_page(browser):
         context.close()
     assert complaints == []
     assert [url for url in requested if not url.startswith(("http://127.0.0.1:", "data:"))] == []
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def fill(page, **values):
+    for name, value in values.items():
+        page.fill(f"[name={name}]:visible", str(value))
+
+
+def pixels_of_color(page, plot, color):
+    pixel = int.from_bytes(bytes.fromhex(f"{color}ff"), "little")
+    return page.locator(f"#plot-{plot} canvas").evaluate(COUNT_PIXELS_ONCE_DRAWN, pixel)
+
+
+def downloaded(page, name):
+    with page.expect_download() as download:
+        page.get_by_role("link", name=name).click()
+    return download.value.path()
 
 
 class WebProcess:

@@ -10,7 +10,17 @@ import trimesh
 from playwright.sync_api import expect
 
 from testbed.lab import PART_FILE, PART_TOML, Lab, small_request
-from tests.daemon.web.browser import LAPTOP, PATIENCE_MS, WebProcess, chromium, watched_page
+from tests.daemon.web.browser import (
+    LAPTOP,
+    PATIENCE_MS,
+    WebProcess,
+    chromium,
+    downloaded,
+    fill,
+    pixels_of_color,
+    press,
+    watched_page,
+)
 from thztomo.daemon.web import serving_page
 from thztomo.recon.files.results import read_reconstruction, read_volume
 from thztomo.simulator import AxisSettings, Fault, SimulatorSettings
@@ -25,15 +35,6 @@ COUNT_LINES = """cell => {
     const range = document.createRange();
     range.selectNodeContents(cell);
     return range.getClientRects().length;
-}"""
-COUNT_PIXELS_ONCE_DRAWN = """async (canvas, color) => {
-    for (let frame = 0; frame < 600; frame++) {
-        await new Promise(requestAnimationFrame);
-        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-        const count = new Uint32Array(data.buffer).filter((pixel) => pixel === color).length;
-        if (count) return count;
-    }
-    return 0;
 }"""
 
 
@@ -70,15 +71,6 @@ def page(tab, lab, web):
     lab.empty_the_queue()
 
 
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def fill(page, **values):
-    for name, value in values.items():
-        page.fill(f"[name={name}]:visible", str(value))
-
-
 def plan_by_hand(page, **values):
     page.select_option("[name=plan]", "own")
     fill(page, **values)
@@ -106,17 +98,6 @@ def reading(page, plot, *keys):
 
 def numbers(text):
     return [float(number) for number in re.findall(r"-?\d+\.\d+", text)]
-
-
-def pixels_of_color(page, plot, color):
-    pixel = int.from_bytes(bytes.fromhex(f"{color}ff"), "little")
-    return page.locator(f"#plot-{plot} canvas").evaluate(COUNT_PIXELS_ONCE_DRAWN, pixel)
-
-
-def downloaded(page, name):
-    with page.expect_download() as download:
-        page.get_by_role("link", name=name).click()
-    return download.value.path()
 
 
 def test_from_a_cad_file_to_a_report(page, lab, tmp_path):
