@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from testbed.reference import reference_part
 from thztomo.recon.files import part_to_toml
-from thztomo.recon.forward.helmholtz import wave_sweeps
+from thztomo.recon.forward.helmholtz import WaveModel
 
 ANGLE_DEG = np.arange(0.0, 360, 4)
 OFFSET_MM = np.arange(-70.0, 71, 2)
@@ -31,7 +31,7 @@ CASES = (("block", "block", 30), ("block_void", "block", 30), ("disc", "disc", 9
 
 
 def write_scan(path, truth):
-    s21 = wave_sweeps(truth, ANGLE_DEG, OFFSET_MM, FREQUENCY_GHZ, 4.0)
+    s21 = WaveModel(truth, FREQUENCY_GHZ, 4.0).sweeps(ANGLE_DEG, OFFSET_MM)
     noise = np.random.default_rng(0).normal(0, 10 ** (-45 / 20) / np.sqrt(2), (*s21.shape, 2))
     np.savez(
         path,

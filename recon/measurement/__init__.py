@@ -3,6 +3,7 @@
 from ._antenna import Antenna, antennas_of, beam_between
 from ._beam import (
     COEFFICIENTS,
+    LINEAR,
     POWERS,
     RECEIVER,
     SQUARE,
@@ -13,10 +14,11 @@ from ._beam import (
     Beam,
     Polarization,
     check_polarization,
+    usual_modes,
 )
 from ._drift import estimate_noise
 from ._line_integrals import DELAY, LOSS, LineIntegrals, prepare
-from ._robust import robust_scale
+from ._robust import robust_scale, spread_sample
 from ._scan import Scan
 from ._stream import LineIntegralStream
 from ._sweeps import MAX_FREQUENCIES, delay_window_mm, readings_from_sweeps
@@ -24,6 +26,7 @@ from ._sweeps import MAX_FREQUENCIES, delay_window_mm, readings_from_sweeps
 __all__ = [
     "COEFFICIENTS",
     "DELAY",
+    "LINEAR",
     "LOSS",
     "MAX_FREQUENCIES",
     "POWERS",
@@ -47,4 +50,6 @@ __all__ = [
     "prepare",
     "readings_from_sweeps",
     "robust_scale",
+    "spread_sample",
+    "usual_modes",
 ]

@@ -42,11 +42,12 @@ BAND_MARGIN = 0.03
 USUAL_SPREAD = (
     0.1 + 0.3j,
     *[0.3 + 0.3j] * 2,
-    *[0.04 + 0.1j] * 2,
-    *[0.02 + 0.05j] * 3,
+    *[0.05 + 0.1j] * 2,
+    *[0.05 + 0.06j] * 3,
 )
 """Of each term's real and imaginary part on a bench that was aligned by hand. For a 5 mm waist
-that is a tilt of 0.6 degrees, a shift of 0.7 mm, 15 % of the waist and a focus 7 mm off."""
+that is a tilt of 0.6 degrees, a shift of 0.7 mm, 15 % of the waist and a focus 7 mm off;
+the higher orders are a lens's aberrations, and its rim where that clips the beam."""
 USUAL_SPREAD_BY_POWER = (1.0, 0.5, 0.15)
 
 
@@ -151,6 +152,15 @@ class Beam:
         growth = (self.departure[:, term] @ self.powers(frequency_ghz)).real.max()
         waist_mm = self.waist_mm if term == SQUARE else self.waist_z_mm
         return waist_mm * math.sqrt(max(1 - growth, 0.4))
+
+    def difference(self, other: "Beam") -> float:
+        """The rms by which the patterns' shapes differ in the slice, relative to their size."""
+        across, losses = np.linspace(-4, 4, 33) / self.waist_mm, []
+        for frequency_ghz in np.linspace(*self.band_ghz, 5):
+            own, others = (each.patterns(frequency_ghz, across) for each in (self, other))
+            power = np.vecdot(own, own).real * np.vecdot(others, others).real
+            losses.append(1 - np.abs(np.vecdot(own, others)) ** 2 / power)
+        return math.sqrt(max(np.mean(losses, axis=0).max(), 0))
 
     def shifted(self, shift_mm: float) -> "Beam":
         """Both antennas moved towards larger offsets."""

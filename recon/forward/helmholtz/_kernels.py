@@ -1,12 +1,14 @@
 """The integral operators, assembled in numba.
 
-Adding up Green's formula for every material gives, at any point x,
+With the flux q = rho du/dn, adding up Green's formula for every material gives, at any point x,
 
-    u(x) = u_incident(x) + integral over all interfaces of (g du/dn - u dg/dn),
+    rho u(x) = u_incident(x) + integral over all interfaces of ([G] q - u d[rho G]/dn),
+    du/dn(x) = du_incident/dn(x) + d/dn of the integral of ([G / rho] q - u d[G]/dn),
 
-where g = G_left - G_right is the difference of the Green's functions beside the source point.
-On a single interface this is Mueller's equation. The difference leaves only a logarithmic
-singularity, at corners and triple junctions too, so these need no special treatment.
+where [G] = G_left - G_right is the difference of the Green's functions beside the source point.
+On a single interface these are Mueller's equations. The differences leave only a logarithmic
+singularity and, where rho changes, Laplace's double layer, which is bounded on a smooth wall.
+So corners and triple junctions need no special treatment.
 """
 
 from functools import cache
@@ -38,7 +40,10 @@ class Sources(NamedTuple):
     first_node: Ints
     table_of_node: Ints
     tables: Complexes
-    """[pair of materials, row, column], the columns being g, g'/r and g'' - g'/r."""
+    """[pair of materials, row, column], the columns being g = [G], g'/r, g'' - g'/r, and what
+    [rho G]'/r and [G / rho]'/r have beyond Laplace's kernel."""
+    laplace: Complexes
+    """[pair of materials, 2]: the factors of 1 / r^2 in those two."""
     rows_per_root_mm: float
 
 
@@ -50,31 +55,44 @@ class Rules(NamedTuple):
     to_chebyshev: Floats
 
 
-def tabulate(mesh: Mesh, wavenumbers: Complexes, reach_mm: float) -> Sources:
-    """For targets up to `reach_mm` from any node."""
-    root_step = TABLE_STEP_RAD / (2 * np.sqrt(reach_mm) * np.abs(wavenumbers).max())
-    r = (root_step * np.arange(np.sqrt(reach_mm) / root_step + 5).clip(0.3)) ** 2
-    pairs, table_of_node = np.unique([mesh.left, mesh.right], axis=1, return_inverse=True)
-    columns = {}
-    for label in np.unique(pairs):
-        k = wavenumbers[label]
-        green, slope = 0.25j * hankel1(0, k * r), -0.25j * k * hankel1(1, k * r) / r
-        columns[label] = np.stack([green, slope, -2 * slope - k**2 * green], 1)
-    return Sources(
-        mesh.point,
-        mesh.normal,
-        mesh.velocity,
-        mesh.chebyshev_series(np.stack([mesh.point, mesh.velocity], 1)),
-        mesh.weight_mm,
-        mesh.first_node,
-        table_of_node.ravel(),
-        np.array([columns[left] - columns[right] for left, right in pairs.T]),
-        float(1 / root_step),
-    )
+class Greens:
+    """Each material's Green's function, tabulated for targets anywhere near a mesh."""
+
+    def __init__(self, mesh: Mesh, wavenumbers: Complexes) -> None:
+        """`wavenumbers` are those in the plane, by label."""
+        reach_mm = 2 * float(np.abs(mesh.point).max()) + 2
+        self._mesh = mesh
+        self._step = TABLE_STEP_RAD / (2 * np.sqrt(reach_mm) * np.abs(wavenumbers).max())
+        r = (self._step * np.arange(np.sqrt(reach_mm) / self._step + 5).clip(0.3)) ** 2
+        self._columns = np.zeros((len(wavenumbers), len(r), 5), complex)
+        for label in np.union1d(mesh.left, mesh.right):
+            k = wavenumbers[label]
+            green, slope = 0.25j * hankel1(0, k * r), -0.25j * k * hankel1(1, k * r) / r
+            regular = slope + 1 / (2 * np.pi * r**2)
+            self._columns[label].T[:] = green, slope, -2 * slope - k**2 * green, regular, regular
+
+    def sources(self, single: Complexes, double: Complexes, adjoint: Complexes) -> Sources:
+        """With each material's weight in the single layer, the double layer and its adjoint."""
+        mesh = self._mesh
+        (left, right), table_of_node = mesh.pairs_of_materials
+        weights = np.stack([single, single**0, single**0, double, adjoint], 1)
+        columns = self._columns * weights[:, None]
+        return Sources(
+            mesh.point,
+            mesh.normal,
+            mesh.velocity,
+            mesh.series,
+            mesh.weight_mm,
+            mesh.first_node,
+            table_of_node,
+            columns[left] - columns[right],
+            np.ascontiguousarray((weights[right] - weights[left])[:, 3:]) / (2 * np.pi),
+            float(1 / self._step),
+        )
 
 
-def system_matrix(sources: Sources) -> Waves:
-    """Acts on u followed by du/dn, in the column order that LAPACK factorises in place."""
+def system_matrix(sources: Sources, diagonal: Complexes) -> Waves:
+    """Acts on u followed by q, in the column order that LAPACK factorises in place."""
     count = len(sources.point)
     transposed = np.empty((2, count, 2, count), np.complex64)
     _fill_far(sources, transposed)
@@ -82,15 +100,19 @@ def system_matrix(sources: Sources) -> Waves:
         sources, _rules(), np.empty(MAX_ORDER), np.empty((MAX_ORDER, 4), complex), transposed
     )
     matrix = transposed.reshape(2 * count, 2 * count).T
-    matrix[np.diag_indices(2 * count)] += 1
+    matrix[np.diag_indices(2 * count)] += diagonal.astype(np.complex64)
     return matrix
 
 
-def radiation_matrix(sources: Sources, targets: Complexes) -> Waves:
-    """Takes u followed by du/dn to the scattered field at the targets, as [source, target]."""
+def radiation_matrix(sources: Sources, targets: Complexes) -> tuple[Waves, Complexes, Ints]:
+    """Takes u followed by q to the integral in rho u at the targets, as [source, target].
+
+    Also what the nodes make of rho itself at each target, and the nearest node.
+    """
     matrix = np.empty((2, len(sources.point), len(targets)), np.complex64)
-    _fill_radiation(sources, targets, matrix)
-    return matrix.reshape(-1, len(targets))
+    uniform, nearest = np.ones(len(targets), complex), np.zeros(len(targets), np.int64)
+    _fill_radiation(sources, targets, matrix, uniform, nearest, np.full(len(targets), np.inf))
+    return matrix.reshape(-1, len(targets)), uniform, nearest
 
 
 @cache
@@ -131,24 +153,28 @@ def _look_up(table: Complexes, place: float, column: int) -> complex:
 @helper
 def _kernels(
     table: Complexes,
+    laplace: Complexes,
     rows_per_root_mm: float,
     apart: complex,
     at_target: complex,
     at_source: complex,
 ) -> tuple[complex, complex, complex, complex]:
-    """What u and du/dn at a source add to the equation for u, then to that for du/dn.
+    """What u and q at a source add to the equation for u, then to that for q.
 
     `at_target` and `at_source` are the normals there.
     """
     squared = _dot(apart, apart) + 1e-30
     place = np.sqrt(np.sqrt(squared)) * rows_per_root_mm
     slope, bend = _look_up(table, place, 1), _look_up(table, place, 2)
+    inverse = 1 / squared
+    of_field = _look_up(table, place, 3) + _times(inverse, laplace[0])
+    of_flux = _look_up(table, place, 4) + _times(inverse, laplace[1])
     to_target, to_source = _dot(apart, at_target), _dot(apart, at_source)
     return (
-        _times(-to_source, slope),
+        _times(-to_source, of_field),
         -_look_up(table, place, 0),
-        _times(-_dot(at_target, at_source), slope) - _times(to_target * to_source / squared, bend),
-        _times(-to_target, slope),
+        _times(-_dot(at_target, at_source), slope) - _times(to_target * to_source * inverse, bend),
+        _times(-to_target, of_flux),
     )
 
 
@@ -157,22 +183,38 @@ def _fill_far(sources: Sources, out: Waves) -> None:
     point, normal = sources.point, sources.normal
     for j in range(len(point)):
         table, weight = sources.tables[sources.table_of_node[j]], sources.weight_mm[j]
+        laplace = sources.laplace[sources.table_of_node[j]]
         for i in range(len(point)):
             uu, uq, qu, qq = _kernels(
-                table, sources.rows_per_root_mm, point[i] - point[j], normal[i], normal[j]
+                table, laplace, sources.rows_per_root_mm, point[i] - point[j], normal[i], normal[j]
             )
             out[0, j, 0, i], out[1, j, 0, i] = _times(weight, uu), _times(weight, uq)
             out[0, j, 1, i], out[1, j, 1, i] = _times(weight, qu), _times(weight, qq)
 
 
 @kernel
-def _fill_radiation(sources: Sources, targets: Complexes, out: Waves) -> None:
+def _fill_radiation(
+    sources: Sources,
+    targets: Complexes,
+    out: Waves,
+    uniform: Complexes,
+    nearest: Ints,
+    least: Floats,
+) -> None:
     for j in range(len(sources.point)):
         table, weight = sources.tables[sources.table_of_node[j]], sources.weight_mm[j]
-        point, normal = sources.point[j], sources.normal[j]
+        laplace = sources.laplace[sources.table_of_node[j], 0]
         for i in range(len(targets)):
-            uu, uq, _, _ = _kernels(table, sources.rows_per_root_mm, targets[i] - point, 0j, normal)
-            out[0, j, i], out[1, j, i] = _times(-weight, uu), _times(-weight, uq)
+            apart = targets[i] - sources.point[j]
+            squared = _dot(apart, apart) + 1e-8
+            place = np.sqrt(np.sqrt(squared)) * sources.rows_per_root_mm
+            outward = weight * _dot(apart, sources.normal[j])
+            static = _times(outward / squared, laplace)
+            out[0, j, i] = _times(outward, _look_up(table, place, 3)) + static
+            out[1, j, i] = _times(weight, _look_up(table, place, 0))
+            uniform[i] += static
+            if squared < least[i]:
+                nearest[i], least[i] = j, squared
 
 
 @kernel
@@ -229,6 +271,7 @@ def _graded_moments(
     The rule's nodes crowd from both sides towards `foot`, the place nearest to the target.
     """
     table, order = sources.tables[sources.table_of_node[first]], len(basis)
+    laplace = sources.laplace[sources.table_of_node[first]]
     for degree in range(order):
         for which in range(4):
             moments[degree, which] = 0
@@ -241,6 +284,7 @@ def _graded_moments(
             weight = abs(side) * share * rules.weights[count, m] * speed
             uu, uq, qu, qq = _kernels(
                 table,
+                laplace,
                 sources.rows_per_root_mm,
                 sources.point[target] - point,
                 sources.normal[target],

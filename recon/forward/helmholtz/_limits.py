@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..._common import Floats, InputError, wavenumber_per_mm
-from ._beams import direction_count
+from ...measurement import Beam
 from ._chains import Chain
+from ._illumination import direction_count
 from ._panels import panel_layout
 
 MAX_NODES = 2400
@@ -13,18 +14,18 @@ NODES_PER_CORNER = 5
 
 
 def check_model_size(
-    chains: list[Chain], n: Floats, radius_mm: float, waist_mm: float, frequency_ghz: float
+    chains: list[Chain], n: Floats, radius_mm: float, beam: Beam, frequency_ghz: float
 ) -> None:
     """`n` is by label."""
     if not chains:
         raise InputError("the part is all air: the wave model has nothing to solve")
     k = wavenumber_per_mm(frequency_ghz)
-    directions = direction_count(radius_mm, waist_mm, k)
+    directions = direction_count(radius_mm, beam, frequency_ghz)
     if directions > MAX_DIRECTIONS:
         raise InputError(
             f"too large for the wave model: a part that reaches {radius_mm:.0f} mm from the axis "
             f"needs {directions} plane waves at {frequency_ghz:.0f} GHz and a waist of "
-            f"{waist_mm:g} mm; the limit is {MAX_DIRECTIONS}"
+            f"{beam.waist_mm:g} mm; the limit is {MAX_DIRECTIONS}"
         )
     wavenumbers = [k * max(n[chain.left], n[chain.right]) for chain in chains]
     nodes = sum(_nodes(c, [c.length_mm], k) for c, k in zip(chains, wavenumbers, strict=True))

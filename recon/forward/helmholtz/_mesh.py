@@ -4,14 +4,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._common import Complexes, Floats, Ints
-from ._chains import Chain
+from ._arrays import Waves
+from ._chains import AIR, Chain
 from ._panels import gauss_rule, panel_layout
 
 SAMPLE_STEP_MM = 0.1
+Complex = TypeVar("Complex", np.complex64, np.complex128)
 
 
 def _fixed(along: Floats) -> tuple[Ints, Complexes]:
@@ -28,6 +32,8 @@ class Curve:
     right: int
     motion: Callable[[Floats], tuple[Ints, Complexes]] = _fixed
     """The parameters that move this curve, and by how much per unit, as [point, parameter]."""
+    wall: int | None = None
+    """Which of a shape's walls it is, or is a piece of."""
 
     @classmethod
     def as_drawn(cls, chain: Chain) -> "Curve":
@@ -70,17 +76,33 @@ class Mesh:
     def __len__(self) -> int:
         return len(self.point)
 
-    def panel_derivative(self, values: Complexes) -> Complexes:
-        """Of values [node, ...] with respect to the coordinate -1 to 1 of each panel."""
+    def panel_derivative(self, values: NDArray[Complex]) -> NDArray[Complex]:
+        """Of values [..., node] with respect to the coordinate -1 to 1 of each panel."""
         return np.concatenate(
-            [gauss_rule(b - a).derivative @ values[a:b] for a, b in pairwise(self.first_node)]
+            [
+                values[..., a:b] @ gauss_rule(b - a).derivative.T.astype(values.dtype)
+                for a, b in pairwise(self.first_node)
+            ],
+            axis=-1,
         )
 
-    def chebyshev_series(self, values: Complexes) -> Complexes:
-        """Of values [node, ...]; a panel has as many coefficients as nodes."""
+    def tangential_slope(self, values: Waves) -> Waves:
+        """Of values [..., node], along the curves."""
+        return np.asarray(self.panel_derivative(values) / np.abs(self.velocity).astype(np.float32))
+
+    @cached_property
+    def series(self) -> Complexes:
+        """The Chebyshev coefficients of point and velocity; a panel has as many as nodes."""
+        values = np.stack([self.point, self.velocity], 1)
         return np.concatenate(
             [gauss_rule(b - a).to_chebyshev @ values[a:b] for a, b in pairwise(self.first_node)]
         )
+
+    @cached_property
+    def pairs_of_materials(self) -> tuple[Ints, Ints]:
+        """The labels [side, pair] that meet, and each node's pair."""
+        pairs, of_node = np.unique([self.left, self.right], axis=1, return_inverse=True)
+        return pairs, of_node.ravel()
 
     @cached_property
     def velocity(self) -> Complexes:
@@ -116,3 +138,20 @@ def discretise(curves: Sequence[Curve], wavenumbers: Floats, fineness: float = 1
         np.repeat([curve.left for curve in curves], counts),
         np.repeat([curve.right for curve in curves], counts),
     )
+
+
+def labels_within(curves: Sequence[Curve], points: Complexes) -> Ints:
+    """The material at each point: what lies before the first interface to its right."""
+    lines = [curve.point(curve.samples()) for curve in curves]
+    start, end = (np.concatenate([line[part] for line in lines]) for part in np.s_[:-1, 1:])
+    sides = np.repeat([(c.left, c.right) for c in curves], [len(line) - 1 for line in lines], 0)
+    labels = np.full(points.shape, AIR)
+    for y in np.unique(points.imag):
+        # An irrational step keeps the row off the ends, where curves meet only within rounding.
+        low, high = start.imag - y - np.pi * 1e-6, end.imag - y - np.pi * 1e-6
+        at = np.flatnonzero((low > 0) != (high > 0))
+        x = start.real[at] + (end - start).real[at] * low[at] / (low - high)[at]
+        order, row = np.argsort(x), points.imag == y
+        before = np.append(sides[at, (low[at] > 0).astype(int)][order], AIR)
+        labels[row] = before[np.searchsorted(x[order], points.real[row])]
+    return labels

@@ -1,28 +1,24 @@
-"""The field of a part under plane waves from every direction, at one frequency.
+"""The field of a part under plane waves from every direction, at one frequency and one axial
+wavenumber.
 
 Fields go as exp(-i omega t) in this package: S21 as an analyser shows it is their conjugate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from ..._common import MM_PER_CM, Complexes, Floats, wavenumber_per_mm
+from ..._common import Complexes
 from ._arrays import Waves, phasors
 from ._chains import AIR
-from ._kernels import Sources, radiation_matrix, system_matrix, tabulate
+from ._kernels import Greens, Sources, radiation_matrix, system_matrix
+from ._media import Media
 from ._mesh import Mesh
 
 BORN = 0.25j / np.pi
 """A change of k^2 on a small area scatters BORN x change x area x the two fields there."""
-
-
-def complex_wavenumbers(frequency_ghz: float, n: Floats, alpha_per_cm: Floats) -> Complexes:
-    return np.asarray(
-        wavenumber_per_mm(frequency_ghz) * n + 0.5j * alpha_per_cm / MM_PER_CM, complex
-    )
 
 
 def reversed_waves(fields: Waves) -> Waves:
@@ -38,71 +34,133 @@ class Solution:
     """
 
     mesh: Mesh
-    wavenumbers: Complexes
+    media: Media
     sources: Sources
     direction: Complexes
     traces: Waves
-    """The field at the nodes, followed by its normal derivative."""
+    """The field u at the nodes, followed by its flux rho du/dn."""
+    scattering: Waves
 
     @property
     def field(self) -> Waves:
         return self.traces[:, : len(self.mesh)]
 
     @property
-    def normal_slope(self) -> Waves:
+    def flux(self) -> Waves:
         return self.traces[:, len(self.mesh) :]
-
-    @cached_property
-    def scattering(self) -> Waves:
-        mesh = self.mesh
-        incident = _incident_traces(mesh, self.wavenumbers[AIR].real, self.direction)
-        wave, slope = np.split(np.conj(incident), 2, axis=1)
-        weight = np.tile(BORN * mesh.weight_mm * mesh.outward(AIR), 2).astype(np.complex64)
-        return np.asarray((np.hstack([-slope, wave]) * weight) @ self.traces.T)
 
     def scattering_per_wavenumber(self, label: int) -> Waves:
         """The derivative of `scattering` by one material's wavenumber.
 
         That is the integral of two fields' product over the material, which Rellich's identity
-        takes to its boundary.
+        takes to its boundary, less what the change of rho does there.
         """
-        mesh, k = self.mesh, self.wavenumbers[label]
-        outward = mesh.outward(label)
-        on = np.flatnonzero(outward)
-        arm = (mesh.point[on] - mesh.point[on].mean()) * np.conj(mesh.normal[on])
-        weighted_arm = arm * (outward * mesh.weight_mm)[on]
-        across, along = weighted_arm.real.astype(np.float32), weighted_arm.imag.astype(np.float32)
-        u, q, t = self.field[:, on], self.normal_slope[:, on], self._tangential_slope[:, on]
-        paired = [np.complex64(k**2) * across * u, across * q + along * t, along * q - across * t]
+        mesh, media = self.mesh, self.media
+        kappa, rho = media.in_plane[label], media.flux_weights[label]
+        factor = rho * media.wavenumbers[label] / kappa**2
+        on = np.flatnonzero(mesh.outward(label))
+        weight = (mesh.outward(label) * mesh.weight_mm)[on]
+        arm = (mesh.point[on] - mesh.point[on].mean()) * np.conj(mesh.normal[on]) * weight
+        across, along = arm.real.astype(np.float32), arm.imag.astype(np.float32)
+        u, t = self.field[:, on], self._tangential_slope[:, on]
+        q = self.flux[:, on] / np.complex64(rho)
+        of_rho = (rho * media.flux_weight_growth[label] / factor * weight).astype(np.complex64)
+        paired = [
+            np.complex64(kappa**2) * across * u - of_rho * q,
+            across * q + along * t,
+            along * q - across * t,
+        ]
         integral: Waves = reversed_waves(np.hstack([u, q, t])) @ np.hstack(paired).T
-        return np.asarray(np.complex64(BORN / k) * integral)
+        return np.asarray(np.complex64(BORN * factor) * integral)
+
+    def wall_terms(self) -> list[tuple[Waves, Waves]]:
+        """Fields and strengths at the nodes. Moving a node to the right by h adds to the signal
+        h x strength x the transmitter's field x the receiver's, summed over these terms.
+
+        For perpendicular polarisation the terms in the slopes are of the order (b / k)^2.
+        """
+        mesh, rho = self.mesh, self.media.flux_weights
+
+        def step(by_label: Complexes) -> Waves:
+            change = by_label[mesh.left] - by_label[mesh.right]
+            return np.asarray(BORN * mesh.weight_mm * change, np.complex64)
+
+        if self.media.parallel:
+            return [(self._tangential_slope, step(-rho)), (self.flux, step(1 / rho))]
+        return [(self.field, step(self.media.in_plane**2))]
 
     @cached_property
     def _tangential_slope(self) -> Waves:
-        slope = self.mesh.panel_derivative(self.field.T.astype(np.complex128)).T
-        return np.asarray(slope / np.abs(self.mesh.velocity), np.complex64)
+        return self.mesh.tangential_slope(self.field)
 
     def field_at(self, points: Complexes) -> Waves:
         """Anywhere within the circle round the axis that holds the part."""
-        incident = _plane_waves(self.wavenumbers[AIR].real, self.direction, points)
-        return incident + self.traces @ radiation_matrix(self.sources, points)
+        mesh, rho = self.mesh, self.media.flux_weights
+        matrix, uniform, nearest = radiation_matrix(self.sources, points)
+        field = _plane_waves(self.media, self.direction, points) + self.traces @ matrix
+        # That is rho u. Near a wall the nodes miss much of it, and as much of a uniform field.
+        right = ((points - mesh.point[nearest]) * np.conj(mesh.normal[nearest])).real > 0
+        own = rho[np.where(right, mesh.right[nearest], mesh.left[nearest])]
+        field -= (uniform - own).astype(np.complex64) * self.field[:, nearest]
+        return np.asarray(field / own.astype(np.complex64))
 
 
-def solve(mesh: Mesh, wavenumbers: Complexes, direction_count: int) -> Solution:
-    """`wavenumbers` is by label. One factorisation serves all directions."""
-    sources = tabulate(mesh, wavenumbers, 2 * float(np.abs(mesh.point).max()) + 2)
+def solve(mesh: Mesh, media: Media, direction_count: int, *, coupled: bool = True) -> Solution:
+    """One factorisation serves all directions.
+
+    If `coupled`, the scattering includes what the other polarisation takes away and gives back.
+    """
+    greens, rho = Greens(mesh, media.in_plane), media.flux_weights
     direction = np.exp(2j * np.pi * np.arange(direction_count) / direction_count)
-    factors = lu_factor(system_matrix(sources), overwrite_a=True, check_finite=False)
-    incident = _incident_traces(mesh, wavenumbers[AIR].real, direction)
-    traces = lu_solve(factors, incident.T, overwrite_b=True, check_finite=False).T
-    return Solution(mesh, wavenumbers, sources, direction, np.asarray(traces, np.complex64))
+    wave = _plane_waves(media, direction, mesh.point)
+    rate = media.in_plane[AIR].real * np.outer(np.conj(direction), mesh.normal).real
+    slope = 1j * rate.astype(np.float32) * wave
+    sources, matrix = _system(mesh, greens, rho**0, rho, 1 / rho)
+    traces = _solved(matrix, np.hstack([wave, slope]))
+    del matrix
+    weight = np.tile(BORN * mesh.weight_mm * mesh.outward(AIR), 2).astype(np.complex64)
+    scattering = (np.conj(np.hstack([-slope, wave])) * weight) @ traces.T
+    if coupled and media.axial_per_mm:
+        scattering += _bounded(_coupling(mesh, media, greens, traces[:, : len(mesh)]), scattering)
+    return Solution(mesh, media, sources, direction, traces, scattering)
 
 
-def _plane_waves(k: float, direction: Complexes, points: Complexes) -> Waves:
-    return phasors(k * np.outer(np.conj(direction), points).real)
+def _coupling(mesh: Mesh, media: Media, greens: Greens, field: Waves) -> Waves:
+    """The slope of the field along a wall drives the other polarisation, whose slope drives it.
+
+    That is the term in (b / k)^2. By reciprocity the way back needs no third solution.
+    """
+    of_h = replace(media, parallel=True).flux_weights
+    rho = replace(media, parallel=not media.parallel).flux_weights
+    driving = _system(mesh, greens, of_h, rho, of_h / rho)[1][:, len(mesh) :]
+    right_side = mesh.tangential_slope(field) @ driving.T
+    del driving
+    other = _solved(_system(mesh, greens, rho**0, rho, 1 / rho)[1], right_side)[:, : len(mesh)]
+    step = (of_h[mesh.left] - of_h[mesh.right]) * (media.axial_per_mm / media.wavenumbers[AIR]) ** 2
+    strength = (BORN * mesh.weight_mm * step).astype(np.complex64)
+    return np.asarray((reversed_waves(field) * strength) @ mesh.tangential_slope(other).T)
 
 
-def _incident_traces(mesh: Mesh, k: float, direction: Complexes) -> Waves:
-    waves = _plane_waves(k, direction, mesh.point)
-    rate = (k * np.outer(np.conj(direction), mesh.normal).real).astype(np.float32)
-    return np.hstack([waves, 1j * rate * waves])
+def _bounded(change: Waves, scattering: Waves) -> Waves:
+    """Cayley's form of a small change, which creates no energy where a resonance makes it large."""
+    step, identity = np.float32(2 * np.pi / len(change)), np.eye(len(change), dtype=np.complex64)
+    relative = step * change @ np.conj(identity + step * scattering).T
+    return np.asarray(np.linalg.solve(identity - relative / 2, change))
+
+
+def _system(
+    mesh: Mesh, greens: Greens, single: Complexes, double: Complexes, adjoint: Complexes
+) -> tuple[Sources, Waves]:
+    sources = greens.sources(single, double, adjoint)
+    means = [(each[mesh.left] + each[mesh.right]) / 2 for each in (double, adjoint)]
+    return sources, system_matrix(sources, np.concatenate(means))
+
+
+def _solved(matrix: Waves, right_sides: Waves) -> Waves:
+    """Both arguments are overwritten. The right sides are rows."""
+    factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
+    return np.asarray(lu_solve(factors, right_sides.T, overwrite_b=True, check_finite=False).T)
+
+
+def _plane_waves(media: Media, direction: Complexes, points: Complexes) -> Waves:
+    return phasors(media.in_plane[AIR].real * np.outer(np.conj(direction), points).real)

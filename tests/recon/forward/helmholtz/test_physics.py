@@ -7,10 +7,9 @@ from scipy import special
 from testbed.reference import REFERENCE, reference_part
 from tests.recon.wave_parts import GLUED, box, glued_with, hole
 from thztomo.recon import InputError
-from thztomo.recon.forward.helmholtz import WaveModel, wave_sweeps
+from thztomo.recon.forward.helmholtz import Media, WaveModel, complex_wavenumbers, solve
 from thztomo.recon.forward.helmholtz._chains import find_chains
 from thztomo.recon.forward.helmholtz._mesh import Curve, discretise
-from thztomo.recon.forward.helmholtz._solver import complex_wavenumbers, solve
 from thztomo.recon.geometry import Outline, Part, Region
 
 ANGLE_DEG = np.array([0.0, 37.0, 90.0, 201.5])
@@ -28,7 +27,7 @@ AWKWARD = {
 
 
 def sweeps(part, waist_mm=4.0):
-    return wave_sweeps(part, ANGLE_DEG, OFFSET_MM, [90], waist_mm)[..., 0]
+    return WaveModel(part, [90], waist_mm).sweeps(ANGLE_DEG, OFFSET_MM)[..., 0]
 
 
 def mie_s21(layers, offset_mm, waist_mm):
@@ -85,7 +84,7 @@ def test_a_lossless_part_conserves_energy_and_is_reciprocal(part):
     n = np.array([1, *(region.n or 1 for region in part.regions)])
     k, count = complex_wavenumbers(90, n, 0 * n), 100
     mesh = discretise([Curve.as_drawn(chain) for chain in find_chains(part)], k.real)
-    matrix = np.eye(count) + solve(mesh, k, count).scattering * 2 * np.pi / count
+    matrix = np.eye(count) + solve(mesh, Media(k), count).scattering * 2 * np.pi / count
     assert np.abs(np.linalg.svd(matrix, compute_uv=False) ** 2 - 1).max() < 5e-3
     assert np.abs(matrix - np.roll(matrix.T, (count // 2, count // 2), (0, 1))).max() < 2e-4
 
@@ -105,7 +104,7 @@ def test_a_block_cut_in_pieces_of_one_plastic_scatters_like_the_whole():
 def test_the_reference_block_is_reproduced_to_its_noise():
     with np.load(REFERENCE / "block-sweeps.npz") as file:
         angle_deg, offset_mm, measured = file["angle_deg"], file["offset_mm"], file["s21"][..., 0]
-    s21 = wave_sweeps(reference_part("block.truth"), angle_deg, offset_mm, [70], 4.0)[..., 0]
+    s21 = WaveModel(reference_part("block.truth"), [70], 4.0).sweeps(angle_deg, offset_mm)[..., 0]
     assert np.std(measured / measured[:, :8].mean(1, keepdims=True) - s21) < 0.007
 
 
