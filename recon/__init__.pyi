@@ -17,11 +17,12 @@ from .inverse import (
     ShapeDeviation,
 )
 from .measurement import Beam, Scan
-from .pipeline import LiveReconstructor, Settings, reconstruct
+from .pipeline import BeamMeasurement, LiveReconstructor, Settings, measure_beam, reconstruct
 from .reporting import report_html, save_picture
 
 __all__ = [
     "Beam",
+    "BeamMeasurement",
     "Check",
     "Criteria",
     "Defect",
@@ -44,6 +45,7 @@ __all__ = [
     "WaveModel",
     "beam_to_toml",
     "judge",
+    "measure_beam",
     "part_to_toml",
     "read_beam",
     "read_metadata",

@@ -23,6 +23,8 @@ class RegionValues:
     alpha_per_cm: float | None
     n_uncertainty: float | None = None
     alpha_uncertainty_per_cm: float | None = None
+    is_uniform: bool = True
+    """False where its image departs from these values, so that they do not describe all of it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,7 +69,17 @@ class Defect:
     score: float
     """Strength over the detection threshold, so above 1."""
     size_mm: float
-    """An indication of the diameter."""
+    """The diameter of what is round, and the length of what is thin."""
+    kind: str = "void"
+    """A sphere is a "void" or an "inclusion". What is long along the axis is a "channel" or a
+    "long inclusion". What is thin is a "crack", or an "open joint" between two regions."""
+    off_slice_mm: float | None = None
+    """Of a sphere: how far it lies from the slice, roughly. One slice cannot tell on which side."""
+    n: float | None = None
+    """Of an inclusion, unless it is metal."""
+    width_mm: float | None = None
+    direction_deg: float | None = None
+    """Of what is thin: from the x axis, 0 to 180."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +107,21 @@ class Inspection:
     delta_n: NDArray[np.float32] | None = None
     """From a comparison: this part's n minus the good part's, on the same pixels."""
     delta_alpha_per_cm: NDArray[np.float32] | None = None
+    reasons: tuple[str, ...] = ()
+    """Why it is not conclusive, in sentences."""
+    needs_more_data: bool = False
+    """Only noise keeps it from being conclusive, so more angles would help."""
+    smallest_defect_mm: float | None = None
+    """The diameter of the smallest void that matters, as it was asked for."""
+    smallest_sphere_mm: float | None = None
+    """That of the smallest void in the slice's plane that would have been found."""
+    smallest_gap_mm: float | None = None
+    """The width of the thinnest gap, 5 mm long, that would have been found."""
+    covered_height_mm: float | None = None
+    """Of the layer about the slice in which `smallest_defect_mm` would have been found."""
+    sphere_map_mm: NDArray[np.float32] | None = None
+    """`smallest_sphere_mm` for each pixel; 0 in air."""
+    gap_map_mm: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

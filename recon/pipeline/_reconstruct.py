@@ -25,11 +25,13 @@ def reconstruct(
     settings: Settings | None = None,
     *,
     compare_with: Scan | None = None,
+    start: Reconstruction | None = None,
     progress: Progress | None = None,
 ) -> Reconstruction:
     """Images of n and alpha, and with a `part` the values of its regions.
 
-    `compare_with` is the scan of a sound part, against which defects are looked for.
+    `compare_with` is the scan of a sound part, against which defects are looked for. `start` is
+    a result from fewer angles of the same scan, whose pose spares the alignment.
     """
     settings, part = settings or Settings(), None if part is None else part.as_drawn()
     if settings.polarization == "parallel":
@@ -47,7 +49,7 @@ def reconstruct(
         from ..inverse.alignment import find_pose, placed
 
         report("aligning", 0.0)
-        pose = find_pose(scan, part)
+        pose = start.pose if start and start.pose and start.fits_drawing else find_pose(scan, part)
         placed_scan, part = placed(scan, part, pose)
     first = 0.5 * rays_share if settings.align else 0.0
     result, own_warnings, suspicion = _by_rays(
@@ -59,6 +61,7 @@ def reconstruct(
 
         result = refine(
             placed_scan, result,
+            smallest_defect_mm=settings.smallest_defect_mm,
             progress=lambda step, share: report(step, rays_share + share * (1 - rays_share)),
         )  # fmt: skip
         if result.method == "wave":

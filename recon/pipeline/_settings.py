@@ -12,6 +12,7 @@ Method: TypeAlias = Literal["auto", "paper", "art", "sart", "fbp", "wave"]
 
 MAX_PASSES = 500
 MAX_STAGES = 50
+SMALLEST_DEFECT_MM, LARGEST_DEFECT_MM = 2.0, 8.0
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -33,6 +34,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     """The paper's lambda_ref."""
     relaxation_alpha: tuple[float, ...] | None = None
     """The paper's lambda_abs."""
+    smallest_defect_mm: float = SMALLEST_DEFECT_MM
+    """The smallest void that matters. An inspection that could miss it is inconclusive."""
 
     def __post_init__(self) -> None:
         for name, choices in (("method", Method), ("polarization", Polarization)):
@@ -43,8 +46,11 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             raise InputError(f"pixel_mm: must be positive, not {self.pixel_mm}")
         if self.eps_miss is not None and not 0 <= self.eps_miss < 1:
             raise InputError(f"eps_miss: must be at least 0 and below 1, not {self.eps_miss}")
-        if self.method == "wave" and self.polarization != "perpendicular":
-            raise InputError("polarization: the wave model is for perpendicular polarization only")
+        if not 0 < self.smallest_defect_mm <= LARGEST_DEFECT_MM:
+            raise InputError(
+                f"smallest_defect_mm: must be above 0 and at most {LARGEST_DEFECT_MM:g}, "
+                f"not {self.smallest_defect_mm}"
+            )
         if (self.passes, self.relaxation_n, self.relaxation_alpha) != (None, None, None):
             self._check_schedule()
 

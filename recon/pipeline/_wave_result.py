@@ -1,4 +1,4 @@
-"""The fitted model as a reconstruction, with its uncertainties and its verdict."""
+"""The fitted wave model as a reconstruction, with its uncertainties and its inspection."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,109 +6,197 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import Floats
+from .._common import Floats, Ints
+from ..forward.helmholtz import labels_within
 from ..geometry import Part, Region
-from ..inspection.defects import Findings, Sorter
+from ..inspection.defects import DefectClassifier, SearchResult, sensitivity_of
 from ..inverse import Inspection, Pose, Reconstruction, RegionValues
-from ..inverse.wave import NOISE_MARGIN, Placement, State, outline_findings
+from ..inverse.shape import measured_outlines
+from ..inverse.wave import (
+    ASTRAY_SHARE,
+    TRUSTED_SHARE,
+    FitState,
+    Placement,
+    outline_findings,
+    resolution_mm,
+)
+from ..measurement import antennas_of
+from ._findings import UNEVEN
+from ._wave_claim import Claim
 
-ASTRAY_SHARE = 0.04
-"""With more of the signal unexplained, a fit may have settled a whole wavelength off."""
-CONCLUSIVE_SHARE = 0.2
 HOPELESS_SHARE = 0.5
 """With more unexplained, not even the peaks of the image mean anything."""
-PROMISED_VOID_MM = 2.0
-PROMISED_SHARE = 0.95
-"""Finding nothing is conclusive if a void of that size would show in this share of the solid."""
-COVERAGE_FACTOR = 3.0
+TELLING_VOID_MM = 2.0
+"""A fit that would show such a void is sharp enough to have found the right wavelength."""
+COVERAGE_FACTOR = 2.5
 """More than 2, for the misfit that hides in the noise."""
-BIASING_SHARE = 0.1
-"""The share of the unexplained misfit's energy that is taken to act on any one value."""
 UNDETERMINED_SHARE = 0.5
 """A value whose spread the scan leaves above this share of the prior's is not reported."""
+BEAM_MISMATCH = 0.05
+"""Of the patterns. That is a 5 mm beam moved by 0.25 mm, or changed in its waist by 7 %."""
 
 
-def report(start: Reconstruction, drawn: Part, findings: Findings) -> Reconstruction:
-    state, image = findings.state, findings.image
-    model, share = state.model, state.unexplained_share
-    smallest_mm = min(image.smallest_void_mm(PROMISED_SHARE), 2 * drawn.radius_mm)
-    conclusive = smallest_mm <= PROMISED_VOID_MM and share <= CONCLUSIVE_SHARE
-    astray = not conclusive and share > ASTRAY_SHARE
-    result = replace(
+def _with_ray_values(start: Reconstruction, state: FitState, smallest_mm: float) -> Reconstruction:
+    reason = (
+        f"The wave model leaves {100 * state.unexplained_share:.0f} % of the signal unexplained, "
+        "so the values shown are those of the rays. Check the drawing, its placement (--align) "
+        "and the beam waist."
+    )
+    inspection = Inspection(
+        method="wave", conclusive=False, reasons=(reason,), smallest_defect_mm=smallest_mm
+    )
+    return replace(
         start,
         method="auto",
-        inspection=Inspection(method="wave", conclusive=False),
-        warnings=(*start.warnings, *_warnings(state, conclusive, astray)),
-        diagnostics={**start.diagnostics, **_diagnostics(state, smallest_mm)},
+        inspection=inspection,
+        warnings=(*start.warnings, f"Inconclusive: {reason[0].lower()}{reason[1:]}"),
+        diagnostics={**start.diagnostics, **fit_diagnostics(state)},
     )
-    if share > HOPELESS_SHARE:
-        return result
 
-    covariance = _covariance(state)
+
+def wave_result(
+    start: Reconstruction, drawn: Part, found: SearchResult, smallest_defect_mm: float
+) -> Reconstruction:
+    state, model = found.state, found.state.model
+    if state.unexplained_share > HOPELESS_SHARE:
+        return _with_ray_values(start, state, smallest_defect_mm)
+    claim = Claim(found, sensitivity_of(found), smallest_defect_mm)
+    covariance, share = state.cautious_covariance, state.unexplained_share
     placement, deviations = outline_findings(drawn, model, state.values, covariance)
     part = placement.of(drawn)
-    sorter = Sorter(part, findings)
-    n, alpha_per_cm, score = _images(start, part, findings, sorter)
-    inspection = Inspection(
-        method="wave", conclusive=conclusive, defects=tuple(sorter.defects), score=score
-    )
-    if astray:
-        return replace(result, inspection=inspection)
+    classifier, images = DefectClassifier(part, found), _Images(start, found)
+    regions = region_values(part, state, images.unevenness)
+    inspection = _inspection(claim, classifier, regions, images)
+    diagnostics = {
+        "wave_smallest_void_mm": min(claim.sphere_mm, 2 * drawn.radius_mm),
+        **({} if model.start_beam.is_sheet else {"wave_waist_z_mm": claim.waist_z_mm}),
+        **({"wave_resolution_mm": resolution_mm(state, found.patches)} if found.patches else {}),
+    }
+    is_sharp = claim.sphere_mm <= TELLING_VOID_MM and share <= TRUSTED_SHARE
+    if share > ASTRAY_SHARE and state.has_clear_excess and not is_sharp:
+        result = _with_ray_values(start, state, smallest_defect_mm)
+        assert result.inspection is not None
+        inspection = replace(inspection, conclusive=False, reasons=result.inspection.reasons)
+        return replace(
+            result, inspection=inspection, diagnostics={**result.diagnostics, **diagnostics}
+        )
+
+    n, alpha_per_cm = images.painted(classifier)
+    strengths, modes = np.linalg.eigh(covariance)
+    reasons = (f"Inconclusive: {text[0].lower()}{text[1:]}" for text in inspection.reasons)
     return replace(
-        result,
+        start,
         method="wave",
         n=n,
         alpha_per_cm=alpha_per_cm,
-        regions=_regions(part, state, covariance),
+        coverage=images.coverage,
+        regions=regions,
         part=part,
+        outlines=measured_outlines(
+            drawn,
+            model.shape,
+            state.values,
+            modes * np.sqrt(strengths.clip(0)) * COVERAGE_FACTOR / 2,
+            placed=model.placed,
+            placed_drawing=part,
+        ),
         pose=_composed(start.pose or Pose(), placement, float(state.values[model.axis])),
-        inspection=replace(inspection, deviations=(*deviations, *sorter.deviations)),
+        inspection=replace(inspection, deviations=(*deviations, *classifier.deviations)),
         fits_drawing=True,
         frequency_ghz=model.center_ghz,
+        warnings=(*start.warnings, *reasons, *_warnings(state)),
+        diagnostics={**start.diagnostics, **fit_diagnostics(state), **diagnostics},
     )
 
 
-def _images(
-    start: Reconstruction, part: Part, findings: Findings, sorter: Sorter
-) -> NDArray[np.float32]:
-    """n, alpha and the score on the pixels of the ray result, with the voids painted in."""
-    model, values, image = findings.state.model, findings.state.values, findings.image
-    points = start.x_mm + 1j * start.y_mm[:, None]
-    labels = part.labels(points.real, points.imag)
-    n = model.by_label(values[model.n], 1)[labels]
-    alpha_per_cm = model.by_label(values[model.alpha].clip(0), 0)[labels]
-    score = image.grid.sampled(image.strength, points) / image.threshold
-    for void, void_score in sorter.voids:
-        clearance_mm = void.clearance_mm(values, points)
-        inside = clearance_mm <= max(clearance_mm.min(), 0)
-        n[inside], alpha_per_cm[inside], score[inside] = 1, 0, void_score
-    return np.array([n, alpha_per_cm, score], np.float32)
+class _Images:
+    """On the pixels of the ray result, within the outlines as they were fitted."""
+
+    def __init__(self, start: Reconstruction, found: SearchResult) -> None:
+        self._found, state = found, found.state
+        self._points = points = start.x_mm + 1j * start.y_mm[:, None]
+        self._labels: Ints = labels_within(state.model.curves(state.values), points)
+        self._departures = np.zeros((2, *points.shape))
+        if found.patches is not None:
+            self._departures = found.patches.departures(state.values, points, self._labels)
+        # Waves reach every pixel, also those that no usable ray crossed.
+        self.coverage = np.maximum(start.coverage, np.float32(1))
+
+    @property
+    def unevenness(self) -> Floats:
+        """[label, channel]: the rms departure of n and of alpha from each region's value."""
+        flat, count = self._labels.ravel(), self._found.state.model.label_count
+        squares = [np.bincount(flat, each.ravel() ** 2, count) for each in self._departures]
+        return np.asarray(np.sqrt(squares / np.bincount(flat, minlength=count).clip(1)).T)
+
+    def sampled(self, image: Floats) -> NDArray[np.float32]:
+        return self._found.image.grid.sampled(image, self._points).astype(np.float32)
+
+    def in_solid(self, image: Floats) -> NDArray[np.float32]:
+        return self.sampled(image) * (self._labels > 0)
+
+    def score(self, classifier: DefectClassifier) -> NDArray[np.float32]:
+        score = self.sampled(self._found.image.strength / self._found.threshold)
+        for flaw, defect in classifier.defects.items():
+            score[classifier.covers(flaw, self._points)] = defect.score
+        return score
+
+    def painted(self, classifier: DefectClassifier) -> NDArray[np.float32]:
+        """n and alpha, with the defects that the slice cuts and that fill a pixel."""
+        model, values = self._found.state.model, self._found.state.values
+        own = [model.by_label(values[model.n], 1), model.by_label(values[model.alpha], 0)]
+        n, alpha_per_cm = np.array(own)[:, self._labels] + self._departures
+        for flaw, defect in classifier.defects.items():
+            is_cut = defect.width_mm is None and 2 * (defect.off_slice_mm or 0) < defect.size_mm
+            if is_cut and (filling := 1.0 if defect.kind in ("void", "channel") else defect.n):
+                inside = classifier.covers(flaw, self._points)
+                n[inside], alpha_per_cm[inside] = filling, 0
+        return np.array([n, alpha_per_cm.clip(0)], np.float32)
 
 
-def _diagnostics(state: State, smallest_mm: float) -> dict[str, float]:
+def _inspection(
+    claim: Claim, classifier: DefectClassifier, regions: tuple[RegionValues, ...], images: _Images
+) -> Inspection:
+    """A defect that is sure settles the matter, whatever else is in doubt."""
+    defects, too_faint = tuple(classifier.defects.values()), claim.too_faint
+    doubts = claim.unexplained
+    doubts += [f"Region {each.name!r} is not uniform." for each in regions if not each.is_uniform]
+    is_settled = bool(defects) and claim.found.state.unexplained_share <= TRUSTED_SHARE
+    reasons = () if is_settled else (*doubts, *too_faint)
+    return Inspection(
+        method="wave",
+        conclusive=not reasons,
+        defects=defects,
+        score=images.score(classifier),
+        reasons=reasons,
+        needs_more_data=bool(reasons) and not doubts,
+        smallest_defect_mm=claim.smallest_defect_mm,
+        smallest_sphere_mm=claim.sphere_mm,
+        smallest_gap_mm=claim.gap_mm,
+        covered_height_mm=claim.covered_height_mm,
+        sphere_map_mm=images.in_solid(claim.sensitivity.sphere_mm),
+        gap_map_mm=images.in_solid(claim.sensitivity.gap_mm),
+    )
+
+
+def fit_diagnostics(state: FitState) -> dict[str, float]:
     noises = [readings.noise for readings in state.readings if readings.saw_air]
+    stated, beam = state.model.start_beam, state.model.fitted_beam(state.values)
     return {
         **({"wave_noise": float(np.mean(noises))} if noises else {}),
-        "wave_misfit": float(np.mean([c.scale for c in state.comparisons])),
+        "wave_misfit": float(np.mean([misfit.scale for misfit in state.misfits])),
         "wave_unexplained_share": state.unexplained_share,
-        "wave_smallest_void_mm": smallest_mm,
-        "wave_waist_mm": float(state.values[state.model.waist]),
+        "wave_waist_mm": float(np.mean([each.waist_mm for each in antennas_of(beam)])),
         "wave_glitches": sum(readings.glitches for readings in state.readings),
+        **(
+            {"beam_mismatch": beam.difference(stated) / BEAM_MISMATCH} if stated.is_measured else {}
+        ),
     }
 
 
-def _warnings(state: State, conclusive: bool, astray: bool) -> Iterator[str]:
-    if astray:
-        yield (
-            f"Inconclusive: the wave model leaves {100 * state.unexplained_share:.0f} % of the "
-            "signal unexplained, so the values shown are those of the rays. Check the drawing, "
-            "its placement (--align) and the beam waist."
-        )
-    elif not conclusive:
-        yield (
-            "Inconclusive: with this scan's noise and misfit, a void of "
-            f"{PROMISED_VOID_MM:g} mm could go unnoticed in some of the part."
-        )
+def _warnings(state: FitState) -> Iterator[str]:
+    if fit_diagnostics(state).get("beam_mismatch", 0) > 1:
+        yield "The scan no longer agrees with the measured beam. Measure the beam again."
     if not any(readings.saw_air for readings in state.readings):
         yield (
             "No beam passes clear of the part, so the wave method counts noise and drift as "
@@ -116,19 +204,18 @@ def _warnings(state: State, conclusive: bool, astray: bool) -> Iterator[str]:
         )
 
 
-def _covariance(state: State) -> Floats:
-    """From the noise, and from the misfit that is surely not noise, as if it pulled one way."""
-    excess = max(state.chi_squared - NOISE_MARGIN**2 * state.reading_count, 0)
-    return state.covariance([r.noise**2 / 2 * (1 + BIASING_SHARE * excess) for r in state.readings])
+def region_values(
+    part: Part, state: FitState, unevenness: Floats | None = None
+) -> tuple[RegionValues, ...]:
+    """One value for a region is no surer than the region is uniform."""
+    model, spread = state.model, np.sqrt(np.diag(state.cautious_covariance))
+    uneven = np.zeros((model.label_count, 2)) if unevenness is None else unevenness
 
-
-def _regions(part: Part, state: State, covariance: Floats) -> tuple[RegionValues, ...]:
-    model, spread = state.model, np.sqrt(np.diag(covariance))
-
-    def measured(place: int) -> tuple[float | None, float | None]:
-        if spread[place] > UNDETERMINED_SHARE * model.unknowns.spread[place]:
+    def measured(index: int, own_unevenness: float) -> tuple[float | None, float | None]:
+        if spread[index] > UNDETERMINED_SHARE * model.unknowns.spread[index]:
             return None, None
-        return max(float(state.values[place]), 0.0), COVERAGE_FACTOR * float(spread[place])
+        uncertainty = np.hypot(COVERAGE_FACTOR * spread[index], own_unevenness)
+        return max(float(state.values[index]), 0.0), float(uncertainty)
 
     def of(label: int, region: Region) -> RegionValues:
         if region.is_air:
@@ -136,14 +223,15 @@ def _regions(part: Part, state: State, covariance: Floats) -> tuple[RegionValues
         if label not in model.labels:
             return RegionValues(name=region.name, n=None, alpha_per_cm=None)
         index = model.labels.index(label)
-        n, n_uncertainty = measured(model.n[index])
-        alpha_per_cm, alpha_uncertainty = measured(model.alpha[index])
+        n, n_uncertainty = measured(model.n[index], uneven[label, 0])
+        alpha_per_cm, alpha_uncertainty = measured(model.alpha[index], uneven[label, 1])
         return RegionValues(
             name=region.name,
             n=n,
             alpha_per_cm=alpha_per_cm,
             n_uncertainty=n_uncertainty,
             alpha_uncertainty_per_cm=alpha_uncertainty,
+            is_uniform=bool((uneven[label] <= np.divide(UNEVEN, 2)).all()),
         )
 
     return tuple(of(label, region) for label, region in enumerate(part.regions, 1))

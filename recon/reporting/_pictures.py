@@ -12,6 +12,7 @@ from .._common import InputError
 from ..files.formats import replacing
 from ..geometry import Part
 from ..inverse import Reconstruction
+from ..measurement import Beam
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +47,13 @@ def save_fault_picture(
     from ._figures import fault_figure
 
     _save(lambda: fault_figure(error, title), Path(path))
+
+
+def save_beam_picture(beam: Beam, path: Path | str) -> None:
+    """Draw both antennas' beams, as PNG, SVG or PDF."""
+    from ._beam_figure import beam_figure
+
+    _save(lambda: beam_figure(beam), Path(path))
 
 
 def slice_pngs(volume: Sequence[Reconstruction], indices: Sequence[int]) -> list[bytes]:

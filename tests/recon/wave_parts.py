@@ -49,6 +49,7 @@ def scan_of(part, noise_db=-45, axis_mm=0.0):
         s21=(s21 * drift + noise).astype(np.complex64),
         frequency_ghz=FREQUENCY_GHZ,
         beam_waist_mm=1.08 * WAIST_MM,
+        beam_waist_z_mm=np.inf,
     )
 
 

@@ -3,6 +3,7 @@
 PANEL = "Work with files"
 COMMANDS = {
     "part": "_part",
+    "beam": "_beam",
     "reconstruct": "_reconstruct",
     "report": "_report",
     "export": "_export",

@@ -51,6 +51,10 @@ def reconstruct_command(
         Path | None,
         typer.Option(metavar="BEAM.toml", help="The beam that `thztomo beam` measured."),
     ] = None,
+    smallest_defect: Annotated[
+        float,
+        typer.Option(metavar="MM", help="An inspection that could miss this void is inconclusive."),
+    ] = 2.0,
     png: Annotated[
         Path | None, typer.Option(help="Also write a picture; a folder for many scans or slices.")
     ] = None,
@@ -126,6 +130,7 @@ def reconstruct_command(
             method=cast(Any, method.lower()),
             align=bool(align),
             polarization=cast(Any, (polarization or "perpendicular").lower()),
+            smallest_defect_mm=smallest_defect,
             pixel_mm=pixel_size,
             eps_miss=eps_miss,
             remove_drift=not keep_drift,

@@ -51,6 +51,8 @@ _INSPECTION_IMAGES = {
     "score": ("defect_score", "defect score; 1 is the threshold"),
     "delta_n": ("delta_n", "n minus that of the good part"),
     "delta_alpha_per_cm": ("delta_alpha", "alpha minus that of the good part"),
+    "sphere_map_mm": ("smallest_sphere", "diameter of the smallest void that would show (mm)"),
+    "gap_map_mm": ("smallest_gap", "width of the thinnest gap that would show (mm)"),
 }
 
 
@@ -110,7 +112,8 @@ def image_channels(result: Reconstruction) -> dict[str, tuple[Any, str, str]]:
     }
     for attribute, (name, label) in _INSPECTION_IMAGES.items():
         if (image := getattr(result.inspection, attribute, None)) is not None:
-            channels[name] = (image, per_length if name == "delta_alpha" else "", label)
+            units = per_length if name == "delta_alpha" else "mm" * attribute.endswith("_mm")
+            channels[name] = (image, units, label)
     return channels
 
 
@@ -200,6 +203,7 @@ def _outline(name: str, group: Group) -> MeasuredOutline:
 def _inspection(findings: dict[str, Any], images: Group) -> Inspection:
     found: dict[str, Any] = {
         "defects": tuple(Defect(**defect) for defect in findings["defects"]),
+        "reasons": tuple(findings.get("reasons", ())),
         "deviations": tuple(ShapeDeviation(**place) for place in findings["deviations"]),
     }
     for attribute, (name, _) in _INSPECTION_IMAGES.items():

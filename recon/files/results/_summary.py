@@ -13,6 +13,15 @@ from ...inverse import Reconstruction, RegionValues
 SUMMARY_FORMAT_VERSION = 1
 OUTLINE_DECIMALS = 4
 _OUTLINE_KEYS = "points_mm", "deviation_mm", "uncertainty_mm"
+_INSPECTION_FACTS = (
+    "method",
+    "conclusive",
+    "reasons",
+    "smallest_defect_mm",
+    "smallest_sphere_mm",
+    "smallest_gap_mm",
+    "covered_height_mm",
+)
 
 
 def summary(reconstruction: Reconstruction) -> dict[str, Any]:
@@ -44,7 +53,7 @@ def summary(reconstruction: Reconstruction) -> dict[str, Any]:
     }
     if inspection := result.inspection:
         fields |= {
-            "inspection": {"method": inspection.method, "conclusive": inspection.conclusive},
+            "inspection": {name: getattr(inspection, name) for name in _INSPECTION_FACTS},
             "defects": [asdict(defect) for defect in inspection.defects],
             "deviations": [asdict(deviation) for deviation in inspection.deviations],
         }

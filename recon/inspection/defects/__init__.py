@@ -1,7 +1,14 @@
 """Finding defects in what the wave model leaves unexplained."""
 
-from ._classifier import Sorter
-from ._imaging import Grid
-from ._search import STEPS, TOLERANCE, Findings, search
+from ._classifier import DefectClassifier
+from ._search import SearchResult, search
+from ._sensitivity import GAP_LENGTH_MM, Sensitivity, sensitivity_of
 
-__all__ = ["STEPS", "TOLERANCE", "Findings", "Grid", "Sorter", "search"]
+__all__ = [
+    "GAP_LENGTH_MM",
+    "DefectClassifier",
+    "SearchResult",
+    "Sensitivity",
+    "search",
+    "sensitivity_of",
+]

@@ -1,122 +1,141 @@
-"""Telling defects from local deviations of shape, among the voids and peaks that were found."""
+"""Telling defects from local deviations of shape, among the flaws that were fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._common import Complexes, Ints
-from ...forward.helmholtz import AIR
+from ..._common import Complexes, Ints, Mask
+from ...forward.helmholtz import AIR, Curve
 from ...geometry import Part
 from ...inverse import Defect, ShapeDeviation
-from ...inverse.wave import Void, deviation
-from ._imaging import PEAK_SPACING_MM, Peak
-from ._search import Findings
+from ...inverse.wave import METAL, TAPER_MM, Channel, Crack, Dent, Flaw, Inclusion, Joint, deviation
+from ._search import SearchResult
 
 TOUCHING_MM = 0.15
 DENT_MM2 = 1.2
-"""On an interface, what a dent of this area (0.3 x 4 mm) could cause is taken for a dent."""
-DENT_WIDTH_MM = 3.0
+"""A channel of less than this area (0.3 x 4 mm) that is open to the air is taken for a dent."""
 NOTCH_RADII = 1.5
-"""A void that is open to the air and no deeper than this is a notch in the outline."""
-ON_INTERFACE_MM = 1.0
-"""A peak of the image is placed no better than this."""
+"""So is one that is open to the air and no deeper than this."""
+STUBBY_GAP = 4.0
+"""A gap that is not this many times longer than wide is a channel."""
+SKIN_MM = 0.25
+"""A crack that stays this near to an outer wall all along is a dent in it."""
+ECHO_SHARE, NEIGHBOUR_SHARE, NEIGHBOUR_MM = 0.04, 0.2, 4.0
+"""A flaw weaker than the first share of the strongest defect, or than the second of a neighbour,
+may be what the model of that one leaves out."""
 
 
 @dataclass(frozen=True, eq=False)
 class FittedOutline:
-    """The fitted interfaces without the voids, as dense points in the frame of the axis."""
+    """The fitted interfaces without the flaws, as dense points in the frame of the axis."""
 
     point: Complexes
     left: Ints
     right: Ints
 
+    @classmethod
+    def of(cls, curves: list[Curve]) -> "FittedOutline":
+        lines = [curve.point(curve.samples()) for curve in curves]
+        counts = [len(line) for line in lines]
+        sides = np.repeat([(curve.left, curve.right) for curve in curves], counts, axis=0)
+        return cls(np.concatenate(lines), *sides.T)
+
     def nearest(self, point: complex) -> int:
         return int(np.abs(self.point - point).argmin())
 
 
-class Sorter:
-    """Sorts the findings into `defects` and `deviations`."""
+class DefectClassifier:
+    """Sorts the flaws into `defects`, strongest first, and `deviations`."""
 
-    def __init__(self, part: Part, findings: Findings) -> None:
+    def __init__(self, part: Part, found: SearchResult) -> None:
         """`part` is the drawing as placed by the fit."""
-        state = findings.state
-        self._part, self._values, self._threshold = part, state.values, findings.image.threshold
+        state = found.state
+        self._part, self._values = part, state.values
         self._n = state.model.by_label(state.values[state.model.n], 1)
-        self._outline = _outline(findings)
-        self.defects: list[Defect] = []
+        self._curves = state.model.curves(state.values)
+        self._outline = FittedOutline.of(self._curves)
+        self.defects: dict[Flaw, Defect] = {}
         self.deviations: list[ShapeDeviation] = []
-        self.voids: list[tuple[Void, float]] = []
-        """Those of the defects that were fitted as voids, each with its score."""
-        for void, strength in zip(state.voids, findings.strengths, strict=True):
-            self._sort_void(void, strength)
-        for peak in findings.image.peaks(self._threshold):
-            gaps = [v.clearance_mm(state.values, np.array(peak.point)) for v in state.voids]
-            if min(gaps, default=np.inf) > PEAK_SPACING_MM / 2:
-                self._sort_peak(peak)
-        self.defects.sort(key=lambda defect: -defect.score)
+        for flaw, strength in sorted(found.strengths.items(), key=lambda each: -each[1]):
+            told = self._told(flaw, strength / found.threshold)
+            if isinstance(told, ShapeDeviation):
+                self.deviations.append(told)
+            elif not any(_may_be_echo(told, other) for other in self.defects.values()):
+                self.defects[flaw] = told
 
-    def _sort_void(self, void: Void, strength: float) -> None:
-        outline, center = self._outline, void.center(self._values)
-        radius_mm, nearest = void.radius_mm(self._values), outline.nearest(center)
-        touched = void.clearance_mm(self._values, outline.point) < TOUCHING_MM
+    def covers(self, flaw: Flaw, points: Complexes) -> Mask:
+        """The points that a defect fills in the plane of the slice, and at least the nearest."""
+        defect, pixel_mm = self.defects[flaw], abs(points[0, 1] - points[0, 0])
+        if isinstance(flaw, Channel):
+            clearance_mm = flaw.clearance_mm(self._values, points)
+        elif isinstance(flaw, Crack | Joint):
+            line = flaw.line(self._curves, self._values)
+            clearance_mm = np.min([np.abs(points - each) for each in line], 0) - pixel_mm / 2
+        else:
+            radius_mm = np.sqrt(max(defect.size_mm**2 / 4 - (defect.off_slice_mm or 0) ** 2, 0))
+            clearance_mm = np.abs(points - complex(defect.x_mm, defect.y_mm)) - radius_mm
+        return np.asarray(clearance_mm <= max(clearance_mm.min(), 0))
+
+    def _told(self, flaw: Flaw, score: float) -> Defect | ShapeDeviation:
+        if isinstance(flaw, Inclusion):
+            return self._inclusion(flaw, score)
+        if isinstance(flaw, Channel):
+            return self._channel(flaw, score)
+        assert isinstance(flaw, Crack | Joint)
+        line, width_mm = flaw.line(self._curves, self._values), flaw.thickness_mm(self._values)
+        middle, length_mm = complex(line[len(line) // 2]), float(np.abs(np.diff(line)).sum())
+        if isinstance(flaw, Dent):
+            return self._deviation(middle, width_mm)
+        outer = self._outline.point[self._outline.right == AIR]
+        if np.abs(line[:, None] - outer).min(1).max() < SKIN_MM:
+            return self._deviation(middle, -width_mm)
+        if length_mm < STUBBY_GAP * width_mm:
+            return _defect(middle, score, 2 * np.sqrt(length_mm * width_mm / np.pi), "channel")
+        length_mm -= TAPER_MM
+        heading = line[len(line) // 2 + 1] - middle
+        return replace(
+            _defect(middle, score, length_mm, "crack" if isinstance(flaw, Crack) else "open joint"),
+            width_mm=width_mm,
+            direction_deg=float(np.degrees(np.angle(heading)) % 180),
+        )
+
+    def _inclusion(self, flaw: Inclusion, score: float) -> Defect:
+        sphere, is_void = flaw.sphere(self._values), flaw.known_n == 1
+        kinds = ("void", "inclusion") if flaw.is_sphere else ("channel", "long inclusion")
+        return replace(
+            _defect(flaw.center(self._values), score, sphere.diameter_mm, kinds[not is_void]),
+            off_slice_mm=float(sphere.z_mm) if flaw.is_sphere else None,
+            n=None if is_void or flaw.known_n == METAL else float(sphere.n.real),
+        )
+
+    def _channel(self, channel: Channel, score: float) -> Defect | ShapeDeviation:
+        outline, center = self._outline, channel.center(self._values)
+        radius_mm = channel.radius_mm(self._values)
+        touched = channel.clearance_mm(self._values, outline.point) < TOUCHING_MM
         labels = np.union1d(outline.left[touched], outline.right[touched])
-        squares = self._n[labels] ** 2
-        area_mm2 = np.pi * radius_mm**2
         # Where three materials meet, their rounded corners leave a gap of air.
         if AIR in labels or labels.size > 2:
-            depth_mm = self._depth_mm(void)
-            if area_mm2 < DENT_MM2 or (AIR in labels and depth_mm < NOTCH_RADII * radius_mm):
-                label, at = outline.left[nearest], outline.point[nearest]
-                self.deviations.append(deviation(self._part, label, at, -depth_mm))
-                return
-        elif labels.size and area_mm2 * (squares.mean() - 1) < DENT_MM2 * np.ptp(squares):
-            self._add_dent(nearest, -area_mm2 * (squares.mean() - 1))
-            return
-        self._add_defect(center, strength, radius_mm)
-        self.voids.append((void, strength / self._threshold))
+            depth_mm, is_small = self._depth_mm(channel), np.pi * radius_mm**2 < DENT_MM2
+            if is_small or (AIR in labels and depth_mm < NOTCH_RADII * radius_mm):
+                return self._deviation(center, -depth_mm)
+        return _defect(center, score, 2 * radius_mm, "channel")
 
-    def _depth_mm(self, void: Void) -> float:
+    def _depth_mm(self, channel: Channel) -> float:
         """How far it reaches from the interfaces into the solid."""
-        rim = void.rim(self._values)
+        rim = channel.rim(self._values)
         in_solid = rim[self._n[self._part.labels(rim.real, rim.imag)] != 1]
         return float(np.abs(in_solid[:, None] - self._outline.point).min(1).max(initial=0))
 
-    def _sort_peak(self, peak: Peak) -> None:
-        """Something that no void explains: an inclusion, a crack, a bump."""
-        outline = self._outline
-        nearest = outline.nearest(peak.point)
-        on_interface = abs(peak.point - outline.point[nearest]) < ON_INTERFACE_MM
-        could_be_dent = outline.right[nearest] == AIR or (
-            abs(peak.contrast_mm2) < DENT_MM2 * abs(self._step(nearest))
-        )
-        if on_interface and could_be_dent:
-            self._add_dent(nearest, peak.contrast_mm2)
-        else:
-            self._add_defect(peak.point, peak.strength, peak.radius_mm)
-
-    def _step(self, index: int) -> float:
-        """Of n^2, from the right of an interface to its left."""
-        return float(
-            self._n[self._outline.left[index]] ** 2 - self._n[self._outline.right[index]] ** 2
-        )
-
-    def _add_dent(self, index: int, contrast_mm2: float) -> None:
-        label, at = self._outline.left[index], self._outline.point[index]
-        larger_mm = contrast_mm2 / (self._step(index) * DENT_WIDTH_MM)
-        self.deviations.append(deviation(self._part, label, at, larger_mm))
-
-    def _add_defect(self, at: complex, strength: float, radius_mm: float) -> None:
-        score = float(strength / self._threshold)
-        self.defects.append(Defect(x_mm=at.real, y_mm=at.imag, score=score, size_mm=2 * radius_mm))
+    def _deviation(self, near: complex, larger_mm: float) -> ShapeDeviation:
+        at = self._outline.nearest(near)
+        return deviation(self._part, self._outline.left[at], self._outline.point[at], larger_mm)
 
 
-def _outline(findings: Findings) -> FittedOutline:
-    model, values = findings.state.model, findings.state.values
-    curves = model.shape.curves(values)
-    lines = [curve.point(curve.samples()) for curve in curves]
-    counts = [len(line) for line in lines]
-    return FittedOutline(
-        model.placed(values, np.concatenate(lines)),
-        np.repeat([curve.left for curve in curves], counts),
-        np.repeat([curve.right for curve in curves], counts),
-    )
+def _defect(at: complex, score: float, size_mm: float, kind: str) -> Defect:
+    return Defect(x_mm=at.real, y_mm=at.imag, score=float(score), size_mm=float(size_mm), kind=kind)
+
+
+def _may_be_echo(weaker: Defect, stronger: Defect) -> bool:
+    apart_mm = np.hypot(weaker.x_mm - stronger.x_mm, weaker.y_mm - stronger.y_mm)
+    is_neighbour = apart_mm < stronger.size_mm / 2 + NEIGHBOUR_MM
+    return weaker.score < stronger.score * (NEIGHBOUR_SHARE if is_neighbour else ECHO_SHARE)

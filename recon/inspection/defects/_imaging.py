@@ -1,7 +1,8 @@
-"""Where in the part the remaining misfit comes from, and how much of that is chance.
+"""Where in the part the remaining misfit comes from.
 
-A small void at x adds (transmitter's field x receiver's field at x) x its area to each beam. The
-image is that pattern's matched filter over all beams and frequencies, in units of the noise.
+A small change of the material at x adds (transmitter's field x receiver's field at x) x its area
+to each beam. The image is that pattern's matched filter over all beams and frequencies, in units
+of the noise.
 """
 
 from dataclasses import dataclass
@@ -10,165 +11,106 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..._common import Complexes, Floats, Mask, wavenumber_per_mm
-from ...forward.helmholtz import BORN, SHAPE_TOLERANCE_MM, in_parallel, reversed_waves
-from ...geometry import Part
-from ...inverse.wave import Comparison, Prediction, State
+from ..._common import Complexes, Floats, Ints
+from ...forward.helmholtz import POINTS_AT_ONCE, in_parallel, reversed_waves
+from ...inverse.wave import FitState, Misfit, SolidGrid
+from ...measurement import spread_sample
 
-STEP_WAVELENGTHS = 0.25
-POINTS_AT_ONCE = 2000
-ANGLES_FOR_SENSITIVITY = 30
+SAMPLED_ANGLES = 30
+"""So many stand for all where only the size of a pattern is wanted."""
 FALSE_ALARM_CHANCE = 1e-3
-"""That noise alone passes the threshold anywhere in one part."""
-MIMICKED_SHARE = 0.1
-"""Misfit of unknown cause may put this share of its energy into the pattern of one void."""
-OUTLINE_ERROR_MM2 = 3 * SHAPE_TOLERANCE_MM
-"""The area by which the model may miss a drawing's detail, along about one wavelength."""
-SURE_FACTOR = 2.5
-"""Leaves room for the noise, and for what of a void's signal the other parameters absorb."""
+"""That noise alone passes the noise level anywhere in one part."""
 PEAK_SHARE = 0.5
 """Beside the strongest peak, weaker ones than this may be its sidelobes."""
-PEAK_SPACING_MM = 5.0
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Points [y, x] over the solid of a part."""
-
-    points: Complexes
-    step_mm: float
-    solid: Mask
-    n: Floats
-
-    @classmethod
-    def over(cls, part: Part, n: Floats, frequency_ghz: float) -> "Grid":
-        """`n` is by label, and exactly 1 for air."""
-        step_mm = STEP_WAVELENGTHS * 2 * np.pi / wavenumber_per_mm(frequency_ghz)
-        x_min, y_min, x_max, y_max = part.bounds_mm
-        x_mm = np.arange(x_min - 1.5 * step_mm, x_max + 2 * step_mm, step_mm)
-        y_mm = np.arange(y_min - 1.5 * step_mm, y_max + 2 * step_mm, step_mm)[:, None]
-        n = n[part.labels(x_mm, y_mm)]
-        return cls(x_mm + 1j * y_mm, step_mm, n != 1, n)
-
-    @cached_property
-    def imaged(self) -> Mask:
-        """With a rim, where material may be that the drawing lacks."""
-        if not self.solid.any():  # A film that falls between the points.
-            return ~self.solid
-        return np.asarray(ndimage.binary_dilation(self.solid))
-
-    def spread(self, values: Floats) -> Floats:
-        image = np.zeros(self.points.shape)
-        image[self.imaged] = values
-        return image
-
-    def sampled(self, image: Floats, points: Complexes) -> Floats:
-        index = (points - self.points[0, 0]) / self.step_mm
-        return np.asarray(ndimage.map_coordinates(image, [index.imag, index.real], order=1))
+PEAK_SPACING_MM = 4.0
+LINE_DIRECTIONS = 18
+LINE_REACH_MM = np.array([0.5, 1.5, 2.5, 4, 6, 9, 13, 20, 30])
+RESOLUTION_MM = 2.5
 
 
 @dataclass(frozen=True)
-class Peak:
-    point: complex
-    middle: complex
-    """Of the bright patch around it, which says better where a large scatterer is."""
-    strength: float
-    contrast_mm2: float
-    """Area times the change of n^2, were the scatterer small; negative for missing material."""
-    n: float
-
-    @property
-    def radius_mm(self) -> float:
-        """Of a void that scatters as much, were it small."""
-        return float(np.sqrt(abs(self.contrast_mm2) / (np.pi * max(self.n**2 - 1, 0.5))))
+class Line:
+    center: complex
+    length_mm: float
+    turn_rad: float
 
 
 @dataclass(frozen=True, eq=False)
 class MisfitImage:
-    grid: Grid
-    strength: Floats
-    """With noise alone its square is exponentially distributed, with a mean of 1."""
-    sensitivity: Floats
-    """The strength per mm^2 of area times change of n^2; negative where material is missing."""
-    excess: float
-    """Chi-squared beyond what the noise explains."""
+    grid: SolidGrid
+    matched: Complexes
+    """With noise alone its squared size is exponentially distributed, with a mean of 1."""
+
+    @cached_property
+    def strength(self) -> Floats:
+        return np.abs(self.matched)
 
     @cached_property
     def noise_level(self) -> float:
         """What noise alone exceeds only by rare chance."""
         return float(np.sqrt(np.log(max(self.grid.imaged.sum(), 1) / FALSE_ALARM_CHANCE)))
 
-    @cached_property
-    def clutter_level(self) -> float:
-        """The same for the image's own background, where that is stronger than the noise."""
-        background = np.median(self.strength[self.grid.imaged] ** 2) / np.log(2)
-        return float(self.noise_level * np.sqrt(max(background, 1)))
-
-    @cached_property
-    def threshold(self) -> float:
-        """Chance, misfit of unknown cause, and the model's own geometry, added as squares."""
-        geometry = OUTLINE_ERROR_MM2 * np.median(self._per_mm2_of_void)
-        return float(np.sqrt(self.clutter_level**2 + MIMICKED_SHARE * self.excess + geometry**2))
-
-    @cached_property
-    def _per_mm2_of_void(self) -> Floats:
-        """The strength of a small void at each point of the solid."""
-        strength = np.abs(self.sensitivity * (self.grid.n**2 - 1))[self.grid.solid]
-        return strength if strength.size else np.zeros(1)
-
-    def peaks(self, above: float) -> list[Peak]:
+    def peaks(self, above: float) -> list[complex]:
         """Strongest first, without those that may be sidelobes."""
         tops = self.strength == ndimage.maximum_filter(self.strength, 3)
         tops &= self.strength > max(above, PEAK_SHARE * self.strength.max())
-        peaks: list[Peak] = []
-        for row, column in np.argwhere(tops)[np.argsort(-self.strength[tops])]:
-            point, strength = complex(self.grid.points[row, column]), self.strength[row, column]
-            if all(abs(point - peak.point) > PEAK_SPACING_MM for peak in peaks):
-                n = self.grid.n[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2].max()
-                contrast_mm2 = strength / self.sensitivity[row, column]
-                peaks.append(Peak(point, self._middle(point), strength, contrast_mm2, n))
+        peaks: list[complex] = []
+        for point in self.grid.points[tops][np.argsort(-self.strength[tops])]:
+            if all(abs(point - peak) > PEAK_SPACING_MM for peak in peaks):
+                peaks.append(complex(point))
         return peaks
 
-    def _middle(self, point: complex) -> complex:
+    def middle(self, point: complex) -> complex:
+        """Of the bright patch around a peak, which says better where a large scatterer is."""
         for _ in range(3):
-            weights = self.strength**2 * (np.abs(self.grid.points - point) < PEAK_SPACING_MM)
+            weights = self.strength**2 * (np.abs(self.grid.points - point) < PEAK_SPACING_MM + 1)
             point = complex(np.average(self.grid.points, weights=weights))
         return point
 
-    def smallest_void_mm(self, share: float) -> float:
-        """The diameter of a void that surely passes the threshold in this share of the solid."""
-        per_mm2 = max(np.quantile(self._per_mm2_of_void, 1 - share), 1e-9)
-        return float(2 * np.sqrt(SURE_FACTOR * self.threshold / per_mm2 / np.pi))
+    def brightest_line(self, point: complex) -> Line:
+        """Through a peak: the stretch along which the image adds up best."""
+        turn_rad = np.arange(LINE_DIRECTIONS) * np.pi / LINE_DIRECTIONS
+        along_mm = np.arange(0.25, LINE_REACH_MM[-1], 0.5)
+        steps = np.multiply.outer(np.outer([-1, 1], np.exp(1j * turn_rad)), along_mm)
+        sums = np.cumsum(self.grid.sampled(self.matched, point + steps), -1)
+        behind, ahead = sums[..., np.rint(2 * LINE_REACH_MM).astype(int) - 1]
+        lengths = LINE_REACH_MM[:, None] + LINE_REACH_MM
+        merit = np.abs(behind[..., None] + ahead[:, None]) ** 2 / np.hypot(lengths, RESOLUTION_MM)
+        turn, first, last = np.unravel_index(merit.argmax(), merit.shape)
+        shift_mm = (LINE_REACH_MM[last] - LINE_REACH_MM[first]) / 2
+        center = point + shift_mm * np.exp(1j * turn_rad[turn])
+        return Line(complex(center), float(lengths[first, last]), float(turn_rad[turn]))
 
 
-def misfit_image(state: State, grid: Grid) -> MisfitImage:
+def misfit_image(state: FitState, grid: SolidGrid) -> MisfitImage:
     points = grid.points[grid.imaged]
-    each = in_parallel(
-        lambda pair: _matched(*pair, points), zip(state.predictions, state.comparisons, strict=True)
-    )
-    matched = np.sum([match for match, _ in each], axis=0)
-    norm = np.sqrt(np.sum([energy for _, energy in each], axis=0) + 1e-12)
-    sensitivity = grid.spread(np.copysign(norm, matched.real))
-    return MisfitImage(
-        grid, grid.spread(np.abs(matched) / norm), sensitivity, state.excess_chi_squared
-    )
+    each = in_parallel(lambda misfit: _matched(misfit, points), state.misfits)
+    matched, energy = np.sum(each, axis=0)
+    return MisfitImage(grid, grid.spread(matched / np.sqrt(energy.real + 1e-12)))
 
 
-def _matched(
-    prediction: Prediction, comparison: Comparison, points: Complexes
-) -> tuple[Complexes, Floats]:
-    """Each point's pattern times the conjugate misfit, and the pattern's energy, over all beams."""
-    solution, beams, readings = prediction.solution, prediction.beams, comparison.readings
-    misfit = beams.gathered(np.conj(comparison.residual), len(solution.direction))
-    every = max(1, len(readings.angle_deg) // ANGLES_FOR_SENSITIVITY)
-    usable = readings.usable[::every].astype(np.float32)
-    matched, energy = np.empty(len(points), complex), np.empty(len(points))
+def sampled_angles(misfit: Misfit) -> tuple[Ints, float]:
+    """Some projections, and how many readings each of theirs stands for."""
+    usable = misfit.readings.usable
+    rows = spread_sample(len(usable), SAMPLED_ANGLES)
+    return rows, float(usable.sum() / max(usable[rows].sum(), 1))
+
+
+def _matched(misfit: Misfit, points: Complexes) -> Complexes:
+    """Each point's pattern times the conjugate misfit, and the pattern's energy, over all beams.
+
+    The strongest axial wavenumber stands for them all.
+    """
+    readings, (solution, light) = misfit.readings, misfit.prediction.response.pairs[0]
+    gathered = light.gathered(np.conj(misfit.residual), len(solution.direction))
+    rows, weight = sampled_angles(misfit)
+    some, usable = light.at_angles(rows), readings.usable[rows].astype(np.float32)
+    sums = np.empty((2, len(points)), complex)
     for first in range(0, len(points), POINTS_AT_ONCE):
         chunk = slice(first, first + POINTS_AT_ONCE)
         fields = solution.field_at(points[chunk])
-        matched[chunk] = (reversed_waves(fields) * (misfit @ fields)).sum(0)
-        products = zip(usable, beams.products(fields, every), strict=True)
-        energy[chunk] = sum(weights @ np.abs(product) ** 2 for weights, product in products)
-    energy *= readings.usable.sum() / max(usable.sum(), 1)
-    factor = BORN * wavenumber_per_mm(readings.frequency_ghz) ** 2 / readings.noise
-    return matched * factor / readings.noise, energy * abs(factor) ** 2
+        sums[0, chunk] = (reversed_waves(fields) * (gathered @ fields)).sum(0)
+        products = zip(usable, some.products(fields), strict=True)
+        sums[1, chunk] = weight * sum(own @ np.abs(product) ** 2 for own, product in products)
+    factor = readings.frequency_ghz**2 / readings.noise
+    return sums * [[factor / readings.noise], [factor**2]]

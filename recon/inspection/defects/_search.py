@@ -1,140 +1,192 @@
-"""Trying a void at each peak of the misfit image, and keeping those that the readings bear out."""
+"""Adding flaws to the fitted part, one at a time, for as long as the readings bear them out."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inverse.wave import State, Void, fit, without_glitches
-from ._imaging import PEAK_SPACING_MM, Grid, MisfitImage, Peak, misfit_image
+from ...forward.helmholtz import AIR, AXIAL_COUNT
+from ...inverse.wave import (
+    TRUSTED_SHARE,
+    Anchor,
+    Corrected,
+    FitState,
+    Flaw,
+    FrequencyReadings,
+    Joint,
+    Misfit,
+    Patches,
+    SolidGrid,
+    Tick,
+    fit,
+    fit_in_full,
+    with_patches,
+    without_glitches,
+    without_ringing,
+)
+from ._hypotheses import Contest, cost
+from ._imaging import PEAK_SPACING_MM, MisfitImage, misfit_image
 
 MAX_ROUNDS = 8
-VOIDS_PER_ROUND = 4
-SMALL_RADIUS_MM = 0.45
-"""Up to this, a peak tells the size. A larger void scatters less than its area says."""
-LARGE_RADII_MM = (2.0, 3.2, 4.8)
-SETTLED_SHARE = 0.1
-SEEDING_STEPS = 5
-HOPS = ((1, 0), (-1, 0), (2, 0), (-2, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (0, 0))
-"""Shifts towards the wall and changes of radius, in quarter waves."""
-HOPS_FITTED = 3
-STUCK_SHARE = 0.2
-"""Of the noise's chi-squared; with more misfit than this, a void may be in the wrong place."""
-STEPS = 10
-TOLERANCE = 2.0
+STRONG_PEAK = 4.0
+MAX_MISSES = 2
+"""Peaks at which no flaw helps, before the search gives up."""
+CHANCE_FACTOR = 2.0
+"""A flaw is free in size and kind as well as place, so noise helps it more than it lifts a peak."""
+MIMICKED_SHARE = 0.1
+"""Misfit of unknown cause may put this share of its energy into the pattern of one flaw."""
+WORTH_KEEPING_SHARE = 0.04
+"""Of the misfit: with other flaws still to be found, one that explains this much stays for now."""
+WORTH_KEEPING_FAR_OFF = 0.25
+"""With a wrong drawing any flaw helps a little, and the search would never end."""
+PATCHED_SHARE = 0.7
+THINNEST_JOINT_MM = 0.02
+JOINT_STEPS = 5
+SHORTEST_JOINT_MM = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
-    state: State
+class SearchResult:
+    state: FitState
     image: MisfitImage
-    strengths: tuple[float, ...]
-    """Of each of the state's voids, on the scale of the image."""
+    """Of what is still unexplained."""
+    strengths: dict[Flaw, float]
+    """Of each flaw but the patches: the root of the chi-squared that it alone explains."""
+
+    @property
+    def threshold(self) -> float:
+        """The strength that a flaw needs: chance, and misfit of unknown cause, added as squares."""
+        chance = CHANCE_FACTOR * self.image.noise_level**2
+        return float(np.sqrt(chance + MIMICKED_SHARE * self.state.cautious_excess))
+
+    @property
+    def trial_level(self) -> float:
+        """The height from which a peak is tried; the fit may have hidden most of a flaw."""
+        return max(self.image.noise_level, self.threshold / 4)
+
+    @property
+    def patches(self) -> Patches | None:
+        return next((flaw for flaw in self.state.flaws if isinstance(flaw, Patches)), None)
 
 
-def search(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:
-    found = _pruned(state, grid, tick)
-    for _ in range(MAX_ROUNDS):
-        trial = found.state
-        # A large void fills the image with its own clutter, so a try needs less than a find.
-        worth_a_try = max(found.image.noise_level, found.image.clutter_level / 2)
-        for peak in found.image.peaks(worth_a_try)[:VOIDS_PER_ROUND]:
-            tick()
-            trial = _with_void_at(trial, peak, tick)
-            if peak.radius_mm > SMALL_RADIUS_MM and trial is not found.state:
-                break
-        if trial is found.state:
-            break
-        trial = fit(trial, STEPS, TOLERANCE, tick)
-        if found.state.chi_squared - trial.chi_squared < found.image.noise_level**2:
-            break
-        better = _pruned(trial, grid, tick)
-        any_new = set(better.state.voids) - set(found.state.voids)
-        if any_new or better.image.excess < found.image.excess:
-            found = better
-        if not any_new:
-            break
-    return _unstuck(found, tick)
+def search(state: FitState, grid: SolidGrid, tick: Tick) -> SearchResult:
+    """`state` is fitted in full."""
+    state = _cleaned(state, without_glitches, tick)
+    if state.has_clear_excess and state.model.may_ring:
+        state = _cleaned(state, without_ringing, tick)
+    found = _with_local_flaws(SearchResult(state, misfit_image(state, grid), {}), tick, STRONG_PEAK)
+    if found.state.unexplained_share > TRUSTED_SHARE:
+        return _pruned(found, tick)
+    # An open joint leaves faint peaks about it, which must not be taken for small voids.
+    found = _with_local_flaws(_with_open_joints(found, tick), tick, 1)
+    if found.state.has_clear_excess and found.state.model.may_ring:
+        state = fit_in_full(found.state, tick, 2 * AXIAL_COUNT)
+        found = replace(found, state=state, image=misfit_image(state, grid))
+    if found.state.has_clear_excess and found.patches is None:
+        patched = _patched_if_better(found.state, found.state, grid, tick)
+        found = found if patched is found.state else _adopted(found, patched, tick)
+    return _pruned(found, tick)
 
 
-def _with_void_at(state: State, peak: Peak, tick: Callable[[], None]) -> State:
-    """Unchanged if no void there helps. Sizes are tried at the lowest frequency only."""
-    unknowns, before = state.model.unknowns, state.comparisons[0]
-    void = Void.near(peak.point, unknowns)
-    values = np.append(state.values, unknowns.expected[len(state.values) :])
-    base = replace(state, readings=state.readings[:1], values=values, robust=False)
-    best = _seeded(base, void, peak.point, peak.radius_mm)
-    if peak.radius_mm > SMALL_RADIUS_MM:
-        best = fit(best, SEEDING_STEPS, TOLERANCE, tick)
-        for radius_mm in LARGE_RADII_MM:
-            if best.excess_chi_squared < SETTLED_SHARE * before.chi_squared:
-                break
-            large = fit(_seeded(base, void, peak.middle, radius_mm), SEEDING_STEPS, TOLERANCE, tick)
-            best = min(best, large, key=lambda trial: trial.chi_squared)
-    if best.chi_squared >= before.chi_squared:
+def _cleaned(
+    state: FitState, cleaning: Callable[[Misfit], FrequencyReadings], tick: Tick
+) -> FitState:
+    cleaned = [cleaning(misfit) for misfit in state.misfits]
+    if cleaned == list(state.readings):
         return state
-    return replace(state, values=best.values, voids=best.voids)
+    return fit_in_full(replace(state, readings=cleaned), tick)
 
 
-def _seeded(state: State, void: Void, center: complex, radius_mm: float) -> State:
-    """The new void takes the place of any whose centre it covers."""
-    others = [v for v in state.voids if abs(v.center(state.values) - center) > radius_mm]
-    return replace(state, values=void.put(state.values, center, radius_mm), voids=(*others, void))
-
-
-def _unstuck(found: Findings, tick: Callable[[], None]) -> Findings:
-    """Echoes between a void and a wall fit almost as well half a wave nearer or further."""
-    state, values = found.state, found.state.values
-    peaks = found.image.peaks(found.image.noise_level)
-    if not (peaks and state.voids and found.image.excess > STUCK_SHARE * state.reading_count):
-        return found
-    void = min(state.voids, key=lambda void: abs(void.center(values) - peaks[0].point))
-    center, radius_mm = void.center(values), void.radius_mm(values)
-    if radius_mm < SMALL_RADIUS_MM or abs(center - peaks[0].point) > radius_mm + PEAK_SPACING_MM:
-        return found
-    solution = replace(state, readings=state.readings[-1:], voids=()).predictions[0].solution
-    nearest = np.abs(solution.mesh.point - center).argmin()
-    hop_mm = np.pi / solution.wavenumbers[solution.mesh.left[nearest]].real / 2
-    across = hop_mm * solution.mesh.normal[nearest]
-    starts = []
-    for shift, growth in HOPS:
-        tick()
-        moved = void.put(values, center + shift * across, radius_mm + growth * hop_mm)
-        starts.append((replace(state, values=moved).chi_squared, moved))
-    best = state
-    for _, moved in sorted(starts, key=lambda start: start[0])[:HOPS_FITTED]:
-        trial = fit(replace(state, values=moved, robust=False), STEPS, TOLERANCE, tick)
-        trial = fit(replace(trial, robust=True), STEPS, TOLERANCE, tick)
-        best = min(best, trial, key=lambda each: each.chi_squared)
-        if best.excess_chi_squared < STUCK_SHARE * state.reading_count:
+def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchResult:
+    """At the peaks that pass the trial level by this factor."""
+    missed: list[complex] = []
+    for _ in range(MAX_ROUNDS):
+        state, image = found.state, found.image
+        peaks = [
+            peak
+            for peak in image.peaks(factor * found.trial_level)
+            if all(abs(peak - other) > PEAK_SPACING_MM for other in missed)
+        ]
+        if not peaks or len(missed) >= MAX_MISSES:
             break
-    return found if best is state else _pruned(best, found.image.grid, tick)
+        trial = Contest(state, image, peaks[0], tick).winner()
+        gain = cost(state) - cost(trial)
+        is_near = state.unexplained_share <= TRUSTED_SHARE
+        if is_near and found.patches is None and trial.excess > gain / 4 and trial.has_clear_excess:
+            trial = _patched_if_better(state, trial, image.grid, tick)
+            gain = cost(state) - cost(trial)
+        share = WORTH_KEEPING_SHARE if is_near else WORTH_KEEPING_FAR_OFF
+        if gain > CHANCE_FACTOR * image.noise_level**2 + share * state.cautious_excess:
+            found = _adopted(found, trial, tick)
+        else:
+            missed.append(peaks[0])
+    return found
 
 
-def _pruned(state: State, grid: Grid, tick: Callable[[], None]) -> Findings:
-    """Without glitches, and without the voids that stay under the threshold."""
-    cleaned = [without_glitches(comparison) for comparison in state.comparisons]
-    if cleaned != list(state.readings):
-        state = fit(replace(state, readings=cleaned), STEPS, TOLERANCE, tick)
-    while True:
-        tick()
-        image, strengths = misfit_image(state, grid), _strengths(state)
-        kept = [v for v, s in zip(state.voids, strengths, strict=True) if s > image.threshold]
-        if len(kept) == len(state.voids):
-            return Findings(state, image, strengths)
-        state = fit(replace(state, voids=tuple(kept)), STEPS, TOLERANCE, tick)
+def _adopted(found: SearchResult, trial: FitState, tick: Tick) -> SearchResult:
+    """Flaws that are new in the trial each get all that it gains; pruning shares that out."""
+    state = fit_in_full(replace(trial, robust=True), tick, found.state.axial_count)
+    strength = float(np.sqrt(max(cost(found.state) - cost(state), 0)))
+    local = [flaw for flaw in state.flaws if not isinstance(flaw, Patches)]
+    strengths = {flaw: found.strengths.get(flaw, strength) for flaw in local}
+    return SearchResult(state, misfit_image(state, found.image.grid), strengths)
 
 
-def _strengths(state: State) -> tuple[float, ...]:
-    """A void must be missed when it is left out, and the other parameters must not replace it."""
-    if not state.voids:
-        return ()
-    known = [place for void in state.voids for place in void.places if place != void.size_place]
-    spread = np.sqrt(np.diag(state.covariance([r.noise**2 for r in state.readings], known)))
-    strengths = []
-    for void in state.voids:
-        others = tuple(other for other in state.voids if other is not void)
-        missed = replace(state, voids=others).chi_squared - state.chi_squared
-        distinct = state.values[void.size_place] / spread[void.size_place]
-        strengths.append(float(min(np.sqrt(max(missed, 0)), distinct)))
-    return tuple(strengths)
+def _patched_if_better(state: FitState, rival: FitState, grid: SolidGrid, tick: Tick) -> FitState:
+    """Patches have hundreds of parameters, so they must explain most of what their rival leaves."""
+    if not grid.solid.any():
+        return rival
+    tick()
+    trial, evidence = with_patches(state, grid)
+    needed = cost(state) - cost(rival) + PATCHED_SHARE * rival.excess
+    if evidence < needed / 2:
+        return rival
+    trial = fit(replace(trial, robust=False), tick, 3)
+    return trial if cost(state) - cost(trial) > needed else rival
+
+
+def _with_open_joints(found: SearchResult, tick: Tick) -> SearchResult:
+    """A gap along a whole wall between unlike plastics leaves no peak: the wall moves instead.
+
+    So every such wall is opened on trial, and the fit closes those that are sound.
+    """
+    state, model = found.state, found.state.model
+    taken = {flaw.wall for flaw in state.flaws if type(flaw) is Joint}
+    joints = [
+        Joint.along(wall, model.period_mm(wall), model.unknowns)
+        for wall in model.curves(state.values)
+        if wall.wall not in (None, *taken)
+        and wall.right != AIR
+        and np.ptp(wall.breaks) > SHORTEST_JOINT_MM
+    ]
+    if not joints:
+        return found
+    assert isinstance(state.predictor, Anchor)
+    trial = replace(state, predictor=Corrected(state.predictor), robust=False)
+    for joint in joints:
+        trial = trial.with_flaw(joint)
+    for _ in range(JOINT_STEPS):
+        trial = fit(trial, tick, 1)
+        closed = [each for each in joints if each.thickness_mm(trial.values) < THINNEST_JOINT_MM]
+        if len(closed) == len(joints):
+            return found
+        trial = trial.without(*closed)
+    trial = fit(trial, tick)
+    return _adopted(found, trial, tick) if cost(state) - cost(trial) > found.threshold**2 else found
+
+
+def _pruned(found: SearchResult, tick: Tick) -> SearchResult:
+    """A flaw stays if it passes the threshold, and no other parameter can stand in for its size."""
+    while found.strengths:
+        state = found.state
+        known = [i for flaw in found.strengths for i in flaw.indices if i != flaw.size_index]
+        spread = np.sqrt(np.diag(state.covariance([r.noise**2 for r in state.readings], known)))
+        strengths = {
+            flaw: min(own, abs(state.values[flaw.size_index]) / spread[flaw.size_index])
+            for flaw, own in found.strengths.items()
+        }
+        weak = [flaw for flaw, strength in strengths.items() if strength <= found.threshold]
+        if not weak:
+            return replace(found, strengths=strengths)
+        found = _adopted(found, state.without(*weak), tick)
+    return found

@@ -1,29 +1,58 @@
 """The fit of the wave model to a scan's sweeps."""
 
-from ._delays import matched_delays
+from ._channels import Channel
 from ._deviations import Placement, deviation, outline_findings
-from ._fit import NOISE_MARGIN, Comparison, State, fit
-from ._glitches import without_glitches
-from ._measurement import BAND_SHARES, Readings, chosen_frequencies, readings_at, sweeps_of
-from ._model import Model, Prediction
-from ._voids import Void
+from ._fit import TRUSTED_SHARE, FitState, Tick, fit, fit_in_full
+from ._flaws import Cut, Flaw
+from ._gaps import TAPER_MM, Crack, Dent, Joint, Stretch
+from ._gauge import gauge_pose, gauge_start
+from ._glitches import without_glitches, without_ringing
+from ._grid import SolidGrid
+from ._inclusions import METAL, Inclusion
+from ._misfit import Misfit
+from ._model import PartModel
+from ._patches import Patches, resolution_mm, with_patches
+from ._predictors import Anchor, Corrected, Solved
+from ._readings import FrequencyReadings, chosen_frequencies, readings_at, sweeps_of
+from ._start import ASTRAY_SHARE, readings_of, rough_fit
 
 __all__ = [
-    "BAND_SHARES",
-    "NOISE_MARGIN",
-    "Comparison",
-    "Model",
+    "ASTRAY_SHARE",
+    "METAL",
+    "TAPER_MM",
+    "TRUSTED_SHARE",
+    "Anchor",
+    "Channel",
+    "Corrected",
+    "Crack",
+    "Cut",
+    "Dent",
+    "FitState",
+    "Flaw",
+    "FrequencyReadings",
+    "Inclusion",
+    "Joint",
+    "Misfit",
+    "PartModel",
+    "Patches",
     "Placement",
-    "Prediction",
-    "Readings",
-    "State",
-    "Void",
+    "SolidGrid",
+    "Solved",
+    "Stretch",
+    "Tick",
     "chosen_frequencies",
     "deviation",
     "fit",
-    "matched_delays",
+    "fit_in_full",
+    "gauge_pose",
+    "gauge_start",
     "outline_findings",
     "readings_at",
+    "readings_of",
+    "resolution_mm",
+    "rough_fit",
     "sweeps_of",
+    "with_patches",
     "without_glitches",
+    "without_ringing",
 ]

@@ -9,7 +9,7 @@ from ...forward.helmholtz import Chain
 from ...geometry import Part
 from .. import ShapeDeviation
 from ..shape import Wall
-from ._model import Model
+from ._model import PartModel
 
 LEAST_DEVIATION_MM = 0.05
 """Smaller ones are fitted all the same, but not listed."""
@@ -41,7 +41,7 @@ class WallSamples:
 
 
 def outline_findings(
-    part: Part, model: Model, values: Floats, covariance: Floats
+    part: Part, model: PartModel, values: Floats, covariance: Floats
 ) -> tuple[Placement, list[ShapeDeviation]]:
     """The pose leaves most of the outline in place, so that one wall that is off stands alone."""
     walls = [_sample(wall, model, values, covariance) for wall in model.shape.walls]
@@ -80,7 +80,7 @@ def deviation(part: Part, label: int, point: complex, larger_mm: float) -> Shape
     )
 
 
-def _sample(wall: Wall, model: Model, values: Floats, covariance: Floats) -> WallSamples:
+def _sample(wall: Wall, model: PartModel, values: Floats, covariance: Floats) -> WallSamples:
     chain = wall.chain
     count = int(chain.length_mm / SAMPLE_STEP_MM) + 1
     along_mm = (np.arange(count) + 0.5) * chain.length_mm / count

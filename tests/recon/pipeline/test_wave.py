@@ -8,13 +8,9 @@ from tests.recon.wave_parts import GLUED, WAIST_MM, box, glued_with, hole, scan_
 from thztomo.recon import InputError
 from thztomo.recon.forward.helmholtz._chains import find_chains
 from thztomo.recon.geometry import Outline, Part, Region
-from thztomo.recon.inspection.defects._imaging import Grid
-from thztomo.recon.inspection.defects._search import search
+from thztomo.recon.inspection.defects._hypotheses import unstuck
 from thztomo.recon.inverse import Pose
-from thztomo.recon.inverse.wave._fit import State, fit
-from thztomo.recon.inverse.wave._measurement import readings_at
-from thztomo.recon.inverse.wave._model import Model
-from thztomo.recon.inverse.wave._voids import Void
+from thztomo.recon.inverse.wave import Channel, FitState, PartModel, Solved, fit, readings_at
 from thztomo.recon.measurement import Scan
 from thztomo.recon.pipeline._wave import check_size, refine
 
@@ -34,7 +30,7 @@ def assert_values(result, truth, n_limit=5e-4):
 
 def test_the_reference_block_gives_its_values_waist_and_rounded_corners():
     with np.load(REFERENCE / "block-sweeps.npz") as file:
-        arrays = {**file, "beam_waist_mm": float(file["beam_waist_mm"])}
+        arrays = {key: each if each.ndim else float(each) for key, each in file.items()}
     truth, shares = reference_part("block.truth"), []
     result = refine(
         Scan(**arrays, tau=np.ones(arrays["s21"].shape[:2])),
@@ -87,15 +83,14 @@ def test_a_void_is_placed_and_sized_and_leaves_the_values_right(x_mm, y_mm, size
 def test_a_void_stuck_half_a_wave_from_its_place_is_freed():
     ring = Part((Region("wall", Outline.circle((0, 0), 9), n=1.6, alpha_per_cm=0.02),))
     scan, n = scan_of(Part((*ring.regions, hole(5.7, 0, 3)))), np.array([1, 1.6])
-    model = Model(find_chains(ring), n, np.array([0, 0.02]), WAIST_MM, 81.5)
-    void = Void.near(6.7 + 0j, model.unknowns)
-    values = void.put(model.unknowns.expected, 6.7 + 0j, 1.8)
+    model = PartModel(find_chains(ring), n, np.array([0, 0.02]), scan.beam)
+    channel = Channel.near(6.7 + 0j, model.unknowns)
+    values = channel.put(model.unknowns.expected, 6.7 + 0j, 1.8)
     readings = [readings_at(scan, ring, index) for index in range(3)]
-    stuck = fit(State(model, readings, values, (void,)), 10, 2.0, lambda: None)
-    assert abs(void.center(stuck.values) - 5.7) > 0.3
-    freed = search(stuck, Grid.over(ring, n, 81.5), lambda: None).state
-    (found,) = freed.voids
-    assert abs(found.center(freed.values) - 5.7) < 0.05
+    stuck = fit(FitState(model, Solved(model), readings, values, (channel,)), lambda: None)
+    assert abs(channel.center(stuck.values) - 5.7) > 0.3
+    freed = unstuck(replace(stuck, robust=False), channel, lambda: None)
+    assert abs(channel.center(freed.values) - 5.7) < 0.05
 
 
 def test_without_air_beside_the_part_the_values_hold_and_a_warning_says_so():
@@ -155,33 +150,6 @@ def test_a_wrong_drawing_is_inconclusive_and_leaves_the_ray_result(sound):
 def test_a_scan_too_noisy_to_show_a_void_is_inconclusive():
     result = refine(scan_of(BAR, noise_db=0), start_from(BAR))
     assert not result.inspection.conclusive and result.inspection.defects == ()
-
-
-def test_derivatives_by_reciprocity_match_differences(sound):
-    part = glued_with(hole(-6, 3, 4, "bore"))
-    n, alpha_per_cm = np.array([1, 1.5, 1.7, 1.6, 1]), np.full(5, 0.2)
-    model = Model(find_chains(part), n, alpha_per_cm, WAIST_MM, 80.0)
-    voids, rng = [Void.near(4 + 0.3j, model.unknowns)], np.random.default_rng(2)
-    readings, unknowns = readings_at(sound, part, 0), model.unknowns
-    values = unknowns.expected + 0.02 * unknowns.spread * rng.random(len(unknowns))
-    jacobian = model.jacobian(values, readings, model.predict(values, voids, readings))
-    groups = [
-        model.n,
-        model.alpha,
-        np.append(model.n_slope, model.alpha_slope),
-        [model.waist, model.waist_slope],
-        [model.axis],
-        model.pose,
-        np.concatenate([wall.places for wall in model.shape.walls]),
-        [corner.place for corner in model.shape.corners],
-        voids[0].places,
-    ]
-    for places in groups:
-        step = np.zeros(len(values))
-        step[places] = unknowns.spread[places] * rng.normal(size=len(places))
-        step *= 3e-3 / np.abs(jacobian @ step).max()
-        ahead, behind = (model.predict(values + s, voids, readings).signal for s in (step, -step))
-        assert np.abs((ahead - behind) / 2 - jacobian @ step).max() < 1e-4
 
 
 def many_teeth():

@@ -6,8 +6,8 @@ from math import ceil
 import numpy as np
 
 from ..._common import Floats, InputError, Ints, Mask, wavenumber_per_mm
-from ...forward.helmholtz import Waves, reach_mm
-from ...geometry import Part
+from ...forward.helmholtz import Waves, reach_mm, width_mm
+from ...geometry import Part, pitch_of
 from ...measurement import Scan
 
 BAND_SHARES = (0.08, 0.42, 0.85)
@@ -22,13 +22,14 @@ OUTLINE_STEP_MM = 0.25
 UNKNOWN_DRIFT = 0.05
 DRIFT_SLOPE = 0.005
 """What the gain may be expected to change by in half a projection."""
+USUAL_RUNOUT_MM, LEAST_RUNOUT_MM = 0.03, 0.01
 LEAST_FREEDOM = 20
 LEAST_NOISE = 3e-4
 """Below this, the error of the model's own geometry would count as a signal."""
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class FrequencyReadings:
     """One frequency. Arrays are [angle, offset], over the offsets that can meet the part."""
 
     frequency_ghz: float
@@ -43,6 +44,10 @@ class Readings:
     """The rms of one reading, from the scatter in air."""
     gain_spread: Floats
     """How far each projection's gain may still be from 1."""
+    runout_mm: float
+    """How far the stages may have displaced each projection sideways."""
+    neighbour_overlap: float
+    """The correlation of what a small scatterer adds to two neighbouring beams."""
     glitches: int = 0
     """Readings that were left out for being far from all their neighbours."""
 
@@ -51,21 +56,23 @@ class Readings:
         return bool((self.gain_spread != UNKNOWN_DRIFT).any())
 
 
-def sweeps_of(scan: Scan) -> tuple[Waves, Floats, float]:
-    """S21, its frequencies and the waist, which the wave method cannot do without."""
+def sweeps_of(scan: Scan) -> tuple[Waves, Floats]:
+    """S21 and its frequencies. The wave method cannot do without them, or without a beam."""
     if scan.s21 is None or scan.frequency_ghz is None:
         raise InputError("s21: the wave method needs complex sweeps, and this scan holds none")
     if not (np.isfinite(scan.frequency_ghz).all() and scan.frequency_ghz.min(initial=1) > 0):
         raise InputError("frequency_ghz: expected positive numbers")
     if scan.beam_waist_mm is None:
-        raise InputError("beam_waist_mm: the wave method needs it, to about 10 %")
-    return scan.s21, scan.frequency_ghz, scan.beam_waist_mm
+        raise InputError(
+            "beam_waist_mm: the wave method needs it, to about 10 %, or a measured beam"
+        )
+    return scan.s21, scan.frequency_ghz
 
 
 def chosen_frequencies(scan: Scan, shares: tuple[float, ...] = BAND_SHARES) -> list[int]:
     """The indices nearest to these shares of the band, passing over frequencies full of gaps."""
-    s21, frequency_ghz, _ = sweeps_of(scan)
-    counts = _usable(s21).sum((0, 1))
+    s21, frequency_ghz = sweeps_of(scan)
+    counts = usable_readings(s21).sum((0, 1))
     if not counts.any():
         raise InputError("s21: holds no usable reading")
     good = np.flatnonzero(counts >= 0.7 * counts.max())
@@ -74,11 +81,11 @@ def chosen_frequencies(scan: Scan, shares: tuple[float, ...] = BAND_SHARES) -> l
     return list(dict.fromkeys(nearest.tolist()))
 
 
-def readings_at(scan: Scan, part: Part, index: int, turn: int = 0) -> Readings:
+def readings_at(scan: Scan, part: Part, index: int, turn: int = 0) -> FrequencyReadings:
     """A large scan is thinned out; each `turn` keeps other angles and offsets of it."""
-    s21, frequency_ghz, waist_mm = sweeps_of(scan)
-    k = wavenumber_per_mm(frequency_ghz[index])
-    widest_mm = reach_mm(part.radius_mm, waist_mm, wavenumber_per_mm(frequency_ghz.min()))
+    (s21, frequency_ghz), beam = sweeps_of(scan), scan.beam
+    k, waist_mm = wavenumber_per_mm(frequency_ghz[index]), beam.waist_mm
+    widest_mm = reach_mm(part.radius_mm, beam, frequency_ghz.min())
     near = np.abs(scan.offset_mm) < widest_mm
     columns = np.flatnonzero(near)[np.argsort(scan.offset_mm[near])]
     if columns.size == 0:
@@ -91,11 +98,13 @@ def readings_at(scan: Scan, part: Part, index: int, turn: int = 0) -> Readings:
     step = min(ceil(rows.size * columns.size / MAX_BEAMS), rows.size)
     rows = rows[turn % step :: step]
 
-    angle_deg, usable = scan.angle_deg[rows], _usable(s21[rows, :, index])
+    angle_deg, usable = scan.angle_deg[rows], usable_readings(s21[rows, :, index])
     signal = np.where(usable, np.conj(s21[rows, :, index]), 0).astype(np.complex64)
-    through, in_air = _classify(part, angle_deg, scan.offset_mm, waist_mm, k)
+    through, in_air = _classify(
+        part, angle_deg, scan.offset_mm, width_mm(beam, frequency_ghz[index]), k
+    )
     gain, air_count, noise = _air_level(signal, in_air & usable, scan.offset_mm)
-    return Readings(
+    return FrequencyReadings(
         float(frequency_ghz[index]),
         angle_deg,
         scan.offset_mm[columns],
@@ -104,10 +113,12 @@ def readings_at(scan: Scan, part: Part, index: int, turn: int = 0) -> Readings:
         (through & usable)[:, columns],
         noise,
         np.where(air_count > 0, noise / np.sqrt(air_count.clip(1)), UNKNOWN_DRIFT),
+        USUAL_RUNOUT_MM if beam.runout_mm is None else max(beam.runout_mm, LEAST_RUNOUT_MM),
+        float(np.exp(-2 * (pitch_of(scan.offset_mm[columns]) / waist_mm) ** 2)),
     )
 
 
-def _usable(s21: Waves) -> Mask:
+def usable_readings(s21: Waves) -> Mask:
     magnitude = np.abs(s21)
     return (magnitude > 0) & (magnitude < MAX_MAGNITUDE)
 
@@ -119,13 +130,13 @@ def _classify(
     outline = np.concatenate([region.outline.polyline() for region in part.regions]) @ [1, 1j]
     outline = np.unique(np.round(outline / OUTLINE_STEP_MM)) * OUTLINE_STEP_MM
     seen = outline * np.exp(-1j * np.radians(angle_deg))[:, None]
-    width_mm = np.hypot(waist_mm, 2 * seen.imag / (k * waist_mm))
+    local_mm = np.hypot(waist_mm, 2 * seen.imag / (k * waist_mm))
 
     def within(margin_mm: Floats | float) -> Mask:
         low, high = (seen.real - margin_mm).min(1), (seen.real + margin_mm).max(1)
         return np.asarray((offset_mm > low[:, None]) & (offset_mm < high[:, None]))
 
-    return within(0.0), ~within(AIR_WIDTHS * width_mm + PLACING_MM)
+    return within(0.0), ~within(AIR_WIDTHS * local_mm + PLACING_MM)
 
 
 def _air_level(signal: Waves, in_air: Mask, offset_mm: Floats) -> tuple[Waves, Ints, float]:

@@ -1,0 +1,205 @@
+"""What may lie at a peak of the misfit image: each kind of flaw is fitted, and they compete."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._common import Floats
+from ...forward.helmholtz import AIR, Curve
+from ...inverse.wave import (
+    METAL,
+    Anchor,
+    Channel,
+    Corrected,
+    Crack,
+    Cut,
+    Dent,
+    FitState,
+    Inclusion,
+    Joint,
+    Tick,
+    fit,
+)
+from ._imaging import MisfitImage
+
+DIAMETERS_MM = (0.6, 1.0, 1.5, 2.1, 2.9, 4.0, 5.5)
+HEIGHTS_WAISTS = (0.0, 0.7)
+LARGE_RADII_MM = (2.0, 3.2, 4.8)
+SMALL_RADIUS_MM = 0.45
+"""A wider channel echoes with the walls, so single scattering may not find its size."""
+NEAR_WALL_MM = 2.5
+HEAT_STEPS, FINALISTS = 2, 2
+SETTLED_SHARE = 0.02
+"""A flaw that leaves less than this of the misfit that it explains needs no rival."""
+RARER_PENALTY = 12.0
+"""In chi-squared: a spherical void is the commonest defect, and anything else must fit better."""
+HOPS = ((1, 0), (-1, 0), (2, 0), (-2, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (0, 0))
+"""Shifts towards the wall and changes of radius, in quarter waves."""
+HOPS_FITTED = 3
+
+
+def cost(state: FitState) -> float:
+    """Chi-squared with the priors."""
+    return state.chi_squared + float(np.sum(state.prior_residual**2)) / 2
+
+
+def is_settled(trial: FitState, before: FitState) -> bool:
+    return trial.excess < SETTLED_SHARE * (cost(before) - cost(trial))
+
+
+class Contest:
+    """`state` is fitted about an anchor. Every trial is that state with one flaw more, its last."""
+
+    def __init__(self, state: FitState, image: MisfitImage, peak: complex, tick: Tick) -> None:
+        assert isinstance(state.predictor, Anchor)
+        self._anchor, self._state = state.predictor, replace(state, robust=False)
+        self._image, self._peak, self._tick = image, peak, tick
+        self._unknowns = state.model.unknowns
+        self._walls = [each for each in state.model.curves(state.values) if each.wall is not None]
+
+    def winner(self) -> FitState:
+        inclusions = [fit(seed, self._tick) for seed in self._inclusions()]
+        best = min(inclusions, key=self._penalised, default=None)
+        if best is not None and _is_sphere(best) and is_settled(best, self._state):
+            return best
+        heats = [fit(seed, self._tick, HEAT_STEPS) for seed in self._cuts(inclusions)]
+        trials = list(inclusions)
+        for heat in sorted(heats, key=cost)[:FINALISTS]:
+            trials.append(fit(heat, self._tick))
+            if is_settled(trials[-1], self._state):
+                break
+        rod = next((each for each in inclusions if not _is_sphere(each)), None)
+        trials += self._large_channels(min(trials, key=cost), rod)
+        return min(trials, key=self._penalised)
+
+    def _penalised(self, trial: FitState) -> float:
+        flaw = trial.flaws[-1]
+        if not isinstance(flaw, Inclusion):
+            return cost(trial) + RARER_PENALTY
+        # Where both fit, the channel is the better model of a long void: it has its echoes.
+        rarity = (flaw.known_n != 1) + 2 * (not flaw.is_sphere)
+        return cost(trial) + RARER_PENALTY * rarity
+
+    def _inclusions(self) -> Iterator[FitState]:
+        """Spheres, then rods; of each the void, and the best other filling if that does better."""
+        grid, beam = self._image.grid, self._state.model.fitted_beam(self._state.values)
+        if not grid.solid.any():
+            return
+        apart_mm = np.where(grid.solid, np.abs(grid.points - self._peak), np.inf)
+        nearest = np.unravel_index(apart_mm.argmin(), apart_mm.shape)
+        center, host = complex(grid.points[nearest]), int(grid.labels[nearest])
+        for waist_mm in (None,) if beam.is_sheet else (beam.waist_z_mm, None):
+            void, *others = (
+                self._sized(Inclusion.near(center, self._unknowns, host, waist_mm, n), waist_mm)
+                for n in (1, None, METAL)
+            )
+            yield void[1]
+            merit, other = max(others, key=lambda each: each[0])
+            if merit > void[0]:
+                yield other
+
+    def _sized(self, inclusion: Inclusion, waist_mm: float | None) -> tuple[float, FitState]:
+        """At the size and height that explain most of the misfit, and how much that is."""
+        state = self._state.with_flaw(inclusion)
+
+        def explained(values: Floats) -> float:
+            total = 0.0
+            for misfit in self._state.misfits:
+                added = (
+                    inclusion.signal(misfit.prediction.response, values) * misfit.readings.usable
+                )
+                total += np.vdot(added, 2 * misfit.residual - added).real / misfit.readings.noise**2
+            return float(total)
+
+        heights_mm = [0.0] if waist_mm is None else [waist_mm * each for each in HEIGHTS_WAISTS]
+        tried = [inclusion.sized(state.values, d, z) for d in DIAMETERS_MM for z in heights_mm]
+        merits = [explained(values) for values in tried]
+        return max(merits), replace(state, values=tried[int(np.argmax(merits))])
+
+    def _with_cut(self, cut: Cut) -> FitState:
+        return replace(self._state.with_flaw(cut), predictor=Corrected(self._anchor))
+
+    def _cuts(self, inclusions: list[FitState]) -> Iterator[FitState]:
+        line, unknowns = self._image.brightest_line(self._peak), self._unknowns
+        yield self._with_cut(Crack.near(line.center, line.length_mm, line.turn_rad, unknowns))
+        wall, along_mm, point, normal = min(map(self._foot, self._walls), key=self._distance)
+        rod = next((each for each in inclusions if not _is_sphere(each)), None)
+        is_near = abs(point - self._peak) < NEAR_WALL_MM
+        if rod is not None and (
+            is_near or cost(rod) < min(map(cost, inclusions)) + RARER_PENALTY * 3
+        ):
+            yield self._channel(*_disc_of(rod))
+        if not is_near:
+            return
+        period = self._state.model.period_mm(wall)
+        yield self._with_cut(Dent.on(wall, period, along_mm, max(line.length_mm, 4), unknowns))
+        if wall.right == AIR:
+            depth_mm = abs(point - self._peak) + 2
+            middle = point - normal * depth_mm / 2
+            yield self._with_cut(Crack.near(middle, depth_mm + 0.5, np.angle(normal), unknowns))
+        else:
+            yield self._with_cut(Joint.on(wall, period, along_mm, max(line.length_mm, 3), unknowns))
+            yield self._with_cut(Joint.along(wall, period, unknowns))
+
+    def _foot(self, wall: Curve) -> tuple[Curve, float, complex, complex]:
+        """The wall's nearest place to the peak: how far along it, the point, and the normal."""
+        along_mm = wall.samples()
+        points = wall.point(along_mm)
+        at = int(np.abs(points - self._peak).argmin())
+        return wall, along_mm[at], points[at], -1j * np.sign(np.gradient(points)[at])
+
+    def _distance(self, foot: tuple[Curve, float, complex, complex]) -> float:
+        return abs(foot[2] - self._peak)
+
+    def _channel(self, center: complex, radius_mm: float) -> FitState:
+        channel = Channel.near(center, self._unknowns)
+        state = self._with_cut(channel)
+        return replace(state, values=channel.put(state.values, center, radius_mm))
+
+    def _large_channels(self, best: FitState, rod: FitState | None) -> Iterator[FitState]:
+        """While a strong scatterer is still far from explained, and looks long."""
+        if rod is None or _is_sphere(best) or not isinstance(best.flaws[-1], Inclusion | Channel):
+            return
+        if _disc_of(rod)[1] < SMALL_RADIUS_MM:
+            return
+        for radius_mm in LARGE_RADII_MM:
+            if best.excess < 5 * SETTLED_SHARE * self._state.excess:
+                break
+            seed = self._channel(self._image.middle(self._peak), radius_mm)
+            best = min(best, fit(seed, self._tick, 2 * HEAT_STEPS + 1), key=cost)
+        yield (best := fit(best, self._tick))
+        if isinstance(best.flaws[-1], Channel) and not is_settled(best, self._state):
+            yield unstuck(best, best.flaws[-1], self._tick)
+
+
+def _is_sphere(trial: FitState) -> bool:
+    flaw = trial.flaws[-1]
+    return isinstance(flaw, Inclusion) and flaw.is_sphere
+
+
+def _disc_of(trial: FitState) -> tuple[complex, float]:
+    """The centre and radius of a trial's inclusion."""
+    flaw = trial.flaws[-1]
+    assert isinstance(flaw, Inclusion)
+    return flaw.center(trial.values), flaw.sphere(trial.values).diameter_mm / 2
+
+
+def unstuck(state: FitState, channel: Channel, tick: Tick) -> FitState:
+    """Echoes between a channel and a wall fit almost as well half a wave nearer or further."""
+    values, best = state.values, state
+    center, radius_mm = channel.center(values), channel.radius_mm(values)
+    response = state.model.respond(values, (), state.readings[-1], 1)
+    mesh, nearest = response.mesh, np.abs(response.mesh.point - center).argmin()
+    hop_mm = np.pi / response.solutions[0].media.wavenumbers[mesh.left[nearest]].real / 2
+    across = hop_mm * mesh.normal[nearest]
+    starts = []
+    for shift, growth in HOPS:
+        tick()
+        moved = channel.put(values, center + shift * across, radius_mm + growth * hop_mm)
+        starts.append((replace(state, values=moved).chi_squared, moved))
+    for _, moved in sorted(starts, key=lambda start: start[0])[:HOPS_FITTED]:
+        best = min(best, fit(replace(state, values=moved), tick), key=cost)
+        if best.excess < 0.1 * state.excess:
+            break
+    return best
