@@ -1,5 +1,6 @@
 """`thztomo recipe` and its subcommands."""
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -111,7 +112,7 @@ def export(
     """Write a recipe as a file, which can be edited and imported."""
     text = export_recipe(client, labels(recipe=name)["recipe"], version)
     if output is None:
-        print(text, end="")
+        sys.stdout.buffer.write(text.encode())
         return
     check_suffix(output, (".toml",), "a recipe")
     check_writable([output], [])

@@ -33,7 +33,9 @@ function described(beam) {
     `${low} to ${high} GHz`,
     `${beam.polarization} polarisation`,
   ];
-  const [words, tone] = beam.in_use ? ["In use", beam.problem ? "warn" : "pass"] : ["Not used", "warn"];
+  const [words, tone] = beam.in_use
+    ? ["In use", beam.problem ? "warn" : "pass"]
+    : ["Not used", "warn"];
   return [
     element("h2", {}, "The latest beam ", element("span", { class: `pill ${tone}` }, words)),
     muted(
@@ -55,8 +57,12 @@ function described(beam) {
 function show() {
   if (byId("beam").hidden) return;
   const scan = latestGauge();
-  form.querySelector("button").disabled = !isOnline() || isSending || Boolean(scan && !hasEnded(scan));
-  render(byId("gauge-notes"), [refusal, scan], () => [refusal && note("fail", refusal), progress(scan)]);
+  form.querySelector("button").disabled =
+    !isOnline() || isSending || Boolean(scan && !hasEnded(scan));
+  render(byId("gauge-notes"), [refusal, scan], () => [
+    refusal && note("fail", refusal),
+    progress(scan),
+  ]);
   if (rig.status) render(byId("beam-shown"), rig.status.beam, described);
 }
 
@@ -66,7 +72,10 @@ form.addEventListener("submit", async (event) => {
   [isSending, refusal] = [true, null];
   show();
   try {
-    await postOnce("beams", { diameter_mm: diameter.valueAsNumber, offset_mm: offset.valueAsNumber });
+    await postOnce("beams", {
+      diameter_mm: diameter.valueAsNumber,
+      offset_mm: offset.valueAsNumber,
+    });
   } catch (error) {
     refusal = sentence(error.message);
   }

@@ -58,7 +58,9 @@ export function controlChart(chart) {
   });
   const path = points.map(({ value }, index) => `${toX(index)},${toY(value)}`).join(" ");
   const beyond = points.filter((point) => point.out_of_control).length;
-  const state = control ? `${beyond} beyond the control limits` : "too few parts for control limits";
+  const state = control
+    ? `${beyond} beyond the control limits`
+    : "too few parts for control limits";
   const title = `${region}: ${quantityName(quantity)}`;
   return element(
     "figure",

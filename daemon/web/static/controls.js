@@ -24,10 +24,9 @@ export async function command(path) {
 
 /** Names its scan, so that a late click cannot end the one that follows. */
 export async function abort(scan) {
-  const [verb, text] =
-    !scan.measured
-      ? ["Remove", "It has not begun, and will be taken out of the queue."]
-      : ["Abort", "What has been measured is kept, but the scan cannot be resumed."];
+  const [verb, text] = !scan.measured
+    ? ["Remove", "It has not begun, and will be taken out of the queue."]
+    : ["Abort", "What has been measured is kept, but the scan cannot be resumed."];
   if (await confirmed(`${verb} “${scanName(scan)}”?`, text, `${verb} scan`)) {
     command(`scans/${scan.id}/abort`);
   }

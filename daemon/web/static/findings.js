@@ -27,7 +27,9 @@ function regionTable(regions) {
 
 /** What the record keeps of a scan whose images are gone. */
 function recordedRegions({ values }) {
-  const regions = new Map(values.map(({ region }) => [region, { name: region, values: {}, fits: [] }]));
+  const regions = new Map(
+    values.map(({ region }) => [region, { name: region, values: {}, fits: [] }]),
+  );
   for (const { region, quantity, text, nominal_text: nominal, outcome } of values) {
     regions.get(region).values[quantity] = { measured: text, nominal, outcome };
   }
@@ -60,7 +62,8 @@ function verdictBox({ outcome, reasons, notes = [] }, title) {
 /** The verdict on record leads. A stack shows its slice's own as well. */
 function verdictBoxes(scan, own, isStack) {
   const recorded = scan.verdict && { outcome: scan.verdict, reasons: scan.reasons };
-  if (isStack) return [recorded && verdictBox(recorded, "Stack"), own && verdictBox(own, "This slice")];
+  if (isStack)
+    return [recorded && verdictBox(recorded, "Stack"), own && verdictBox(own, "This slice")];
   const shown = own && (!recorded || own.outcome === recorded.outcome) ? own : recorded;
   return [shown && verdictBox(shown)];
 }
@@ -68,10 +71,25 @@ function verdictBoxes(scan, own, isStack) {
 function historyNotes(scan, missingFile) {
   const [later, earlier] = [scan.superseded_by, scan.second_look_of];
   return [
-    later && note("warn", "This verdict no longer holds. See ", link(`#/scan/${later}`, `the second look, scan ${later}`), "."),
-    earlier && note("busy", "A second look at ", link(`#/scan/${earlier}`, `scan ${earlier}`), ", whose verdict stays on record."),
-    scan.measure_beam && scan.state === "done" && note("pass", "The beam is measured. ", link("#/beam", "See it, and what to adjust"), "."),
-    scan.pruned && note("busy", "The images of a scan this old are kept only in its file and report."),
+    later &&
+      note(
+        "warn",
+        "This verdict no longer holds. See ",
+        link(`#/scan/${later}`, `the second look, scan ${later}`),
+        ".",
+      ),
+    earlier &&
+      note(
+        "busy",
+        "A second look at ",
+        link(`#/scan/${earlier}`, `scan ${earlier}`),
+        ", whose verdict stays on record.",
+      ),
+    scan.measure_beam &&
+      scan.state === "done" &&
+      note("pass", "The beam is measured. ", link("#/beam", "See it, and what to adjust"), "."),
+    scan.pruned &&
+      note("busy", "The images of a scan this old are kept only in its file and report."),
     missingFile && note("warn", sentence(missingFile)),
   ];
 }
@@ -87,7 +105,13 @@ function faultBox({ message, remedy }) {
 }
 
 export function showFindings({ image, drawing, heights_mm: heights, scan, missing_file: missing }) {
-  const { regions = recordedRegions(scan), inspection, warnings = [], facts = [], verdict } = image ?? {};
+  const {
+    regions = recordedRegions(scan),
+    inspection,
+    warnings = [],
+    facts = [],
+    verdict,
+  } = image ?? {};
   const fault = scan.state === "interrupted" ? null : scan.fault;
   render(byId("verdict"), [verdict, fault, missing, hasEnded(scan) ? scan : scan.id], () => [
     fault && faultBox(fault),

@@ -31,7 +31,8 @@ function update() {
   promptedId = id;
   const name = scan && (scan.measure_beam ? "the gauge rod" : scanName(scan));
   render(byId("loading"), [id, name, where === "moving"], () => {
-    if (where === "moving") return banner("warn", "Keep clear.", "The stages go to the loading position.");
+    if (where === "moving")
+      return banner("warn", "Keep clear.", "The stages go to the loading position.");
     if (id === null) return [];
     const key = element("kbd", { "aria-hidden": "true" }, KEY);
     const attributes = { class: "primary", "aria-keyshortcuts": KEY, onclick: confirmLoaded };

@@ -27,7 +27,10 @@ function route() {
   showRecords(view === "records" ? query : null);
   showRecipes(view === "recipes");
   showBeam(view === "beam");
-  const place = { scanId: view === "scan" ? Number(id) : null, sliceIndex: slice ? slice - 1 : null };
+  const place = {
+    scanId: view === "scan" ? Number(id) : null,
+    sliceIndex: slice ? slice - 1 : null,
+  };
   showScan(["live", "scan", "inspect"].includes(view) ? place : null);
 }
 

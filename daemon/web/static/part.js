@@ -13,7 +13,7 @@ const plot = new Plot(byId("plot-part"), "At angle 0, with the beam along +y");
 const refusedPlot = new Plot(byId("plot-refused"), "The trouble is ringed");
 
 export const part = {
-  /** What outlasts a reload: "", "sample:NAME", "scan:ID", "recipe:NAME" or "upload:…", and what goes with it. */
+  /** What outlasts a reload. The source is "", or sample, scan, recipe or upload, ":", a name. */
   choice: { source: "", label: "", materials: {}, nominal: {} },
   drawing: null,
   isReading: false,
@@ -203,7 +203,7 @@ function nominalField({ name, is_air: isAir }, value, which) {
   });
 }
 
-/** A drawing that was refused, as far as it was read, with rings where it is open or crosses itself. */
+/** A refused drawing as far as it was read, with rings where it is open or crosses itself. */
 function showRefused({ box, lines, marks }) {
   refusedPlot.show({
     view: box,

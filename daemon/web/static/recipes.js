@@ -52,11 +52,25 @@ function row({ name, version, inspection, duration_s, saved_at, saved_by }) {
     "div",
     { class: "buttons" },
     element("a", { class: "button", href: `#/recipe?${query}`, ...named("Change") }, "Change"),
-    element("a", { class: "button", href: `/recipe.toml?${query}`, download: "recipe", ...named("Export") }, "Export"),
-    element("button", { class: "quiet", onclick: () => retire(name), ...named("Retire") }, "Retire"),
+    element(
+      "a",
+      { class: "button", href: `/recipe.toml?${query}`, download: "recipe", ...named("Export") },
+      "Export",
+    ),
+    element(
+      "button",
+      { class: "quiet", onclick: () => retire(name), ...named("Retire") },
+      "Retire",
+    ),
   );
   const saved = `${when(saved_at)} by ${saved_by}`;
-  const cells = [String(version), SEARCHES[inspection] ?? "No", duration(duration_s), saved, actions];
+  const cells = [
+    String(version),
+    SEARCHES[inspection] ?? "No",
+    duration(duration_s),
+    saved,
+    actions,
+  ];
   return element(
     "tr",
     {},

@@ -43,7 +43,12 @@ function row(scan) {
   const values = scan.values
     .slice(0, VALUES_LISTED)
     .map(({ region, quantity, text, outcome }) =>
-      element("small", {}, `${region} ${quantityName(quantity)} `, element("b", { class: outcome }, text)),
+      element(
+        "small",
+        {},
+        `${region} ${quantityName(quantity)} `,
+        element("b", { class: outcome }, text),
+      ),
     );
   const cells = [
     verdict,

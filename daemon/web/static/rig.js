@@ -24,7 +24,10 @@ export const rig = {
   recipes: [],
 };
 
-/** Events: "change", "scans" (one was added or has changed), "reconnect" (anything may have been missed), "projection" and "image". */
+/**
+ * Events: "change", "scans" (one was added or has changed), "reconnect" (anything may have been
+ * missed), "projection" and "image".
+ */
 const events = new EventTarget();
 const emit = (name, detail) => events.dispatchEvent(new CustomEvent(name, { detail }));
 export const on = (name, listener) => events.addEventListener(name, (e) => listener(e.detail));

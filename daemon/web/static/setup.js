@@ -1,4 +1,4 @@
-// The form for a new scan, a recipe or a second look: its duration as it is filled in, and sending it.
+// The form for a new scan, a recipe or a second look: checking it, and sending it.
 
 import { coalesced, get, post, postOnce } from "./api.js";
 import { byId, element, muted, note, render, setOptions, setText } from "./dom.js";
@@ -54,7 +54,8 @@ function secondLook() {
   const choice = partChoice();
   const { source, materials, nominal, ...numbers } = choice ?? {};
   const changes = [materials, nominal, numbers].flatMap((each) => Object.values(each ?? {}).flat());
-  const isAsItWas = source === `scan:${purpose.scanId}` && changes.every((each) => (each ?? "") === "");
+  const isAsItWas =
+    source === `scan:${purpose.scanId}` && changes.every((each) => (each ?? "") === "");
   const recipe = fields.look_recipe.value || null;
   return { part: recipe || isAsItWas ? null : choice, recipe, beam_id: number("look_beam") };
 }
@@ -66,7 +67,9 @@ function obstacle() {
   if (part.isReading) return "Reading the drawing…";
   const hadNoDrawing = purpose.mode === "look" && !secondLook().part;
   if (part.error && !hadNoDrawing) return "The drawing needs your attention first.";
-  const wrong = [...fields].find((field) => field.offsetParent && field.willValidate && !field.validity.valid);
+  const wrong = [...fields].find(
+    (field) => field.offsetParent && field.willValidate && !field.validity.valid,
+  );
   const name = wrong && (wrong.ariaLabel ?? wrong.labels[0].firstChild.textContent.trim());
   return wrong && `${name}: ${wrong.validationMessage}`;
 }
@@ -99,11 +102,15 @@ function estimateWords({ duration_s, angles, offsets, slices, size_bytes }, outl
 
 /** The button's text, and what pressing it leads to. */
 function action() {
-  if (purpose.mode === "look") return ["Evaluate again", "Nothing moves, and the earlier verdict stays on record."];
+  if (purpose.mode === "look")
+    return ["Evaluate again", "Nothing moves, and the earlier verdict stays on record."];
   if (purpose.mode === "recipe") {
     const name = fields.title.value.trim().toLowerCase();
     const known = rig.recipes.find((recipe) => recipe.name.toLowerCase() === name);
-    return ["Save recipe", known ? `Follows version ${known.version} of “${known.name}”.` : "A new recipe."];
+    return [
+      "Save recipe",
+      known ? `Follows version ${known.version} of “${known.name}”.` : "A new recipe.",
+    ];
   }
   if (rig.status?.held) return ["Add to queue", "Waits until you resume."];
   if (!fields.wait.checked) {
@@ -123,7 +130,7 @@ function show() {
   byId("compare-field").hidden = fields.inspection.value !== "compare";
   byId("part").inert = isLook && Boolean(fields.look_recipe.value);
   const recipes = rig.recipes.map(({ name, version }) => [name, `${name} (version ${version})`]);
-  setOptions(fields.look_recipe, [["", "None: the drawing shown"], ...recipes]);
+  setOptions(fields.look_recipe, [["", "None"], ...recipes]);
 
   const blocked = obstacle();
   const isChecked = !blocked && (isLook || checked.key === JSON.stringify(setup()));
@@ -148,7 +155,10 @@ async function submit() {
     return "#/recipes";
   }
   if (purpose.mode === "look") {
-    const scan = await postOnce(`scans/${purpose.scanId}/second-look`, { ...secondLook(), ...signed });
+    const scan = await postOnce(`scans/${purpose.scanId}/second-look`, {
+      ...secondLook(),
+      ...signed,
+    });
     return `#/scan/${scan.id}`;
   }
   const { serial, lot, wait } = fields;
@@ -178,7 +188,10 @@ const keptFields = () => [...fields].filter(({ name }) => name && !NOT_KEPT.incl
 const isTicked = (field) => field.type === "checkbox" || field.type === "radio";
 
 function remember() {
-  const values = keptFields().map((field) => [field.name, isTicked(field) ? field.checked : field.value]);
+  const values = keptFields().map((field) => [
+    field.name,
+    isTicked(field) ? field.checked : field.value,
+  ]);
   sessionStorage.setItem(STORAGE_KEY, JSON.stringify({ values, choice: part.choice, purpose }));
 }
 
@@ -204,10 +217,20 @@ const loadChoices = coalesced(async () => {
   const [pinned, latest, beams] = lists;
   const isGood = (scan) => scan.state === "done" && (scan.verdict === "pass" || scan.unchecked);
   const good = new Map([...pinned, ...latest].filter(isGood).map((scan) => [scan.id, scan]));
-  const options = [...good].map(([id, scan]) => [id, `#${id} ${scanName(scan)}${scan.pinned ? " (pinned)" : ""}`]);
+  const options = [...good].map(([id, scan]) => [
+    id,
+    `#${id} ${scanName(scan)}${scan.pinned ? " (pinned)" : ""}`,
+  ]);
   const chosen = fields.compare_with.value || String(purpose.goodPart);
-  setOptions(fields.compare_with, [["", good.size ? "Choose…" : "No good part yet"], ...options], chosen);
-  const measured = beams.map(({ id, measured_at }) => [id, `#${id}, measured ${when(measured_at)}`]);
+  setOptions(
+    fields.compare_with,
+    [["", good.size ? "Choose…" : "No good part yet"], ...options],
+    chosen,
+  );
+  const measured = beams.map(({ id, measured_at }) => [
+    id,
+    `#${id}, measured ${when(measured_at)}`,
+  ]);
   setOptions(fields.look_beam, [["", "As in the scan"], ...measured]);
   show();
 });
@@ -250,7 +273,11 @@ export function showSetup(wanted) {
   const isDropped = part.isReading && part.choice.source === "upload:";
   purpose = { mode, recipe, scanId };
   if (!isSame && !isDropped) startAfresh();
-  const titles = { new: "New scan", look: `Second look at scan ${scanId}`, recipe: recipe ? `Change “${recipe}”` : "New recipe" };
+  const titles = {
+    new: "New scan",
+    look: `Second look at scan ${scanId}`,
+    recipe: recipe ? `Change “${recipe}”` : "New recipe",
+  };
   setText(byId("setup-title"), titles[mode]);
   for (const node of form.querySelectorAll("[data-modes]")) {
     node.hidden = !node.dataset.modes.split(" ").includes(mode);

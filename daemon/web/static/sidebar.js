@@ -84,7 +84,8 @@ function update() {
     .filter((scan) => !hasEnded(scan))
     .map((scan) => ({
       ...row(scan, scan.state === "queued" && duration(scan.expected_s)),
-      isRemovable: isOnline() && needsRig(scan) && (scan.awaits_part || scan.id !== rig.status.scan_id),
+      isRemovable:
+        isOnline() && needsRig(scan) && (scan.awaits_part || scan.id !== rig.status.scan_id),
     }));
   render(byId("queue"), [queue, isOnline()], () =>
     queue.length
@@ -92,9 +93,7 @@ function update() {
       : nothing(isOnline() ? "Empty" : "Not known"),
   );
 
-  const past = rig.scans
-    ?.filter(hasEnded)
-    .map((scan) => row(scan, pastDetail(scan)));
+  const past = rig.scans?.filter(hasEnded).map((scan) => row(scan, pastDetail(scan)));
   render(byId("past"), [past, rig.hasOlder], () => [
     past?.length
       ? element(

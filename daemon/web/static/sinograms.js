@@ -36,7 +36,10 @@ export function showSinograms({ rows, angle_deg: angles, offset_mm: offsets, pla
   const sorted = angles.toSorted((a, b) => a - b);
   const [start, offsetStep] = [sorted[0], offsets[1] - offsets[0]];
   // A scan that may add angles shows only those that are wanted so far.
-  const angleStep = Math.min(plan.span_deg, ...sorted.slice(1).map((angle, i) => angle - sorted[i]));
+  const angleStep = Math.min(
+    plan.span_deg,
+    ...sorted.slice(1).map((angle, i) => angle - sorted[i]),
+  );
   const columns = Math.ceil(plan.span_deg / angleStep - 1e-6);
   const columnOf = (angle) => Math.round((angle - start) / angleStep);
   const box = [

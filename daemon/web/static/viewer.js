@@ -125,7 +125,15 @@ function showHeading(slice) {
   setText(byId("image-basis"), image ? basis : "");
   render(
     byId("downloads"),
-    [scan.id, scan.state, scan.files, scan.pinned, slice.missing_file, slice.slice_index, image?.final],
+    [
+      scan.id,
+      scan.state,
+      scan.files,
+      scan.pinned,
+      slice.missing_file,
+      slice.slice_index,
+      image?.final,
+    ],
     () => downloads(slice),
   );
 }
@@ -140,7 +148,11 @@ function downloads({ scan, slice_index, image, missing_file: isMissing }) {
   if (!hasEnded(scan) || !scan.files.length) return [];
   const again = element("a", { class: "button", href: `#/look/${scan.id}` }, "Second look");
   const title = "A pinned scan is kept whole, and is offered as a good part.";
-  const pinning = element("button", { "data-key": "pin", title, onclick: () => pin(scan) }, scan.pinned ? "Unpin" : "Pin");
+  const pinning = element(
+    "button",
+    { "data-key": "pin", title, onclick: () => pin(scan) },
+    scan.pinned ? "Unpin" : "Pin",
+  );
   if (isMissing) return [again, pinning];
   const link = (text, path, attributes) =>
     element(
