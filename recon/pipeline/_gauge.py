@@ -13,6 +13,7 @@ from ..inverse.alignment import placed
 from ..inverse.wave import (
     FitState,
     PartModel,
+    Tick,
     fit_in_full,
     gauge_pose,
     gauge_start,
@@ -28,6 +29,7 @@ from ._wave_result import region_values
 
 GAUGE_SHARES = (0.02, 0.2, 0.4, 0.6, 0.8, 0.98)
 LEAST_FREQUENCIES = 3
+RECENTRED_WAISTS = 0.08
 WORST_SHARE = 0.05
 """Of the gauge's signal. With more unexplained, the beam that fits it best means nothing."""
 DOUBTFUL_SHARE = 0.015
@@ -67,7 +69,7 @@ def measure_beam(scan: Scan, gauge: Part, *, progress: Progress | None = None) -
         tick()
         scan, gauge, model, axis_mm = _start(scan, gauge)
         state = rough_fit(scan, gauge, model, readings_of(scan, gauge, GAUGE_SHARES), tick)
-        state = fit_in_full(state, tick)
+        state = fit_in_full(_recentred(state, scan, gauge, tick), tick)
         if state.has_clear_excess and state.unexplained_share < WORST_SHARE:
             state = fit_in_full(state, tick, 2 * AXIAL_COUNT)
         share = state.unexplained_share * state.has_clear_excess
@@ -107,6 +109,21 @@ def _start(scan: Scan, gauge: Part) -> tuple[Scan, Part, PartModel, float]:
     chains = find_chains(moved)
     check_model_size(chains, values[0], moved.radius_mm, scan.beam, scan.beam.band_ghz[1])
     return scan, moved, PartModel(chains, *values, scan.beam), pose.axis_offset_mm
+
+
+def _recentred(state: FitState, scan: Scan, gauge: Part, tick: Tick) -> FitState:
+    """A beam is told as its departure from a Gaussian, so that should be the nearest one."""
+    model = state.model
+    waist_mm = np.mean([each.waist_mm for each in antennas_of(model.fitted_beam(state.values))])
+    if abs(np.log(waist_mm / model.start_beam.waist_mm)) < RECENTRED_WAISTS:
+        return state
+    waist_mm = round(float(waist_mm), 2)
+    waist_z_mm = np.inf if model.start_beam.is_sheet else waist_mm
+    scan = replace(scan, beam_waist_mm=waist_mm, beam_waist_z_mm=waist_z_mm)
+    n, alpha_per_cm = (state.values[each] for each in (model.n, model.alpha))
+    values = model.by_label(n, 1), model.by_label(alpha_per_cm.clip(0), 0)
+    model = PartModel(find_chains(gauge), *values, scan.beam)
+    return rough_fit(scan, gauge, model, readings_of(scan, gauge, GAUGE_SHARES), tick)
 
 
 def _measured(state: FitState, axis_mm: float) -> Beam:

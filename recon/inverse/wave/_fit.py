@@ -28,6 +28,7 @@ Tick: TypeAlias = Callable[[], None]
 STEPS = 10
 TOLERANCE = 2.0
 """A fit ends when the next step promises to gain less chi-squared than this."""
+SETTLED_SHARE = 0.02
 LARGEST_STEP_SPREADS = 2.0
 DAMPINGS = (0.0, 0.02, 0.3, 4.0)
 LINEAR_SIGNAL = 0.006
@@ -117,7 +118,7 @@ class FitState:
 
         The misfit is pooled, or a frequency that happens to fit would overrule the others.
         """
-        pooled = np.mean([misfit_variance(m.scale, m.readings.noise) for m in self.misfits])
+        pooled = np.mean([misfit_variance(m.scale, m.readings) for m in self.misfits])
         return [float(readings.noise**2 + pooled) / 2 for readings in self.readings]
 
     @property
@@ -163,10 +164,12 @@ class FitState:
 def fit(state: FitState, tick: Tick, steps: int = STEPS, tolerance: float = TOLERANCE) -> FitState:
     for _ in range(steps):
         tick()
+        # Far off, the misfit sets the variances, and the whole cost may be below the tolerance.
+        enough = min(tolerance, SETTLED_SHARE * state.cost(state))
         hessian, gradient = state.information(state.variances)
         free = _free(state, gradient)
         hessian, gradient = hessian[np.ix_(free, free)], gradient[free]
-        if gradient @ np.linalg.solve(hessian, gradient) < tolerance:
+        if gradient @ np.linalg.solve(hessian, gradient) < enough:
             break
         for damping in DAMPINGS:
             step = np.zeros(len(free))
@@ -176,7 +179,7 @@ def fit(state: FitState, tick: Tick, steps: int = STEPS, tolerance: float = TOLE
             if gained > 0:
                 state = trial
                 break
-        if not gained > tolerance:
+        if not gained > enough:
             break
     return state
 

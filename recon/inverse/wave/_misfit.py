@@ -19,6 +19,8 @@ OUTLIER_SCALES = 3.0
 """Where Cauchy's loss halves a reading's weight."""
 ALIKE_READINGS = 150
 """Misfit beyond the noise is not independent from beam to beam: about this many share it."""
+LEAST_INDEPENDENT = 20
+"""Even a scan with few beams through the part holds this many independent ones."""
 NOISE_MARGIN = 1.04
 """Estimates of the noise and of the misfit differ by this factor by chance."""
 FAR_OFF = 1.5
@@ -61,7 +63,7 @@ class Misfit:
         for _ in range(2):
             scale = _typical(np.abs(left), readings)
             weights = readings.usable / (1 + (np.abs(left) / (self.outlier_scales * scale)) ** 2)
-            variance = readings.noise**2 + misfit_variance(scale, readings.noise)
+            variance = readings.noise**2 + misfit_variance(scale, readings)
             hold = variance / spread**2 * [1, 1, 0.5]
             weighted = np.conj(basis).mT * weights[:, None].astype(np.float32)
             hessian = (weighted @ basis).real + hold[..., None] * np.eye(3)
@@ -143,6 +145,7 @@ def _typical(apart: Floats, readings: FrequencyReadings) -> float:
     return max(median / np.sqrt(np.log(2)), readings.noise)
 
 
-def misfit_variance(scale: float, noise: float) -> float:
+def misfit_variance(scale: float, readings: FrequencyReadings) -> float:
     """The independent noise that would mislead the fit as much as the misfit does."""
-    return ALIKE_READINGS * max(scale**2 - (FAR_OFF * noise) ** 2, 0)
+    alike = min(ALIKE_READINGS, readings.through.sum() / LEAST_INDEPENDENT)
+    return float(alike * max(scale**2 - (FAR_OFF * readings.noise) ** 2, 0))

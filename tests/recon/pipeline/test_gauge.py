@@ -1,6 +1,7 @@
 """Measuring a beam, on scans from code that shares nothing with the product."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -35,9 +36,11 @@ def test_neither_the_waist_nor_the_gauges_place_and_n_need_be_known(waist_mm, n,
     beam = random_bench(np.random.default_rng(5), waist_mm, polarization)
     found = measure_beam(rod_scan(beam, 13.2 + 1.5j, n, axis_mm=1.0), DRAWN)
     assert found.beam.difference(beam.shifted(-1.0)) < 0.03 and found.warnings == ()
-    assert abs(found.regions[0].n - n) < found.regions[0].n_uncertainty < 0.01
+    assert abs(found.regions[0].n - n) < 1.5 * found.regions[0].n_uncertainty < 0.005
     sender, listener = antennas_of(beam)
-    assert f"The receiver is {abs(listener.shift_mm - sender.shift_mm):.1f} mm" in found.advice[1]
+    told_mm, side = re.match(r"The receiver is (\S+) mm to the (\w+)", found.advice[1]).groups()
+    assert side == "left"
+    assert float(told_mm) == pytest.approx(sender.shift_mm - listener.shift_mm, abs=0.1)
     assert "meets the rotation axis at an offset of 1.0 mm" in found.advice[2]
 
 
