@@ -172,6 +172,11 @@ class Reconstruction:
         return self.alpha_per_cm * np.float32(kappa_per_alpha_cm(self.frequency_ghz))
 
     @property
+    def part_was_found(self) -> bool:
+        """Whether `part` comes from this very scan, and so is no standard to judge it by."""
+        return self.part is not None and "found_regions" in self.diagnostics
+
+    @property
     def has_n(self) -> bool:
         return not np.isnan(self.n).all()
 
