@@ -92,11 +92,11 @@ def suspect_conventions(
     best, tied = Trial(rays, model), list[Convention]()
     for _ in range(MOST_AT_ONCE):
         few = replace(best, readings=best.readings.sample(SCREEN_RAYS))
-        better = [
-            *other_senses(scan, best, few, aligned=aligned),
-            *rescaled_delays(scan, best, few),
-            *other_losses(scan, best, few),
-        ]
+        better = list(other_senses(scan, best, few, aligned=aligned))
+        # Only our own acquisition flags its readings. Its stages may be mounted the other way
+        # round, but its tau and d are as we define them.
+        if scan.flags is None:
+            better += [*rescaled_delays(scan, best, few), *other_losses(scan, best, few)]
         if not better:
             break
         winner = min(better, key=lambda trial: (not trial.fits, trial.costs.sum()))

@@ -70,11 +70,14 @@ def other_losses(scan: Scan, trial: Trial, few: Trial) -> Iterator[Trial]:
     is_better = significance(trial.costs, rival.costs) > SUSPECT_SIGMAS
     if (is_half and is_better) or is_clearly_better(rival, trial, LOSS_LEAD):
         yield rival
-    # A field along the other direction also loses less at the surfaces.
-    beam = trial.model.beam
-    if beam.polarization == "perpendicular" and scan.measured_beam is None:
-        model = ray_model(trial.model.part, replace(beam, polarization="parallel"))
-        parallel = Convention("the field lay parallel to the slice", "--polarization parallel")
-        rival = replace(trial, model=model.at(trial.model.estimate))
-        if is_clearly_better(rival := rival.fitted(parallel, search=False), trial, LOSS_LEAD):
-            yield rival
+        if scan.polarization is None and scan.measured_beam is None:
+            yield from _parallel_field(trial)
+
+
+def _parallel_field(trial: Trial) -> Iterator[Trial]:
+    """Such a field also loses less at the surfaces, and must not be taken for an amplitude."""
+    model = ray_model(trial.model.part, replace(trial.model.beam, polarization="parallel"))
+    parallel = Convention("the field lay parallel to the slice", "--polarization parallel")
+    rival = replace(trial, model=model.at(trial.model.estimate)).fitted(parallel, search=False)
+    if is_clearly_better(rival, trial, LOSS_LEAD):
+        yield rival

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -28,16 +28,19 @@ def beam_command(
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    polarization: Annotated[
-        str | None,
-        typer.Option(metavar="perpendicular|parallel", help="In place of the scan's own."),
-    ] = None,
     units: inputs.UnitsOption = None,
     height: inputs.HeightOption = None,
     axis: inputs.AxisOption = None,
     layer: inputs.LayerOption = None,
+    mirror: inputs.MirrorOption = False,
     scan_units: inputs.ScanUnitsOption = None,
+    override_units: inputs.OverrideUnitsOption = None,
+    column: inputs.ColumnOption = None,
+    name_pattern: inputs.NamePatternOption = None,
+    reverse: inputs.ReverseOption = None,
+    row: inputs.RowOption = None,
     reference: inputs.ReferenceOption = None,
+    polarization: inputs.PolarizationOption = None,
 ) -> None:
     """Measure the beam on a gauge, and say what to adjust."""
     from ....recon import beam_to_toml, measure_beam, read_scan
@@ -50,13 +53,16 @@ def beam_command(
     check_writable([output, png], inputs.files_read(scan, part, reference))
     check_picture_name(png)
     gauge = inputs.ask_model(part, units=units, axis=axis, layers=layer).part_at(height)
-    answers, stated = inputs.parsed_scan_units(scan_units), polarization and polarization.lower()
-    sweeps = inputs.asking(
-        lambda: read_scan(scan, units=answers, reference=reference, polarization=cast(Any, stated)),
-        answers,
-    )
+    answers = inputs.parsed_scan_units(scan_units)
+    options = inputs.parsed_conventions(override_units, column, name_pattern, reverse, None) | {
+        "row": row,
+        "reference": reference,
+        "polarization": polarization and polarization.lower(),
+    }
+    sweeps = inputs.asking(lambda: read_scan(scan, units=answers, **options), answers)
+    inputs.print_notes(sweeps.notes)
     try:
-        found = measure_beam(sweeps, gauge)
+        found = measure_beam(sweeps, gauge.mirrored() if mirror else gauge)
     except InputError as error:
         raise InputError(f"{scan}: {error}") from error
     with replacing(output) as draft:
