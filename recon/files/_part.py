@@ -9,7 +9,7 @@ from .._common import InputError
 from .._toml import parse_toml, toml_string
 from ..geometry import MAX_EDGES, Outline, Part, Region, closed_spline, ellipse
 
-PART_FORMAT_VERSION = 1
+PART_FORMAT_VERSION = 2
 MAX_PART_BYTES = 4 * 2**20
 
 _Coordinate = Annotated[float, Meta(ge=-1e6, le=1e6)]
@@ -21,7 +21,8 @@ _Vertices = Annotated[
     list[tuple[_Coordinate, _Coordinate, _Coordinate]], Meta(min_length=2, max_length=MAX_EDGES)
 ]
 _SHAPES = ("polygon", "circle", "ellipse", "spline", "outline")
-_NUMBERS = ("n", "alpha_per_cm", "n_tolerance", "alpha_tolerance_per_cm")
+_SINCE_VERSION_2 = ("profile_tolerance_mm", "least_wall_mm")
+_NUMBERS = ("n", "alpha_per_cm", "n_tolerance", "alpha_tolerance_per_cm", *_SINCE_VERSION_2)
 
 
 class _Circle(Struct, forbid_unknown_fields=True):
@@ -47,6 +48,8 @@ class _RegionTable(Struct, forbid_unknown_fields=True):
     alpha_per_cm: Annotated[float, Meta(ge=0, le=1e3)] | None = None
     n_tolerance: _Tolerance | None = None
     alpha_tolerance_per_cm: _Tolerance | None = None
+    profile_tolerance_mm: _Tolerance | None = None
+    least_wall_mm: _Tolerance | None = None
     defect: bool = False
 
 
@@ -75,7 +78,9 @@ def part_from_toml(text: str, source: str = "part") -> Part:
 
 
 def part_to_toml(part: Part) -> str:
-    lines = [f"format_version = {PART_FORMAT_VERSION}"]
+    """In the oldest version that holds it, so that older programs read what they can."""
+    is_new = any(getattr(region, key) for region in part.regions for key in _SINCE_VERSION_2)
+    lines = [f"format_version = {2 if is_new else 1}"]
     for region in part.regions:
         lines += ["", "[[region]]", f"name = {toml_string(region.name)}"]
         if region.material is not None:
@@ -93,6 +98,8 @@ def _region(table: _RegionTable) -> Region:
     region = Region(table.name, _outline(table), table.material, **numbers, defect=table.defect)
     if region.is_air and (region.n not in (None, 1) or region.alpha_per_cm not in (None, 0)):
         raise InputError('material "air" is fixed at n = 1 and alpha_per_cm = 0')
+    if region.is_air and region.least_wall_mm:
+        raise InputError("least_wall_mm: air has no wall; give it to the material around it")
     return region
 
 

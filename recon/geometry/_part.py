@@ -28,6 +28,9 @@ class Region:
     alpha_tolerance_per_cm: float | None = None
     defect: bool = False
     """Present in the simulated part, but not in its drawing."""
+    profile_tolerance_mm: float | None = None
+    """The width of the zone about the drawn faces, as in ISO 1101: half of it on either side."""
+    least_wall_mm: float | None = None
 
     @property
     def is_air(self) -> bool:

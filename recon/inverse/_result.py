@@ -91,6 +91,8 @@ class ShapeDeviation:
     y_mm: float
     deviation_mm: float
     """Positive where the region is larger than drawn."""
+    is_dent: bool = False
+    """A small dent or bump, of roughly this depth, that the measured outline does not follow."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -112,7 +112,7 @@ def test_keys_are_read_in_any_letter_case():
         (SQUARE + "circle = { center = [0, 0], radius = 1 }", "region 'a': give exactly one"),
         (SQUARE + 'material = "Air"\nn = 1.5', "fixed at n = 1"),
         ('[[region]]\nname = "a"\npolygon = [[0, 0], [1, 1], [2, 2]]', "encloses no area"),
-        ("format_version = 2\n" + SQUARE, "format_version"),
+        ("format_version = 3\n" + SQUARE, "format_version"),
     ],
 )
 def test_errors_name_file_field_and_cause(text, message):
@@ -143,3 +143,13 @@ def test_only_material_counts_in_a_parts_reach():
     rim_x_mm = (60**2 + 10**2 - 55**2) / (2 * 60)
     assert grooved.bounds_mm == pytest.approx((-10, -10, rim_x_mm, 10))
     assert Part((Region("nothing", rod.outline, "air"),)).radius_mm == pytest.approx(10)
+
+
+def test_version_2_is_written_only_for_limits_of_shape():
+    text = (REFERENCE.parent / "formats" / "part-2.toml").read_text()
+    wall, bore = (part := part_from_toml(text)).regions
+    assert (wall.profile_tolerance_mm, wall.least_wall_mm) == (0.4, 3.5)
+    assert part_to_toml(part) == text
+    assert part_to_toml(Part((bore,))).startswith("format_version = 1\n")
+    with pytest.raises(InputError, match="'bore': least_wall_mm: air has no wall"):
+        part_from_toml(text + "least_wall_mm = 1")
