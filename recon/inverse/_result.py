@@ -124,6 +124,10 @@ class Inspection:
     sphere_map_mm: NDArray[np.float32] | None = None
     """`smallest_sphere_mm` for each pixel; 0 in air."""
     gap_map_mm: NDArray[np.float32] | None = None
+    reference: str | None = None
+    """From a comparison: the name of the good part's scan."""
+    reference_verdict: str | None = None
+    """That scan's own, or "unchecked". Unless it is that or "pass", `reasons` say so."""
 
 
 @dataclass(frozen=True, kw_only=True)

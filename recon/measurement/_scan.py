@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import BAND_CENTER_GHZ, Floats, InputError
+from ..geometry import Part
 from ._beam import USUAL_BAND_GHZ, Beam, Polarization, check_polarization
 
 
@@ -38,6 +39,12 @@ class Scan:
     """False when the file gives no pixel size: one "mm" then stands for one detector pixel."""
     metadata: Mapping[str, Any] = field(default_factory=dict)
     """Plain JSON values: name, settings, calibration, devices, notes from the reader."""
+    file_name: str | None = None
+    drawing: Part | None = None
+    verdict: str | None = None
+    """On the scanned part: "pass", "fail", "inconclusive", or "unchecked" if nothing could be
+    checked. Like `file_name` and `drawing` it comes from the scan's file or from the caller, is
+    not stored with the scan, and counts only where another scan is compared with this one."""
 
     def __post_init__(self) -> None:
         for name in ("angle_deg", "offset_mm"):

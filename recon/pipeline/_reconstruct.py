@@ -6,7 +6,7 @@ import msgspec
 
 from .._common import InputError, Progress
 from ..forward.rays import ray_model
-from ..geometry import Part, check_ray_count, lay_out
+from ..geometry import Part, lay_out
 from ..inverse import Pose, Reconstruction
 from ..measurement import Scan, prepare
 from ._conventions import Suspicion, suspect_conventions
@@ -36,6 +36,8 @@ def reconstruct(
     settings, part = settings or Settings(), None if part is None else part.as_drawn()
     if settings.polarization == "parallel":
         scan = replace(scan, polarization="parallel")
+        if compare_with is not None and compare_with.measured_beam is None:
+            compare_with = replace(compare_with, polarization="parallel")
     settings = msgspec.structs.replace(settings, polarization=scan.beam.polarization)
     _check(scan, part, settings, compare_with)
     rays_share = 0.1 if settings.method == "wave" else 1.0 if compare_with is None else 0.5
@@ -94,7 +96,9 @@ def _check(scan: Scan, part: Part | None, settings: Settings, compare_with: Scan
     """Refuse what cannot be done before any time is spent on it."""
     lay_out(scan.offset_mm, scan.shape[0], part, settings.pixel_mm)
     if compare_with is not None:
-        check_ray_count(compare_with.shape[0] * compare_with.shape[1])
+        from ..inspection.comparison import check_comparable
+
+        check_comparable(scan, compare_with, part)
         if settings.method != "auto":
             raise InputError(
                 f"method: comparing with a good scan needs auto, not {settings.method}"

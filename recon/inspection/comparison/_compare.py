@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._common import MM_PER_CM, Floats, InputError
+from ..._common import MM_PER_CM, Floats
 from ...forward.rays import Estimate, PixelRows, ray_model, trace
 from ...geometry import Grid, Part
 from ...inverse import Defect, Inspection, Pose, Reconstruction
@@ -13,6 +13,7 @@ from ...inverse.regions import fit_regions
 from ...measurement import DELAY, Beam, LineIntegrals, Scan
 from ._difference import difference_of, region_offsets
 from ._images import difference_image, score_image
+from ._reference import reference_faults, with_reference
 from ._registration import Registration
 from ._sensitivity import Sensitivity
 from ._sinogram import FIELD, Sinogram
@@ -35,7 +36,6 @@ def compare(
     remove_drift: bool = True,
 ) -> Reconstruction:
     """`result` is the reconstruction of `scan`; it is returned with the inspection added."""
-    _check_alike(scan, good_scan)
     sinogram, good = (Sinogram(each, remove_drift=remove_drift) for each in (scan, good_scan))
     registration = Registration(sinogram, good)
     relative = registration.searched(scan, good_scan) if align else registration.refined(Pose())
@@ -76,6 +76,7 @@ def compare(
     inspection = Inspection(
         method="compare",
         conclusive=not doubts and result.fits_drawing,
+        reasons=tuple(doubts),
         defects=tuple(_defect(spot, sound.n, beam) for spot in spots if spot.is_defect),
         score=score_image(scores, sensitivity, grid).astype(np.float32),
         delta_n=delta[..., DELAY].astype(np.float32),
@@ -83,17 +84,10 @@ def compare(
     )
     return replace(
         result,
-        inspection=inspection,
+        inspection=with_reference(inspection, good_scan, reference_faults(scan, good_scan, part)),
         warnings=(*result.warnings, *doubts),
         diagnostics={**result.diagnostics, **_smallest_void(finder, sound.n, beam)},
     )
-
-
-def _check_alike(scan: Scan, good_scan: Scan) -> None:
-    if (scan.tau is None or good_scan.tau is None) and (
-        scan.d_mm is None or good_scan.d_mm is None
-    ):
-        raise InputError("compare: one scan holds only tau and the other only d_mm")
 
 
 def _sound_values(part: Part | None, good: LineIntegrals, beam: Beam) -> Estimate:
