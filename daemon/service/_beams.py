@@ -6,7 +6,7 @@ from msgspec import structs
 
 from ..acquisition import RigConfiguration
 from ..protocol import BeamInfo, Image, RefusedError, ScanRequest
-from ..store import BeamSettings, StorageError, Store
+from ..store import BeamSettings, Frame, StorageError, Store
 from ._job import Job
 
 _MOST_LISTED = 100
@@ -15,26 +15,24 @@ _AGAIN = "Measure it again with `thztomo gauge`."
 
 class BeamKeeper:
     def __init__(self, store: Store, rig: RigConfiguration) -> None:
-        self._table, self._rig = store.beams, rig
-        self._latest = next(iter(self._table.latest(1)), None)
-
-    @property
-    def latest(self) -> BeamInfo | None:
-        return self._latest and self._described(self._latest)
+        self._store, self._table, self._rig = store, store.beams, rig
+        self.latest: BeamInfo | None = None
+        for beam in self._table.latest(1):
+            self._adopt(beam)
 
     def listed(self) -> list[BeamInfo]:
         return [self._described(beam) for beam in self._table.latest(_MOST_LISTED)]
 
     def get(self, beam_id: int | None) -> BeamInfo:
-        if beam_id is None and self._latest is None:
+        if beam_id is None and self.latest is None:
             raise RefusedError("not_found", "the beam has not been measured yet")
-        if beam := self._table.get(beam_id or (self._latest.id if self._latest else 0)):
+        if beam := self._table.get(beam_id or (self.latest.id if self.latest else 0)):
             return self._described(beam)
         raise RefusedError("not_found", f"scan {beam_id} measured no beam")
 
     def add(self, beam: BeamInfo) -> None:
         self._table.add(beam)
-        [self._latest] = self._table.latest(1)
+        self._adopt(self._table.latest(1)[0])
 
     def settings(self, request: ScanRequest) -> BeamSettings:
         """Of the rig as it is configured. A request may still ask for parallel polarisation."""
@@ -51,47 +49,62 @@ class BeamKeeper:
 
     def rig_for(self, request: ScanRequest) -> RigConfiguration:
         """The configuration, with the measured waist in place of the stated one."""
-        if self._latest is None or misfit(self._latest, self.settings(request)):
+        if self.latest is None or self.misfit(
+            self.latest, self.settings(request), frame_of(self._rig)
+        ):
             return self._rig
-        front_end = structs.replace(self._rig.front_end, beam_waist_mm=self._latest.waist_mm)
-        return structs.replace(self._rig, front_end=front_end, beam_waist_mm=self._latest.waist_mm)
+        front_end = structs.replace(self._rig.front_end, beam_waist_mm=self.latest.waist_mm)
+        return structs.replace(self._rig, front_end=front_end, beam_waist_mm=self.latest.waist_mm)
 
     def assign(self, job: Job) -> None:
         """When measuring begins: the scan keeps this beam, whatever is measured later."""
-        beam, settings = self._latest, self.settings(job.request)
-        job.record.beam = settings
+        beam, settings = self.latest, self.settings(job.request)
+        job.record.beam, job.record.frame = settings, frame_of(self._rig)
         if beam is None or job.info.measure_beam:
             return
-        cause = misfit(beam, settings)
+        cause = self.misfit(beam, settings, job.record.frame)
         job.set(beam_id=None if cause else beam.id)
         job.record.beam_warning = cause and f"The measured beam was not used: {cause}. {_AGAIN}"
 
     def compare(self, job: Job, image: Image) -> None:
         """Note whether a fresh result agrees with the beam."""
-        beam, mismatch = self._latest, image.summary["diagnostics"].get("beam_mismatch")
+        beam, mismatch = self.latest, image.summary["diagnostics"].get("beam_mismatch")
         if not beam or mismatch is None or job.info.beam_id != beam.id or job.info.second_look_of:
             return
         disagreeing = job.info.id if mismatch > 1 else None
         if disagreeing != beam.disagreeing_scan:
-            self._latest = structs.replace(beam, disagreeing_scan=disagreeing)
             with suppress(StorageError):  # The scan's own result carries the warning.
-                self._table.update(self._latest)
+                self._table.update(self._adopt(structs.replace(beam, disagreeing_scan=disagreeing)))
+
+    def _adopt(self, beam: BeamInfo) -> BeamInfo:
+        self.latest = beam
+        self.latest = self._described(beam)
+        return beam
 
     def _described(self, beam: BeamInfo) -> BeamInfo:
         problem = None
-        if cause := misfit(beam, self.settings(ScanRequest())):
+        if cause := self.misfit(beam, self.settings(ScanRequest()), frame_of(self._rig)):
             problem = f"The measured beam is not used: {cause}. {_AGAIN}"
         elif beam.disagreeing_scan:
             problem = f"Scan {beam.disagreeing_scan} no longer agrees with the beam. {_AGAIN}"
-        is_latest = self._latest is not None and beam.id == self._latest.id
+        is_latest = self.latest is not None and beam.id == self.latest.id
         return structs.replace(beam, in_use=is_latest and not cause, problem=problem)
 
+    def misfit(self, beam: BeamInfo, settings: BeamSettings, frame: Frame | None) -> str | None:
+        """Why the beam does not apply to a scan with these settings."""
+        if beam.band_ghz != settings.band_ghz:
+            bands = (*beam.band_ghz, *settings.band_ghz)
+            return "the band has changed from {:g}-{:g} GHz to {:g}-{:g} GHz".format(*bands)
+        if beam.polarization != (polarization := settings.polarization or "perpendicular"):
+            return f"the polarization has changed from {beam.polarization} to {polarization}"
+        # A beam holds the offset at which it meets the rotation axis.
+        gauge = self._store.record(beam.id)
+        if frame and gauge and gauge.frame and gauge.frame["translation"] != frame["translation"]:
+            return "the translation's zero, sign or microstep has changed"
+        return None
 
-def misfit(beam: BeamInfo, settings: BeamSettings) -> str | None:
-    """Why the beam does not apply to a scan with these settings."""
-    if beam.band_ghz != settings.band_ghz:
-        bands = (*beam.band_ghz, *settings.band_ghz)
-        return "the band has changed from {:g}-{:g} GHz to {:g}-{:g} GHz".format(*bands)
-    if beam.polarization != (polarization := settings.polarization or "perpendicular"):
-        return f"the polarization has changed from {beam.polarization} to {polarization}"
-    return None
+
+def frame_of(rig: RigConfiguration) -> Frame:
+    return {
+        role: (axis.mechanics.zero, axis.sign, axis.microstep) for role, axis in rig.axes.items()
+    }

@@ -12,7 +12,7 @@ from ...recon import InputError
 from ..acquisition import RigFault, check_plan
 from ..protocol import Activity, Fault, Image, Projection, RefusedError, ScanState
 from ..store import BeamSettings, DataFolder, NextStep, StorageError
-from ._beams import BeamKeeper
+from ._beams import BeamKeeper, frame_of
 from ._faults import SHUT_DOWN, cut_short, rig_fault
 from ._job import Job
 from ._measuring import SliceRun
@@ -233,15 +233,11 @@ class Engine:
     def _check(self, job: Job) -> Fault | None:
         """The configuration may have changed since the scan was queued."""
         rig, beam = self._thread.configuration, self._beams.settings(job.request)
-        frame: dict[str, tuple[float, int, float | None]] = {
-            role: (axis.mechanics.zero, axis.sign, axis.microstep)
-            for role, axis in rig.axes.items()
-        }
         try:
             self._queue.recount(job)
             if job.info.measured and job.record.beam:
                 _check_same_beam(job.record.beam, beam)
-            if job.info.measured and job.record.frame not in (None, frame):
+            if job.info.measured and job.record.frame not in (None, frame_of(rig)):
                 raise InputError(
                     "an axis's zero, sign or microstep has changed since this scan began"
                 )
@@ -249,7 +245,7 @@ class Engine:
                 check_plan(job.plan_of(slice_index), rig)
             if not (job.info.measured and job.record.beam):
                 self._beams.assign(job)
-            job.record.frame = frame
+            job.record.frame = frame_of(rig)
             # Projections on disk must never belong to a scan that the disk says has not begun.
             self._queue.store.update_scan(job.record)
         except (InputError, StorageError) as error:
@@ -276,6 +272,7 @@ class Engine:
         layer.settled = run.enough.is_set() and layer.measured < run.angles
         if run.repeat:
             layer.repeat = run.repeat
+            job.record.may_add_angles &= not run.repeat.moved
             job.end_slice(slice_index)
             self._queue.commit(job)
         return fault

@@ -81,7 +81,6 @@ class Processor:
             task = self._volume_task(job) if slice_index is None else self._task(job, slice_index)
             finished = await self._worker.run(task, partial(queue.announce, job))
             wants_more = finished.needs_more_data and job.record.may_add_angles
-            wants_more &= self._stage is NextStep.INSPECT
             if finished.beam:
                 self._beams.add(finished.beam)
             if finished.image and not wants_more:

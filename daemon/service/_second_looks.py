@@ -8,7 +8,7 @@ from msgspec import structs
 from ...recon import InputError
 from ..protocol import Recipe, Reevaluate, RefusedError, ScanInfo, ScanRequest, ScanState
 from ..store import DataFolder, NextStep, ScanRecord
-from ._beams import BeamKeeper, misfit
+from ._beams import BeamKeeper
 from ._job import Job
 from ._queue import MAX_WAITING_SCANS, ScanQueue
 from ._validation import RequestValidator
@@ -47,7 +47,7 @@ class SecondLooks:
         beam_id, waist_mm = command.beam_id or earlier.info.beam_id, settings.waist_mm
         if beam_id:
             beam = self._beams.get(beam_id)
-            if cause := misfit(beam, settings):
+            if cause := self._beams.misfit(beam, settings, earlier.record.frame):
                 raise InputError(f"beam_id: beam {beam_id} does not suit this scan: {cause}")
             waist_mm = beam.waist_mm
         await self._validator.admit_second_look(request, settings, waist_mm)

@@ -3,12 +3,13 @@
 from ._backup import back_up
 from ._database import StorageError, search_key
 from ._folder import DataFolder, file_name
-from ._records import BeamSettings, Hold, NextStep, ScanRecord, SliceRecord
+from ._records import BeamSettings, Frame, Hold, NextStep, ScanRecord, SliceRecord
 from ._store import Store
 
 __all__ = [
     "BeamSettings",
     "DataFolder",
+    "Frame",
     "Hold",
     "NextStep",
     "ScanRecord",

@@ -1,7 +1,7 @@
 """What the store keeps about a scan beside its readings."""
 
 from enum import StrEnum
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from msgspec import Struct, field
@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from ..acquisition import RepeatCheck
 from ..protocol import Fault, Judgement, ScanInfo
+
+Frame: TypeAlias = dict[str, tuple[float, int, float | None]]
+"""Each axis's zero, sign and microstep, which give its positions their meaning."""
 
 
 class NextStep(StrEnum):
@@ -57,8 +60,7 @@ class ScanRecord(Struct, kw_only=True):
     slices: list[SliceRecord]
     must_home: bool = False
     beam: BeamSettings | None = None
-    frame: dict[str, tuple[float, int, float | None]] | None = None
-    """Each axis's zero, sign and microstep, which give its positions their meaning."""
+    frame: Frame | None = None
     devices: dict[str, Any] = field(default_factory=dict)
     interruptions: list[str] = field(default_factory=list)
     failure: Fault | None = None

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct, structs
 
 from ...recon import InputError
 from ...recon.files import part_to_toml
+from ...recon.pipeline import Settings
 from ..acquisition import ScanPlan
 from ..client._client import Client
 from ..protocol import MAX_SLICES, RequestId, RigLimits, ScanInfo, ScanRequest, Slice
@@ -53,6 +54,7 @@ class Setup(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     plan: OwnPlan | Literal["proposed", "kept"] = "proposed"
     align: bool = False
     inspection: Literal["none", "wave", "compare"] = "none"
+    smallest_defect_mm: float = Settings().smallest_defect_mm
     compare_with: int | None = None
     stack: Stack | None = None
 
@@ -96,7 +98,12 @@ def scan_request(setup: Setup, drawings: DrawingCache, client: Client) -> ScanRe
         },
         **_drawing_fields(drawing, heights_mm, cut_mm),
         wait_for_part=setup.wait_for_part,
-        settings=structs.replace(base.settings, method=method, align=setup.align),
+        settings=structs.replace(
+            base.settings,
+            method=method,
+            align=setup.align,
+            smallest_defect_mm=setup.smallest_defect_mm,
+        ),
         compare_with=setup.compare_with if setup.inspection == "compare" else None,
         first_angles=base.first_angles if method == "wave" else None,
     )

@@ -13,7 +13,7 @@ from ...recon.files.results import read_reconstruction, write_file, write_volume
 from ...recon.inverse import Reconstruction
 from ...recon.measurement import Scan, antennas_of
 from ..judging import judgement_of, reconstruction_of
-from ..protocol import BeamInfo
+from ..protocol import BeamInfo, Image
 from ..store import Store
 from . import _tasks as tasks
 from ._admission import admit
@@ -80,8 +80,7 @@ class TaskRunner:
         result = replace(result, height_mm=scan.height_mm, warnings=warnings)
         write_file(spec.file, scan=scan, part=part, reconstruction=result)
         image = image_of(spec, result, count, final=True, settled=spec.settled)
-        is_open = image.judgement is not None and image.judgement.outcome == "inconclusive"
-        return Finished(image=image, needs_more_data=is_open and result.fits_drawing)
+        return Finished(image=image, needs_more_data=_needs_more_data(result, image))
 
     def _measure_beam(self, task: tasks.MeasureBeam) -> Finished:
         spec, scan, gauge = task.spec, scan_of(task.spec, self._store), drawing_of(task.spec)
@@ -110,6 +109,11 @@ class TaskRunner:
                 results.append(reconstruction_of(image, part))
         results.sort(key=_height_mm)
         return Finished(judgement=judgement_of(results, task.metadata) if results else None)
+
+
+def _needs_more_data(result: Reconstruction, image: Image) -> bool:
+    is_open = image.judgement is not None and image.judgement.outcome == "inconclusive"
+    return is_open and result.inspection is not None and result.inspection.needs_more_data
 
 
 def _height_mm(result: Reconstruction) -> float:

@@ -23,6 +23,7 @@ _OPTION_OF_FIELD = {
     "center_mm": "center",
     "height_mm": "height",
     "pixel_mm": "pixel",
+    "smallest_defect_mm": "smallest-defect",
 }
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from ....recon import InputError
-from ....recon.pipeline import Method
+from ....recon.pipeline import Method, Settings
 from ...acquisition import ScanPlan
 from ...client._client import Client
 from ...protocol import ScanRequest
@@ -19,6 +19,7 @@ from ._requests import check_output, drawing_fields, validated
 from ._status_text import duration_text, say
 
 _DEFAULT = ScanPlan()
+SMALLEST_DEFECT_MM = Settings().smallest_defect_mm
 _Order = Literal["interlaced", "golden", "sequential"]
 _Motion = Literal["stepping", "continuous"]
 _Polarization = Literal["perpendicular", "parallel"]
@@ -35,6 +36,9 @@ def _result(text: str, *names: str) -> Any:
     return typer.Option(
         *names, case_sensitive=False, help=text, rich_help_panel="What to make of it"
     )
+
+
+SmallestDefectOption = Annotated[float, _result("The smallest void that matters, in mm.")]
 
 
 @with_client
@@ -80,6 +84,7 @@ def scan_command(
     compare_with: Annotated[
         int | None, _result("Inspect against this scan of a good part.")
     ] = None,
+    smallest_defect: SmallestDefectOption = SMALLEST_DEFECT_MM,
     estimate: Annotated[bool, typer.Option("--estimate", help="Only say how long.")] = False,
     detach: Annotated[bool, typer.Option("--detach", help="Queue it and return.")] = False,
     output: OutputOption = None,
@@ -97,6 +102,7 @@ def scan_command(
     plan |= {"offsets": offsets, "step_mm": step, "center_mm": center}
     plan |= {"sweeps": sweeps, "frequencies": frequencies}
     settings = {"method": method, "align": align, "pixel_mm": pixel}
+    settings["smallest_defect_mm"] = smallest_defect
     fields: dict[str, Any] = {
         **labels(name=name if name is not None else part.stem if part else ""),
         **labels(serial=serial, lot=lot, operator=operator, note=note),

@@ -20,6 +20,7 @@ from ..files._outputs import check_suffix
 from ..operation._inspect import VersionOption
 from ..operation._labels import labels
 from ..operation._requests import drawing_fields, validated
+from ..operation._scan import SMALLEST_DEFECT_MM
 from ..operation._status_text import (
     JsonOption,
     duration_text,
@@ -71,6 +72,9 @@ def save(
         Literal["auto", "wave"] | None,
         typer.Option(case_sensitive=False, help="By default wave, which also looks for defects."),
     ] = None,
+    smallest_defect: Annotated[
+        float, typer.Option(help="The smallest void that matters, in mm.")
+    ] = SMALLEST_DEFECT_MM,
     good_part: _GoodPart = None,
     height: Annotated[float | None, typer.Option(help="Of the slice, in mm.")] = None,
     heights: Annotated[str | None, typer.Option(help="A stack: FIRST:LAST:STEP in mm.")] = None,
@@ -93,7 +97,11 @@ def save(
     fields, height_mm = drawing_fields(client, model, height, heights, specify)
     if unused:
         raise InputError(f"{min(unused)}: {part} has no such region")
-    settings = {"method": method or ("auto" if good_part else "wave"), "align": True}
+    settings = {
+        "method": method or ("auto" if good_part else "wave"),
+        "align": True,
+        "smallest_defect_mm": smallest_defect,
+    }
     fields |= {"settings": settings, "plan": {"height_mm": height_mm}}
     request = validated(fields | {"compare_with": good_part, "propose_plan": True})
     _say_saved(client.save_recipe(labels(recipe=name)["recipe"], request))

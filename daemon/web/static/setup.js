@@ -38,6 +38,7 @@ function setup() {
     plan: fields.plan.value === "own" ? ownPlan : fields.plan.value,
     align: fields.align.checked,
     inspection: fields.inspection.value,
+    smallest_defect_mm: number("smallest_mm") ?? undefined,
     compare_with: number("compare_with"),
     stack: isStack()
       ? { first_mm: number("first_mm"), last_mm: number("last_mm"), slices: number("slices") }
@@ -127,6 +128,7 @@ function show() {
   byId("own-plan").hidden = byId("own-plan").disabled = fields.plan.value !== "own";
   byId("stack-choice").hidden = !rig.status?.limits.height_mm || isKept();
   byId("stack-fields").hidden = byId("stack-fields").disabled = !isStack();
+  byId("defect-fields").hidden = fields.inspection.value === "none";
   byId("compare-field").hidden = fields.inspection.value !== "compare";
   byId("part").inert = isLook && Boolean(fields.look_recipe.value);
   const recipes = rig.recipes.map(({ name, version }) => [name, `${name} (version ${version})`]);
@@ -241,6 +243,7 @@ async function fillFromRecipe(name) {
   fields.plan.value = proposed && !request.slices.length ? "proposed" : "kept";
   fields.inspection.value = inspection ?? "none";
   fields.align.checked = request.settings.align;
+  fields.smallest_mm.value = request.settings.smallest_defect_mm;
   purpose.goodPart = request.compare_with;
   remember();
   loadChoices();
