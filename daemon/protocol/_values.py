@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import Annotated, Literal, TypeAlias
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, Struct, field, structs
 
 from ...recon.pipeline import Settings
 from ..acquisition import ScanPlan
@@ -62,6 +62,12 @@ class ScanRequest(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
         if self.compare_with is not None:
             return "compare"
         return "wave" if self.settings.method == "wave" else None
+
+    @property
+    def unlabelled(self) -> "ScanRequest":
+        """Without what differs from one part of a kind to the next."""
+        labels = dict.fromkeys(("name", "serial", "lot", "operator", "note"), "")
+        return structs.replace(self, **labels, wait_for_part=False)
 
     def part_toml_of(self, slice_index: int) -> str | None:
         own = self.slices[slice_index].part_toml if self.slices else None

@@ -83,7 +83,11 @@ class LiveView:
             return Follow(spec=job.spec(slice_index, self._folder))
         if projections:
             return Add(projections=projections)
-        return Refine() if self._can_refine else None
+        # The inspection has then begun, and needs the processor more.
+        is_inspected = (
+            job.request.first_angles is not None and job.info.measured == job.info.planned
+        )
+        return Refine() if self._can_refine and not is_inspected else None
 
     async def _update(self, task: Task, on_image: Callable[[Image], None]) -> None:
         try:

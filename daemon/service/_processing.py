@@ -2,15 +2,19 @@
 
 import time
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from msgspec import structs
 
+from ..protocol import ScanState
 from ..store import NextStep, StorageError, file_name
 from ..worker import (
     Finished,
+    Idle,
     Inspect,
+    InspectEarly,
     JoinSlices,
     MeasureBeam,
     Reconstruct,
@@ -18,6 +22,7 @@ from ..worker import (
     SliceSpec,
     Task,
     TaskError,
+    WarmUp,
     Worker,
     WorkerLostError,
 )
@@ -47,14 +52,43 @@ class Processor:
         self._stage, self._queue, self._worker, self._folder = stage, queue, worker, folder
         self._failures: Counter[int] = Counter()
         self._crashes: Counter[int] = Counter()
+        self._prepared: tuple[int, int] | None = None
         self._retry_at: dict[int, float] = {}
 
     async def run(self) -> None:
         """With a worker that exists only while there is work, and so gives its memory back."""
         while True:
-            if not await self.do_next():
+            if await self.do_next():
+                continue
+            if job := self._job_to_prepare_for():
+                await self._prepare(job)
+            else:
                 self._worker.stop()
                 await self._queue.changed.wait(_FIRST_DELAY_S if self._retry_at else 10)
+
+    def _job_to_prepare_for(self) -> Job | None:
+        """One for whose verdict someone stands at the rig."""
+        urgent = (job for job in self._queue.jobs if job.request.first_angles is not None)
+        states = (ScanState.RUNNING, ScanState.SAVING)
+        return next((job for job in urgent if job.info.state in states), None)
+
+    async def _prepare(self, job: Job) -> None:
+        """Start the worker, and inspect while the stages still check that the part has not moved.
+
+        Whatever fails here is met again, and dealt with, when its step is due.
+        """
+        is_inspector = self._stage is NextStep.INSPECT
+        is_measured = is_inspector and job.info.measured == job.info.planned
+        step = job.info.id, job.info.planned if is_measured else 0
+        if step == self._prepared:
+            await self._queue.progressed.wait(_FIRST_DELAY_S)
+            return
+        self._prepared = step
+        task: Task = WarmUp() if is_inspector else Idle()
+        with suppress(TaskError, WorkerLostError):
+            if is_measured:
+                task = InspectEarly(spec=self._spec(job, 0))
+            await self._worker.run(task, partial(self._queue.announce, job))
 
     async def do_next(self) -> bool:
         """False if nothing is due."""

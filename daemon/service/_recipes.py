@@ -27,8 +27,9 @@ class RecipeBook:
         """As the next version, unless it is the same as the latest."""
         if request.measure_beam:
             raise InputError("measure_beam: a recipe is for parts, not for a gauge")
-        unlabelled = dict.fromkeys(("name", "serial", "lot", "operator", "note"), "")
-        asked = structs.replace(request, **unlabelled, wait_for_part=False)
+        if request.inspection == "wave" and request.part_toml_of(0) is None:
+            raise InputError("part_toml: a recipe needs a drawing or a good part to judge by")
+        asked = request.unlabelled
         request, estimate = await self._validator.admit(asked)
         latest = self._table.get(name)
         if latest and latest.request == request:

@@ -1,12 +1,13 @@
 """Decides whether a request can be queued, without keeping an abort or a measurement waiting."""
 
 import asyncio
+import hashlib
 from functools import partial
 
 from msgspec import structs
 
 from ...recon import InputError
-from ..protocol import Estimate, ScanRequest
+from ..protocol import Estimate, ScanRequest, encode
 from ..store import BeamSettings, DataFolder
 from ..worker import Admit, TaskError, Worker, admit
 from ._beams import BeamKeeper
@@ -16,6 +17,7 @@ from ._rig_thread import in_thread
 
 _SMALL_DRAWING_LENGTH = 20_000
 _KEEP_WORKER_S = 20.0
+_REMEMBERED = 200
 
 
 class RequestValidator:
@@ -24,6 +26,8 @@ class RequestValidator:
     ) -> None:
         self._queue, self._beams, self._folder, self._worker = queue, beams, folder, worker
         self._one_at_a_time = asyncio.Lock()
+        self._sound: dict[bytes, Estimate] = {}
+        """Requests that were admitted as they are, so that a recipe is checked only once."""
         self._dismissal: asyncio.TimerHandle | None = None
 
     async def admit(self, request: ScanRequest) -> tuple[ScanRequest, Estimate]:
@@ -33,7 +37,8 @@ class RequestValidator:
         if request.propose_plan and request.compare_with:
             # Two scans are best compared reading by reading.
             good = self._queue.job(request.compare_with)
-            plan = structs.replace(good.request.plan, height_mm=request.plan.height_mm)
+            own = {"angles": good.angles_of(0), "height_mm": request.plan.height_mm}
+            plan = structs.replace(good.request.plan, **own)
             request = structs.replace(request, plan=plan, propose_plan=False, trim_offsets=False)
         task = Admit(request=request, rig=self._beams.rig_for(request))
         return await self._admit(task, self._beams.settings(request))
@@ -53,12 +58,16 @@ class RequestValidator:
     async def _admit(self, task: Admit, beam: BeamSettings) -> tuple[ScanRequest, Estimate]:
         request = task.request
         is_small = not request.slices and len(request.part_toml or "") < _SMALL_DRAWING_LENGTH
-        async with self._one_at_a_time:
-            if is_small and request.inspection != "wave":
-                work = partial(admit, request, task.rig, is_measured=task.is_measured)
-                request, estimate = await in_thread(work)
-            else:
-                request, estimate = await self._admit_in_worker(task)
+        if not (estimate := self._sound.get(_fingerprint(task))):
+            async with self._one_at_a_time:
+                if is_small and request.settings.method != "wave":
+                    work = partial(admit, request, task.rig, is_measured=task.is_measured)
+                    request, estimate = await in_thread(work)
+                else:
+                    request, estimate = await self._admit_in_worker(task)
+            self._sound[_fingerprint(structs.replace(task, request=request))] = estimate
+            if len(self._sound) > _REMEMBERED:
+                del self._sound[next(iter(self._sound))]
         check_good_scan(self._queue, request, beam)
         # Until a scan ends, it lies both in the store and in its file.
         self._folder.check_room(2 * estimate.size_bytes)
@@ -81,3 +90,7 @@ class RequestValidator:
             self._dismissal = loop.call_later(_KEEP_WORKER_S, self._worker.stop)
         assert admitted
         return admitted
+
+
+def _fingerprint(task: Admit) -> bytes:
+    return hashlib.sha256(encode(structs.replace(task, request=task.request.unlabelled))).digest()

@@ -13,6 +13,8 @@ from ._proposal import propose
 
 MAX_STACK_POINTS = 30_000_000
 _LEAST_GAUGE_FREQUENCIES = 5
+_WIDEST_GAP = 2.2
+"""In mean gaps. Part of an interlaced or golden order leaves up to about 2."""
 _BYTES_PER_READING = 30
 _BYTES_PER_SWEEP_VALUE = 8
 
@@ -62,13 +64,18 @@ def _planned(request: ScanRequest, parts: list[Part | None], rig: RigConfigurati
 def _check_first_angles(request: ScanRequest) -> None:
     if request.first_angles is None:
         return
-    if request.inspection != "wave" or request.slices or request.stop_when_settled:
+    is_one_drawn_slice = request.part_toml is not None and not request.slices
+    if request.inspection != "wave" or not is_one_drawn_slice or request.stop_when_settled:
         raise InputError(
-            'first_angles: is for one slice with the method "wave", without stop_when_settled'
+            'first_angles: is for one slice, inspected against its drawing by the method "wave", '
+            "without stop_when_settled"
         )
     plan, first = request.plan, np.sort(request.plan.angle_deg[: request.first_angles])
     widest_gap_deg = np.diff(first, append=first[0] + plan.span_deg).max()
-    if request.first_angles > plan.angles or widest_gap_deg > 3 * plan.span_deg / first.size:
+    if (
+        request.first_angles > plan.angles
+        or widest_gap_deg > _WIDEST_GAP * plan.span_deg / first.size
+    ):
         raise InputError(
             f"first_angles: the plan's first {request.first_angles} angles must be spread over "
             "its span; choose the golden order, or more of them"
@@ -115,8 +122,6 @@ def _check_wave(
     request: ScanRequest, plan: ScanPlan, parts: list[Part | None], rig: RigConfiguration
 ) -> None:
     """Hours of scanning should not end in an inspection that could never have run."""
-    if request.compare_with is not None:
-        raise InputError('compare_with: choose either it or the method "wave"')
     if None in parts:
         raise InputError('settings.method: "wave" needs the part\'s drawing')
     if plan.frequencies == 0:

@@ -28,34 +28,31 @@ class TaskRunner:
         self._store = store
         self._progress = progress
         self._live: LiveSlice | None = None
+        self._early: dict[tuple[int, int], Reconstruction] = {}
 
     def perform(self, task: tasks.Task) -> Finished:
         match task:
-            case tasks.Admit():
-                return Finished(
-                    admitted=admit(task.request, task.rig, is_measured=task.is_measured)
-                )
+            case tasks.Admit(request=request, rig=rig):
+                return Finished(admitted=admit(request, rig, is_measured=task.is_measured))
             case tasks.WarmUp():
                 pipeline.warm_up()
                 # Or a full collection walks all of numba's objects, and holds up a live image.
                 gc.collect()
                 gc.freeze()
-            case tasks.Follow(spec=spec):
-                self._live = LiveSlice(spec, self._store)
-                return Finished(image=self._live.catch_up())
-            case tasks.Add(projections=projections) if self._live:
-                return Finished(image=self._live.add(projections))
-            case tasks.Refine() if self._live:
-                return Finished(image=self._live.refine())
+            case tasks.Follow() | tasks.Add() | tasks.Refine():
+                return Finished(image=self._live_image(task))
             case tasks.Save(spec=spec):
                 write_file(spec.file, scan=scan_of(spec, self._store), part=drawing_of(spec))
             case tasks.Reconstruct(spec=spec):
-                finished = self._evaluate(spec, scan_of(spec, self._store), ray_settings_of(spec))
+                scan = scan_of(spec, self._store)
+                finished = _finish(spec, scan, self._reconstruct(spec, scan, ray_settings_of(spec)))
                 _give_back_memory()
                 return finished
-            case tasks.Inspect(spec=spec, good=good):
-                good_scan = scan_of(good, self._store) if good else None
-                return self._evaluate(spec, scan_of(spec, self._store), spec.settings, good_scan)
+            case tasks.InspectEarly(spec=spec):
+                result = self._reconstruct(spec, scan_of(spec, self._store), spec.settings)
+                self._early = {(spec.scan_id, spec.angles): result}
+            case tasks.Inspect():
+                return self._inspect(task)
             case tasks.MeasureBeam():
                 return self._measure_beam(task)
             case tasks.JoinSlices(slice_files=files, file=file, metadata=metadata):
@@ -66,21 +63,33 @@ class TaskRunner:
                 return self._judge(task)
         return Finished()
 
-    def _evaluate(
-        self, spec: SliceSpec, scan: Scan, settings: pipeline.Settings, good: Scan | None = None
-    ) -> Finished:
-        """From the store, as the offline command would from the file, so that the two agree."""
-        part, count = drawing_of(spec), scan.shape[0]
-        result = pipeline.reconstruct(
-            scan, part, settings, compare_with=good, progress=self._progress
+    def _live_image(self, task: tasks.Follow | tasks.Add | tasks.Refine) -> Image | None:
+        if isinstance(task, tasks.Follow):
+            self._live = LiveSlice(task.spec, self._store)
+            return self._live.catch_up()
+        if self._live is None:
+            return None
+        return (
+            self._live.add(task.projections) if isinstance(task, tasks.Add) else self._live.refine()
         )
-        warnings = (*spec.warnings, *result.warnings)
-        if not spec.metadata["complete"]:
-            warnings = (f"The scan was aborted after {count} of {spec.angles} angles.", *warnings)
-        result = replace(result, height_mm=scan.height_mm, warnings=warnings)
-        write_file(spec.file, scan=scan, part=part, reconstruction=result)
-        image = image_of(spec, result, count, final=True, settled=spec.settled)
-        return Finished(image=image, needs_more_data=_needs_more_data(result, image))
+
+    def _inspect(self, task: tasks.Inspect) -> Finished:
+        spec, scan, good = task.spec, scan_of(task.spec, self._store), None
+        if task.good:
+            verdict = spec.metadata["reference"]["verdict"]
+            good = replace(
+                scan_of(task.good, self._store), verdict=verdict, drawing=drawing_of(task.good)
+            )
+        result = self._early.pop((spec.scan_id, scan.shape[0]), None)
+        return _finish(spec, scan, result or self._reconstruct(spec, scan, spec.settings, good))
+
+    def _reconstruct(
+        self, spec: SliceSpec, scan: Scan, settings: pipeline.Settings, good: Scan | None = None
+    ) -> Reconstruction:
+        """From the store, as the offline command would from the file, so that the two agree."""
+        return pipeline.reconstruct(
+            scan, drawing_of(spec), settings, compare_with=good, progress=self._progress
+        )
 
     def _measure_beam(self, task: tasks.MeasureBeam) -> Finished:
         spec, scan, gauge = task.spec, scan_of(task.spec, self._store), drawing_of(task.spec)
@@ -98,7 +107,9 @@ class TaskRunner:
         )
         scan = replace(scan, measured_beam=found.beam, beam_waist_mm=None, beam_waist_z_mm=None)
         settings = structs.replace(ray_settings_of(spec), align=True)
-        return Finished(image=self._evaluate(spec, scan, settings).image, beam=beam)
+        return structs.replace(
+            _finish(spec, scan, self._reconstruct(spec, scan, settings)), beam=beam
+        )
 
     def _judge(self, task: tasks.Judge) -> Finished:
         request, results = self._store.request(task.scan_id), []
@@ -109,6 +120,17 @@ class TaskRunner:
                 results.append(reconstruction_of(image, part))
         results.sort(key=_height_mm)
         return Finished(judgement=judgement_of(results, task.metadata) if results else None)
+
+
+def _finish(spec: SliceSpec, scan: Scan, result: Reconstruction) -> Finished:
+    """Write the file, and judge."""
+    count, warnings = scan.shape[0], (*spec.warnings, *result.warnings)
+    if not spec.metadata["complete"]:
+        warnings = (f"The scan was aborted after {count} of {spec.angles} angles.", *warnings)
+    result = replace(result, height_mm=scan.height_mm, warnings=warnings)
+    write_file(spec.file, scan=scan, part=drawing_of(spec), reconstruction=result)
+    image = image_of(spec, result, count, final=True, settled=spec.settled)
+    return Finished(image=image, needs_more_data=_needs_more_data(result, image))
 
 
 def _needs_more_data(result: Reconstruction, image: Image) -> bool:

@@ -76,6 +76,16 @@ class Inspect(_Tagged, frozen=True, kw_only=True):
     good: SliceSpec | None
 
 
+class Idle(_Tagged, frozen=True, kw_only=True):
+    """Nothing but to have the process running before it is needed."""
+
+
+class InspectEarly(_Tagged, frozen=True, kw_only=True):
+    """All projections are in, but the stages still check the part. `Inspect` takes the result."""
+
+    spec: SliceSpec
+
+
 class MeasureBeam(_Tagged, frozen=True, kw_only=True):
     spec: SliceSpec
     measured_at: float
@@ -123,6 +133,8 @@ Task: TypeAlias = (
     | Save
     | Reconstruct
     | Inspect
+    | InspectEarly
+    | Idle
     | MeasureBeam
     | Judge
     | JoinSlices

@@ -1,6 +1,7 @@
 import tomllib
 
 import msgspec
+import numpy as np
 import pytest
 
 from thztomo.daemon.acquisition import EXAMPLE_RIG_TOML, RigConfiguration, ScanPlan
@@ -52,10 +53,38 @@ def test_a_stack_is_trimmed_to_its_widest_slice_and_takes_as_long_as_all():
             "too large",
         ),
         ({"settings": WAVE}, "needs the part's drawing"),
-        ({"settings": WAVE, "part_toml": disc(9), "compare_with": 1}, "either"),
+        ({"part_toml": disc(9), "first_angles": 12}, "first_angles: is for"),
+        (
+            {
+                "settings": WAVE,
+                "part_toml": disc(9),
+                "first_angles": 3,
+                "plan": ScanPlan(angles=12),
+            },
+            "must be spread",
+        ),
+        ({"measure_beam": True}, "gauge's drawing"),
         ({"settings": WAVE, "part_toml": disc(9), "plan": ScanPlan(frequencies=0)}, "sweeps"),
     ],
 )
 def test_a_request_that_cannot_succeed_is_refused(fields, words):
     with pytest.raises(InputError, match=words):
         admit(ScanRequest(**fields), RIG)
+
+
+@pytest.mark.parametrize(("radius_mm", "defect_mm"), [(9, 2.0), (26, 1.5), (40, 2.0), (9, 6.0)])
+def test_each_round_of_a_proposed_plan_is_even_and_repeats_no_view(radius_mm, defect_mm):
+    settings = Settings(method="wave", smallest_defect_mm=defect_mm)
+    asked = ScanRequest(part_toml=disc(radius_mm), settings=settings, propose_plan=True)
+    request, estimate = admit(asked, RIG)
+    assert estimate.angles == request.first_angles and (estimate.angles > 12) == (radius_mm > 9)
+    for count in (estimate.angles, 2 * estimate.angles, request.plan.angles):
+        directions = np.sort(request.plan.angle_deg[:count] % 180)
+        np.testing.assert_allclose(directions, np.arange(count) * 180 / count, atol=1e-9)
+    assert radius_mm + 12 < request.plan.offset_mm[-1] < radius_mm + 20
+    assert admit(request, RIG) == (request, estimate)
+
+
+def test_a_proposed_scan_without_a_drawing_takes_minutes():
+    request, estimate = admit(ScanRequest(propose_plan=True), RIG)
+    assert estimate.duration_s < 600 and request.plan.angles % 2 == 1

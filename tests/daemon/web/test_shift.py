@@ -162,6 +162,20 @@ def test_a_new_drawing_starts_afresh_and_a_refused_one_shows_its_gap(shift, tmp_
         expect(page.locator(f"#setup [name={name}]")).to_have_value("")
 
 
+def test_measuring_the_beam_asks_for_the_rod(shift):
+    page, lab = shift
+    go(page, "Beam")
+    expect(page.locator("#beam-shown")).to_contain_text("has not been measured")
+    fill(page, diameter_mm=8)
+    press(page, "Measure the beam")
+    expect(page.locator("#loading strong")).to_have_text("Load the gauge rod.")
+    request = lab.client.snapshot(lab.client.status().scan_id).request
+    assert request.measure_beam and "radius = 4.0" in request.part_toml
+    press(page, "Remove Beam gauge")
+    press(page, "Remove scan")
+    expect(page.locator("#loading")).to_be_empty()
+
+
 def test_trouble_is_not_called_overcome_while_a_device_is_gone(shift):
     page, lab = shift
     scan = lab.client.start(small_request(part_toml=None, plan={"angles": 1440}))
