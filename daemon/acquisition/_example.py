@@ -46,6 +46,6 @@ stop_ghz = 110.0
 points = 256                   # samples in one sweep
 gate_mm = [-25.0, 200.0]       # path differences outside these are taken for echoes
 polarization = "perpendicular" # of the electric field to the slice; or "parallel"
-beam_waist_mm = 6.0            # radius at which the field falls to 1/e at the focus, if known
+# beam_waist_mm = 6.0          # radius at which the field falls to 1/e at the focus, if known
 # beam_waist_z_mm = 6.0        # the same along the rotation axis, if it differs
 """
