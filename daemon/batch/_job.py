@@ -84,7 +84,7 @@ def compute_here(
 
 def run_job(job: Job, compute: Compute = compute_here) -> Done:
     """Files are read and written by the caller's process, whichever one computes."""
-    sweeps = job.settings.method == "wave"
+    sweeps = job.settings.method == "wave" or job.good_scan is not None
     if job.shares_options or job.good_scan:
         scan = read_one_of_several(job.scan, job.scan_options, sweeps=sweeps)
     else:
@@ -93,7 +93,7 @@ def run_job(job: Job, compute: Compute = compute_here) -> Done:
         scan = replace(scan, height_mm=job.height_mm)
     good_scan = None
     if job.good_scan:
-        good_scan = read_one_of_several(job.good_scan, job.scan_options, sweeps=False)
+        good_scan = read_one_of_several(job.good_scan, job.scan_options, sweeps=True)
     part, warnings = _drawing(job, scan)
     part = part.mirrored() if part and job.mirror else part
     if good_scan is not None:
@@ -116,6 +116,7 @@ def run_job(job: Job, compute: Compute = compute_here) -> Done:
     if job.model and (notes := (*job.model.notes, *job.model.notes_at(scan.height_mm))):
         metadata["drawing_notes"] = notes
     if job.good_scan:
+        metadata.pop("reference", None)  # The good scan of an earlier comparison.
         metadata["compare_with"] = job.good_scan.name
     if job.output:
         kept = replace(scan, s21=None, metadata=metadata)

@@ -60,7 +60,6 @@ def beam_command(
         "polarization": polarization and polarization.lower(),
     }
     sweeps = inputs.asking(lambda: read_scan(scan, units=answers, **options), answers)
-    inputs.print_notes(sweeps.notes)
     try:
         found = measure_beam(sweeps, gauge.mirrored() if mirror else gauge)
     except InputError as error:

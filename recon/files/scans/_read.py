@@ -16,6 +16,7 @@ from ._nexus import load_scan
 from ._npz import read_npz
 from ._options import ScanOptions, UnfitOption
 from ._recognition import format_of, refuse_dot_thz
+from ._standing import with_standing
 from ._touchstone import count_touchstone_rows, read_touchstone_folder
 
 _NO_PIXEL_SIZE = (
@@ -93,7 +94,8 @@ def read_scan(
                 "reverse": reverse,
                 "d_factor": d_factor,
             }
-        return replace(scan, s21=scan.s21 if sweeps else None, metadata=metadata)
+        s21 = scan.s21 if sweeps else None
+        return replace(scan, s21=s21, metadata=metadata, file_name=path.name)
 
 
 def _with_beam(
@@ -151,7 +153,7 @@ def _read(path: Path, options: ScanOptions, sweeps: bool) -> Scan:
     with open_hdf5(path) as file:
         if is_our_format(file):
             _refuse_columns(path, options)
-            return load_scan(file, path, options, sweeps=sweeps)
+            return with_standing(load_scan(file, path, options, sweeps=sweeps), file, path)
         if is_exchange(file):
             _refuse_columns(path, options)
             return load_exchange(file, path, options)

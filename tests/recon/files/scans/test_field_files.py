@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from testbed.reference import REFERENCE
-from thztomo.recon import InputError, read_scan, write_file
+from thztomo.recon import InputError, Part, read_part, read_scan, reconstruct, write_file
 
 FIELD = REFERENCE.with_name("field")
 
@@ -106,6 +106,20 @@ def test_our_own_file_takes_the_same_options(tmp_path):
     assert (scan.offset_mm == rod.offset_mm).all() and (scan.d_mm == ramp[::-1]).all()
     with pytest.raises(InputError, match="states d in mm"):
         read_scan(tmp_path / "a.h5", units={"d": "ps"})
+
+
+def test_our_own_file_brings_its_drawing_and_verdict_and_survives_their_loss(tmp_path):
+    scan, path = read_scan(FIELD / "rod-good.csv"), tmp_path / "a.h5"
+    [rod] = read_part(FIELD / "rod.toml").regions
+    for n, verdict in ((None, "unchecked"), (1.5, "pass"), (1.6, "fail")):
+        part = Part((replace(rod, n=n, n_tolerance=n and 0.01),))
+        write_file(path, scan=scan, part=part, reconstruction=reconstruct(scan, part))
+        stored = read_scan(path)
+        assert (stored.file_name, stored.drawing, stored.verdict) == ("a.h5", part, verdict)
+    with h5py.File(path, "r+") as file:
+        del file["entry/part/data"], file["entry/reconstruction/n"]
+    stored = read_scan(path)
+    assert is_the_rod(stored) and (stored.drawing, stored.verdict) == (None, "inconclusive")
 
 
 @pytest.mark.parametrize("name", ["waveforms.thz", "renamed.h5"])
