@@ -21,7 +21,7 @@ class Referencing:
         self._instruments = instruments
         self._configuration = instruments.configuration
         self._background: Sweeps | None = None
-        self._taken_s = -math.inf
+        self._taken_s = self._background_taken_s = -math.inf
         self._drift: list[tuple[float, float]] = []
         self.calibration: Calibration | None = None
         self.record: dict[str, Any] | None = None
@@ -32,18 +32,23 @@ class Referencing:
         return age_s > self._configuration.reference_interval_s
 
     def expire(self) -> None:
-        self._taken_s = -math.inf
+        """The present scan takes a new reference, and the next one a new background too."""
+        self._taken_s = self._background_taken_s = -math.inf
 
     def forget(self) -> None:
-        self.calibration = self.record = self._background = None
+        """A recent background stays, which spares each of many short scans the way to it."""
+        age_s = self._instruments.clock.now_s() - self._background_taken_s
+        if age_s > self._configuration.reference_interval_s:
+            self._background = None
+        self.calibration = self.record = None
         self._drift = []
-        self.expire()
 
     def refresh(self) -> Calibration:
         """The background is kept from the first time: leakage drifts little and lies far away."""
         configuration = self._configuration
-        if self.calibration is None and configuration.background_offset_mm is not None:
+        if self._background is None and configuration.background_offset_mm is not None:
             self._background = self._measure(configuration.background_offset_mm)
+            self._background_taken_s = self._instruments.clock.now_s()
         air = self._measure(configuration.air_offset_mm)
         with faults_of(FRONT_END):
             if self.calibration is not None:

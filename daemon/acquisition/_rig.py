@@ -75,6 +75,7 @@ class Rig:
     def home(self) -> None:
         """All axes, whether they need it or not."""
         with self._moving():
+            self._referencing.expire()
             self._referencing.forget()
             self._homing.check_allowed(self._instruments.axes.values())
             self._homing.distrust_all()
@@ -82,6 +83,7 @@ class Rig:
 
     def calibrate(self) -> None:
         with self._moving():
+            self._referencing.expire()
             self._prepare()
 
     def go_to_loading_position(self) -> None:
@@ -168,6 +170,8 @@ class Rig:
             self.connect()
             yield
         except RigFault as fault:
+            if self._built:
+                self._referencing.expire()
             if self._exchange_log is not None:
                 self._exchange_log.note_fault(str(fault))
             raise

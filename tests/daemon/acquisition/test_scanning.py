@@ -49,6 +49,26 @@ def test_a_resumed_scan_measures_only_what_is_left_and_repeats_references(bench)
     assert_is_the_block(projections, plan)
 
 
+def test_a_recent_background_serves_the_next_scan_unless_a_fault_came_between(bench):
+    plan = ScanPlan(angles=1, offsets=3, step_mm=60)
+
+    def acquisitions():
+        before = bench.control.state().started["front_end"]
+        assert_is_the_block(list(rig.scan(plan)), plan)
+        return bench.control.state().started["front_end"] - before
+
+    with bench.rig(reference_interval_s=1e6) as rig:
+        rig.connect()
+        assert [acquisitions(), acquisitions()] == [5, 4]
+        bench.control.inject(Fault(kind="saturated", device="front_end"))
+        with pytest.raises(RigFault, match="saturates"):
+            acquisitions()
+        assert acquisitions() == 5
+    with bench.rig(reference_interval_s=1e-6) as rig:
+        rig.connect()
+        assert acquisitions() == acquisitions()
+
+
 def test_continuous_finds_and_removes_the_lag(bench):
     with bench.rig() as rig:
         projections = list(rig.scan(CONTINUOUS))
