@@ -61,6 +61,11 @@ class Job:
         return self.info.second_look_of or self.info.id
 
     @property
+    def is_urgent(self) -> bool:
+        """Its part stays on the table until the verdict is in."""
+        return self.request.first_angles is not None and self.info.second_look_of is None
+
+    @property
     def blocks_rig(self) -> bool:
         """Measured, but the next scan must wait: for this one's verdict, or for the new beam."""
         info = self.info
@@ -105,8 +110,8 @@ class Job:
         info = self.info
         inspects = bool(info.inspection or info.measure_beam) and self.is_complete(slice_index)
         if step is NextStep.SAVE:
-            is_urgent = info.measure_beam or self.request.first_angles is not None
-            return NextStep.INSPECT if inspects and is_urgent else NextStep.RECONSTRUCT
+            goes_ahead = inspects and (info.measure_beam or self.is_urgent)
+            return NextStep.INSPECT if goes_ahead else NextStep.RECONSTRUCT
         return NextStep.INSPECT if inspects and step is NextStep.RECONSTRUCT else NextStep.NOTHING
 
     def add_angles(self) -> None:

@@ -84,9 +84,7 @@ class LiveView:
         if projections:
             return Add(projections=projections)
         # The inspection has then begun, and needs the processor more.
-        is_inspected = (
-            job.request.first_angles is not None and job.info.measured == job.info.planned
-        )
+        is_inspected = job.is_urgent and job.info.measured == job.info.planned
         return Refine() if self._can_refine and not is_inspected else None
 
     async def _update(self, task: Task, on_image: Callable[[Image], None]) -> None:

@@ -67,10 +67,10 @@ class Processor:
                 await self._queue.changed.wait(_FIRST_DELAY_S if self._retry_at else 10)
 
     def _job_to_prepare_for(self) -> Job | None:
-        """One for whose verdict someone stands at the rig."""
-        urgent = (job for job in self._queue.jobs if job.request.first_angles is not None)
         states = (ScanState.RUNNING, ScanState.SAVING)
-        return next((job for job in urgent if job.info.state in states), None)
+        return next(
+            (job for job in self._queue.jobs if job.is_urgent and job.info.state in states), None
+        )
 
     async def _prepare(self, job: Job) -> None:
         """Start the worker, and inspect while the stages still check that the part has not moved.

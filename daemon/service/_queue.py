@@ -227,10 +227,9 @@ class ScanQueue:
         if not request.serial or request.wait_for_part:
             return
         for job in self.jobs:
-            is_another = search_key(job.info.serial) not in ("", search_key(request.serial))
-            if (is_another or job.info.measure_beam) and (
-                job.info.state.needs_rig or job.blocks_rig
-            ):
+            is_known = job.info.serial or job.info.measure_beam or job.request.wait_for_part
+            is_another = is_known and search_key(job.info.serial) != search_key(request.serial)
+            if is_another and (job.info.state.needs_rig or job.blocks_rig):
                 raise RefusedError(
                     "conflict",
                     f"scan {job.info.id} is ahead, so its part would be measured as "

@@ -8,7 +8,7 @@ from starlette.routing import Route
 from ...recon import InputError
 from ...recon._text import decode_text
 from ..client._client import Client
-from ..protocol import Recipe, RequestId
+from ..protocol import Recipe, RequestId, ScanId
 from ..records import MAX_RECIPE_BYTES, export_recipe, import_recipe
 from ._drawings import DrawingCache
 from ._encoding import attachment
@@ -19,13 +19,12 @@ from ._setup import Setup, scan_request
 
 class _Named(Struct):
     name: str
-    good_part: int | None = None
+    good_part: ScanId | None = None
 
 
 class _Inspection(Struct, kw_only=True, forbid_unknown_fields=True):
     request_id: RequestId | None = None
     recipe: str
-    version: int | None = None
     serial: str
     lot: str = ""
     operator: str = ""

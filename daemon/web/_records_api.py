@@ -8,7 +8,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from ..client._client import Client
-from ..protocol import Outcome, ScanState
+from ..protocol import Outcome, ScanId, ScanState
 from ..records import Lot, all_scans, scans_to_csv, summarize_lot
 from ._encoding import attachment, json_response
 from ._link import DaemonLink
@@ -18,7 +18,7 @@ MOST_POINTS_CHARTED = 500
 
 
 class _Filters(Struct, kw_only=True):
-    before: int | None = None
+    before: ScanId | None = None
     serial: str | None = None
     lot: str | None = None
     recipe: str | None = None

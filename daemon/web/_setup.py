@@ -11,7 +11,7 @@ from ...recon.files import part_to_toml
 from ...recon.pipeline import Settings
 from ..acquisition import ScanPlan
 from ..client._client import Client
-from ..protocol import MAX_SLICES, RequestId, RigLimits, ScanInfo, ScanRequest, Slice
+from ..protocol import MAX_SLICES, RequestId, RigLimits, ScanId, ScanInfo, ScanRequest, Slice
 from ._drawings import Drawing, DrawingCache, Height, PartChoice
 
 WIDTH_WITHOUT_PART_MM = 140.0
@@ -55,7 +55,7 @@ class Setup(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     align: bool = False
     inspection: Literal["none", "wave", "compare"] = "none"
     smallest_defect_mm: float = Settings().smallest_defect_mm
-    compare_with: int | None = None
+    compare_with: ScanId | None = None
     stack: Stack | None = None
 
 
@@ -63,7 +63,7 @@ class SecondLook(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     request_id: RequestId | None = None
     part: PartChoice | None = None
     recipe: str | None = None
-    beam_id: int | None = None
+    beam_id: ScanId | None = None
     operator: str = ""
     note: str = ""
 

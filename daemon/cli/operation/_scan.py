@@ -19,6 +19,7 @@ from ._requests import check_output, drawing_fields, validated
 from ._status_text import duration_text, say
 
 _DEFAULT = ScanPlan()
+_LONG_SCAN_S = 3600
 SMALLEST_DEFECT_MM = Settings().smallest_defect_mm
 _Order = Literal["interlaced", "golden", "sequential"]
 _Motion = Literal["stepping", "continuous"]
@@ -151,3 +152,5 @@ def print_estimate(client: Client, request: ScanRequest) -> None:
         f"{slices}{estimate.angles} angles x {estimate.offsets} offsets, {motion}: "
         f"about {duration_text(estimate.duration_s)} and {estimate.size_bytes / 1e6:.1f} MB."
     )
+    if estimate.duration_s > _LONG_SCAN_S and not request.propose_plan:
+        say("--propose lets the service choose a plan that takes minutes.", "dim")
