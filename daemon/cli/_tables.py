@@ -1,5 +1,7 @@
 """A reconstruction as every command prints it."""
 
+from collections.abc import Sequence
+
 from rich import box
 from rich.table import Table
 from rich.text import Text
@@ -8,13 +10,20 @@ from ...recon.files.results import material_names
 from ...recon.geometry import Part, nominal
 from ...recon.inspection import (
     NO_VALUE,
+    Check,
+    check_dimensions,
     decimals_for,
     describe_defects,
     describe_inspection,
+    describe_limits,
     describe_pose,
     describe_rays,
+    describe_resolution,
     describe_shape,
+    describe_stack_defect,
+    describe_stack_limits,
     figure,
+    stack_defects,
     with_uncertainty,
 )
 from ...recon.inverse import Inspection, Reconstruction
@@ -31,13 +40,27 @@ def print_reconstruction(
         print_line(title, "bold")
     if result.regions:
         stdout.print(_region_table(result, truth))
+    if dimensions := check_dimensions(result):
+        stdout.print(_dimension_table(dimensions))
     print_line(f"Method {result.method}; {describe_rays(result.rays)}", "dim")
     if result.pose:
         print_line(describe_pose(result))
+    if resolution := describe_resolution(result):
+        print_line(resolution, "dim")
     if result.inspection:
         _print_inspection(result.inspection)
     for warning in result.warnings:
         print_line(f"warning: {warning}", "yellow")
+
+
+def print_stack(slices: Sequence[Reconstruction]) -> None:
+    """Each defect once, and what the slices rule out; nothing if none was inspected."""
+    if any(result.inspection for result in slices):
+        for number, defect in enumerate(stack_defects(slices), 1):
+            style = "bold red" if defect.is_sure else "yellow"
+            print_line(describe_stack_defect(defect, number), style)
+        for text in describe_stack_limits(slices):
+            print_line(text)
 
 
 def print_line(text: str, style: str = "") -> None:
@@ -83,10 +106,20 @@ def _region_table(result: Reconstruction, truth: Part | None) -> Table:
     return table
 
 
+def _dimension_table(dimensions: Sequence[Check]) -> Table:
+    table, before = new_table("Region", "Dimension", "Measured (mm)", "Drawn", "At x, y"), None
+    for each in dimensions:
+        name, before = each.region * (each.region != before), each.region
+        row = name, each.label, each.measured_text, figure(each.nominal, 2), each.place_text
+        table.add_row(*map(cell, row))
+    return table
+
+
 def _print_inspection(inspection: Inspection) -> None:
     style = "yellow" if not inspection.conclusive else "bold red" if inspection.defects else "green"
     print_line(describe_inspection(inspection), style)
-    for text in describe_defects(inspection):
+    limits = describe_limits(inspection) if inspection.conclusive else []
+    for text in (*describe_defects(inspection), *limits):
         print_line(f"  {text}")
     if inspection.deviations:
         print_line(f"  {describe_shape(inspection.deviations)}")

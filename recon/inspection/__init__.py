@@ -1,14 +1,35 @@
 """The verdict on a part, and its wording. The searches for defects are in subpackages."""
 
-from ._checks import Check, Criteria, Outcome, region_coverage
-from ._verdict import NOTHING_TO_CHECK, Verdict, as_slices, judge, slice_name
+from ._checks import Check, Criteria, Outcome, check_dimensions, region_coverage
+from ._defect_wording import (
+    defect_line,
+    describe_defects,
+    describe_height,
+    describe_inspection,
+    describe_kind,
+    describe_limits,
+    describe_size,
+    describe_stack_defect,
+    describe_stack_limits,
+)
+from ._dimensions import Dimension, Profile, survey
+from ._limits import (
+    GAP_LENGTH_MM,
+    covered_height_mm,
+    gap_that_matters_mm,
+    slice_spacing_mm,
+    too_faint,
+)
+from ._stack import StackDefect, covered_spans, gaps_between, stack_defects
+from ._verdict import NOTHING_TO_CHECK, Verdict, as_judged, judge, slice_name
 from ._wording import (
     NO_VALUE,
+    alpha_text,
     decimals_for,
-    describe_defects,
-    describe_inspection,
+    describe_deviation,
     describe_pose,
     describe_rays,
+    describe_resolution,
     describe_shape,
     figure,
     largest_first,
@@ -17,24 +38,47 @@ from ._wording import (
 )
 
 __all__ = [
+    "GAP_LENGTH_MM",
     "NOTHING_TO_CHECK",
     "NO_VALUE",
     "Check",
     "Criteria",
+    "Dimension",
     "Outcome",
+    "Profile",
+    "StackDefect",
     "Verdict",
-    "as_slices",
+    "alpha_text",
+    "as_judged",
+    "check_dimensions",
+    "covered_height_mm",
+    "covered_spans",
     "decimals_for",
+    "defect_line",
     "describe_defects",
+    "describe_deviation",
+    "describe_height",
     "describe_inspection",
+    "describe_kind",
+    "describe_limits",
     "describe_pose",
     "describe_rays",
+    "describe_resolution",
     "describe_shape",
+    "describe_size",
+    "describe_stack_defect",
+    "describe_stack_limits",
     "figure",
+    "gap_that_matters_mm",
+    "gaps_between",
     "judge",
     "largest_first",
     "one_line",
     "region_coverage",
     "slice_name",
+    "slice_spacing_mm",
+    "stack_defects",
+    "survey",
+    "too_faint",
     "with_uncertainty",
 ]

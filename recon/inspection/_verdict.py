@@ -5,13 +5,34 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._common import InputError
-from ..inverse import Reconstruction
-from ._checks import LEAST_COVERAGE, Check, Criteria, Outcome, check_regions, region_coverage
-from ._wording import counted, describe_defects, describe_inspection, describe_shape
+from ..inverse import Inspection, Reconstruction, ShapeDeviation
+from ._checks import (
+    LEAST_COVERAGE,
+    Check,
+    Criteria,
+    Outcome,
+    check_dimensions,
+    check_regions,
+    region_coverage,
+)
+from ._defect_wording import (
+    describe_defects,
+    describe_inspection,
+    describe_limits,
+    describe_stack_defect,
+    describe_stack_limits,
+)
+from ._limits import for_smallest_defect
+from ._stack import SPHERES, StackDefect, stack_defects
+from ._wording import counted, describe_shape
 
 NOTHING_TO_CHECK = (
     "There is nothing to check: give the regions nominal values and tolerances, "
     "or look for defects."
+)
+SIZE_OR_DISTANCE = (
+    "One slice can hardly tell a small sphere within it from a larger one above or below it. "
+    "Slices on either side settle both its size and its height."
 )
 
 
@@ -25,6 +46,10 @@ class Verdict:
     checks: tuple[Check, ...] = ()
     slices: tuple["Verdict", ...] = ()
     """Of a stack; the checks are then found here."""
+    dimensions: tuple[Check, ...] = ()
+    """Walls, diameters and the like, which are checked like n and alpha."""
+    defects: tuple[StackDefect, ...] = ()
+    """Of a stack: each defect once."""
 
 
 def judge(
@@ -35,17 +60,21 @@ def judge(
 ) -> Verdict:
     """Judge a slice or a stack. The scan's `metadata` says whether it was finished as asked."""
     criteria, metadata = criteria or Criteria(), metadata or {}
-    results = as_slices(reconstruction)
+    results = as_judged(reconstruction, criteria)
     _check_names(criteria, results)
     verdicts = tuple(_judge_slice(result, criteria, metadata) for result in results)
     return verdicts[0] if len(results) == 1 else _judge_stack(results, verdicts)
 
 
-def as_slices(given: Reconstruction | Sequence[Reconstruction]) -> Sequence[Reconstruction]:
+def as_judged(
+    given: Reconstruction | Sequence[Reconstruction], criteria: Criteria | None
+) -> list[Reconstruction]:
+    """The slices, each with its inspection for the size that the criteria ask for."""
     results = [given] if isinstance(given, Reconstruction) else given
     if not results:
         raise InputError("there is no slice to judge")
-    return results
+    size_mm = criteria.smallest_defect_mm if criteria else None
+    return [for_smallest_defect(result, size_mm) for result in results]
 
 
 def slice_name(result: Reconstruction, index: int) -> str:
@@ -66,23 +95,37 @@ def _judge_slice(
     result: Reconstruction, criteria: Criteria, metadata: Mapping[str, Any]
 ) -> Verdict:
     flaws = _flaws(result, metadata)
-    checks = tuple(check_regions(result, criteria, trusted=not flaws))
+    values = tuple(check_regions(result, criteria, trusted=not flaws))
+    dimensions = tuple(check_dimensions(result, criteria, trusted=not flaws))
+    checks = values + dimensions
     failures = [check.sentence for check in checks if check.outcome is Outcome.FAIL]
     doubts = flaws or [c.sentence for c in checks if c.outcome is Outcome.INCONCLUSIVE]
-    doubts += _doubts_about_defects(result, metadata) + _doubts_about_reference(metadata)
+    doubts += _doubts_about_defects(result, criteria, metadata) + _doubts_about_reference(
+        result.inspection
+    )
+    uneven = [
+        f"Region {each.name!r} is not uniform." for each in result.regions if not each.is_uniform
+    ]
+    doubts = list(dict.fromkeys(uneven + doubts))
     passed = sum(check.outcome is Outcome.PASS for check in checks)
     merits = [f"{counted(passed, 'value')} checked and within tolerance."] if passed else []
     if (inspection := result.inspection) and inspection.conclusive:
-        merits.append(f"{describe_inspection(inspection)}.")
+        merits += [f"{describe_inspection(inspection)}.", *describe_limits(inspection)]
         failures = [f"{text}." for text in describe_defects(inspection)] + failures
-    notes = _notes(result, checks) + _notes_on_reference(metadata)
+    notes = _notes(result, checks) + _notes_on_reference(result.inspection)
     if failures:
         outcome, reasons, notes = Outcome.FAIL, failures, doubts + notes
     elif doubts or not merits:
         outcome, reasons = Outcome.INCONCLUSIVE, doubts or [NOTHING_TO_CHECK]
     else:
         outcome, reasons = Outcome.PASS, merits
-    return Verdict(outcome=outcome, reasons=tuple(reasons), notes=tuple(notes), checks=checks)
+    return Verdict(
+        outcome=outcome,
+        reasons=tuple(reasons),
+        notes=tuple(notes),
+        checks=values,
+        dimensions=dimensions,
+    )
 
 
 def _flaws(result: Reconstruction, metadata: Mapping[str, Any]) -> list[str]:
@@ -112,13 +155,19 @@ def _flaws(result: Reconstruction, metadata: Mapping[str, Any]) -> list[str]:
     return flaws
 
 
-def _doubts_about_defects(result: Reconstruction, metadata: Mapping[str, Any]) -> list[str]:
+def _doubts_about_defects(
+    result: Reconstruction, criteria: Criteria, metadata: Mapping[str, Any]
+) -> list[str]:
     inspection = result.inspection
+    if inspection is None and criteria.smallest_defect_mm:
+        size_mm = criteria.smallest_defect_mm
+        return [f"Defects were not looked for, so none of {size_mm:g} mm is ruled out."]
     if inspection is None:
         asked = metadata.get("inspection")
         return [f"The inspection that was asked for ({asked}) has no result."] if asked else []
     if not inspection.conclusive:
-        return [f"{describe_inspection(inspection)}."]
+        possible = [f"{text}." for text in describe_defects(inspection)]
+        return [f"{describe_inspection(inspection)}.", *inspection.reasons, *possible]
     return [
         f"{name}: only {share:.0%} of it was measured, and a defect could hide in the rest."
         for name, share in region_coverage(result).items()
@@ -126,26 +175,18 @@ def _doubts_about_defects(result: Reconstruction, metadata: Mapping[str, Any]) -
     ]
 
 
-def _reference(metadata: Mapping[str, Any]) -> tuple[str, str] | None:
-    """The good part's name and its own verdict, where the service has noted them."""
-    reference = metadata.get("reference")
-    if not isinstance(reference, Mapping) or "verdict" not in reference:
-        return None
-    label = reference.get("serial") or reference.get("name")
-    return f"scan {reference.get('id')}" + (f" ({label})" if label else ""), reference["verdict"]
-
-
-def _doubts_about_reference(metadata: Mapping[str, Any]) -> list[str]:
-    name, verdict = _reference(metadata) or ("", "pass")
-    if verdict in ("pass", "unchecked"):
+def _doubts_about_reference(inspection: Inspection | None) -> list[str]:
+    if not inspection or inspection.reference_verdict not in ("fail", "inconclusive"):
         return []
+    name, verdict = inspection.reference, inspection.reference_verdict
     return [f"It was compared with {name}, which is no good part: its verdict is {verdict}."]
 
 
-def _notes_on_reference(metadata: Mapping[str, Any]) -> list[str]:
-    name, verdict = _reference(metadata) or ("", "")
-    how = {"pass": "passed", "unchecked": "was taken to be good without any check"}.get(verdict)
-    return [f"The good part is {name}, which {how}."] if how else []
+def _notes_on_reference(inspection: Inspection | None) -> list[str]:
+    ways = {"pass": "passed", "unchecked": "was taken to be good without any check"}
+    if not inspection or inspection.reference_verdict not in ways:
+        return []
+    return [f"The good part is {inspection.reference}, which {ways[inspection.reference_verdict]}."]
 
 
 def _notes(result: Reconstruction, checks: Sequence[Check]) -> list[str]:
@@ -155,15 +196,23 @@ def _notes(result: Reconstruction, checks: Sequence[Check]) -> list[str]:
             skipped = [c.region for c in checks if c.quantity == quantity and c.outcome is None]
             if skipped:
                 notes.append(f"No tolerance, so not checked: {name} of {', '.join(skipped)}.")
-    if result.inspection is None:
+    if (inspection := result.inspection) is None:
         notes.append("Defects were not looked for.")
-    elif result.inspection.deviations:
-        notes.append(f"{describe_shape(result.inspection.deviations)}. Shape is not judged.")
-    return notes
+    elif any(each.kind in SPHERES and each.off_slice_mm is not None for each in inspection.defects):
+        notes.append(SIZE_OR_DISTANCE)
+    return notes + _notes_on_shape(inspection.deviations if inspection else (), checks)
+
+
+def _notes_on_shape(deviations: Sequence[ShapeDeviation], checks: Sequence[Check]) -> list[str]:
+    judged = {check.quantity for check in checks if check.outcome}
+    if not deviations or "profile_mm" in judged:
+        return []
+    scope = "Of the shape, only the walls are" if "least_wall_mm" in judged else "Shape is not"
+    return [f"{describe_shape(deviations)}. {scope} judged."]
 
 
 def _judge_stack(results: Sequence[Reconstruction], verdicts: tuple[Verdict, ...]) -> Verdict:
-    """The worst slice decides."""
+    """The worst slice decides. Defects are told for the whole stack, and not slice by slice."""
     outcomes = {verdict.outcome for verdict in verdicts}
     outcome = next(o for o in (Outcome.FAIL, Outcome.INCONCLUSIVE, Outcome.PASS) if o in outcomes)
     deciding = [verdict.reasons if verdict.outcome is outcome else () for verdict in verdicts]
@@ -171,15 +220,41 @@ def _judge_stack(results: Sequence[Reconstruction], verdicts: tuple[Verdict, ...
         verdict.notes + (verdict.reasons if verdict.outcome not in (outcome, Outcome.PASS) else ())
         for verdict in verdicts
     ]
-    notes = (*_by_slice(results, others), "Nothing is known of what lies between the slices.")
-    reasons = _by_slice(results, deciding)
+    reasons, notes = (list(_by_slice(results, texts)) for texts in (deciding, others))
+    deviations = [d for each in results if each.inspection for d in each.inspection.deviations]
+    notes += _notes_on_shape(deviations, [c for verdict in verdicts for c in verdict.dimensions])
+    defects = stack_defects(results)
+    told = [
+        (f"{describe_stack_defect(each, n)}.", each.is_sure) for n, each in enumerate(defects, 1)
+    ]
+    reasons[:0] = [text for text, is_sure in told if is_sure]
+    (notes if outcome is Outcome.FAIL else reasons).extend(t for t, is_sure in told if not is_sure)
+    limits = describe_stack_limits(results)
     if outcome is Outcome.PASS:
-        reasons = (f"All {len(results)} slices pass.",)
-    return Verdict(outcome=outcome, reasons=reasons, notes=notes, slices=verdicts)
+        reasons = [f"All {len(results)} slices pass."]
+    is_inspected = any(result.inspection for result in results)
+    (reasons if outcome is Outcome.PASS and is_inspected else notes).extend(limits)
+    return Verdict(
+        outcome=outcome,
+        reasons=tuple(reasons),
+        notes=tuple(notes),
+        slices=verdicts,
+        defects=defects,
+    )
 
 
-def _by_slice(results: Sequence[Reconstruction], texts: list[tuple[str, ...]]) -> tuple[str, ...]:
+def _own(result: Reconstruction, texts: tuple[str, ...]) -> list[str]:
+    """Without what is told of the stack as a whole."""
+    if (inspection := result.inspection) is None:
+        return list(texts)
+    told = [*describe_defects(inspection), SIZE_OR_DISTANCE]
+    told += [describe_shape(inspection.deviations)] if inspection.deviations else []
+    return [text for text in texts if not text.startswith(tuple(told))]
+
+
+def _by_slice(results: Sequence[Reconstruction], said: list[tuple[str, ...]]) -> tuple[str, ...]:
     """What holds for every slice is said once."""
+    texts = list(map(_own, results, said))
     common = [text for text in texts[0] if all(text in own for own in texts)]
     return (
         *common,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ..inverse import Inspection, RayCounts, Reconstruction, ShapeDeviation
+from ..inverse import RayCounts, Reconstruction, ShapeDeviation
 
 NO_VALUE = "\N{EN DASH}"
 PLAIN_DECIMALS = 3
@@ -35,6 +35,15 @@ def with_uncertainty(value: float | None, uncertainty: float | None) -> str:
     return f"{text} ± {units / 10**decimals:.{decimals}f}"
 
 
+def alpha_text(value: float | None, uncertainty: float | None) -> str:
+    """No material amplifies, so a value below 0 is only told as the bound that it sets."""
+    if value is None or not value < 0:
+        return with_uncertainty(value, uncertainty)
+    if uncertainty is None or not 0 < value + uncertainty < math.inf:
+        return "not valid"
+    return f"< {with_uncertainty(0, uncertainty).partition('± ')[2]}"
+
+
 def one_line(text: str, limit: int) -> str:
     """Users' text with control characters spelt out, and cut to fit a label."""
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
@@ -64,21 +73,11 @@ def describe_pose(result: Reconstruction) -> str:
     return f"{text}; other poses fit as well" if pose.ambiguous else text
 
 
-def describe_inspection(inspection: Inspection) -> str:
-    found = counted(len(inspection.defects), "defect") if inspection.defects else "no defect"
-    if inspection.conclusive:
-        return f"Inspection ({inspection.method}): {found} found"
-    return f"Inspection ({inspection.method}) inconclusive: finding {found} proves nothing"
-
-
-def describe_defects(inspection: Inspection) -> list[str]:
-    """Numbered like the rings in the pictures."""
-    name = "Defect" if inspection.conclusive else "Possible defect"
-    return [
-        f"{name} {number} at ({defect.x_mm:z.1f}, {defect.y_mm:z.1f}) mm, "
-        f"about {defect.size_mm:.1f} mm across, score {defect.score:.1f}"
-        for number, defect in enumerate(inspection.defects, 1)
-    ]
+def describe_resolution(result: Reconstruction) -> str:
+    """Empty unless the method imaged patches within the regions."""
+    if not (resolution_mm := result.diagnostics.get("wave_resolution_mm")):
+        return ""
+    return f"Patches within a region are resolved to about {resolution_mm:.1f} mm"
 
 
 def largest_first(deviations: Sequence[ShapeDeviation]) -> list[ShapeDeviation]:

@@ -19,6 +19,10 @@ _WORDS = {
     "unexplained_share": "share of the signal left unexplained",
     "wave_misfit": "misfit of the wave model",
     "wave_noise": "noise of the sweeps",
+    "wave_glitches": "readings left out as glitches",
+    "wave_resolution_mm": "resolution of patches (mm)",
+    "wave_smallest_void_mm": "smallest void that would show (mm)",
+    "wave_waist_z_mm": "fitted waist along the axis (mm)",
     "wave_unexplained_share": "share that the wave model leaves unexplained",
     "wave_waist_mm": "fitted waist (mm)",
 }

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._common import Floats
 from ..geometry import Part
+from ..inspection import Profile, survey
 from ..inverse import Reconstruction
 
 Box: TypeAlias = tuple[float, float, float, float]
@@ -22,6 +23,23 @@ def boundary_lines(part: Part) -> Floats:
     edges = part.interfaces.edges
     pieces = edges.divided(np.ceil(np.abs(edges.turn_rad) / ARC_STEP_RAD).clip(1).astype(np.int64))
     return np.stack([pieces.start.real, pieces.start.imag, pieces.end.real, pieces.end.imag], 1)
+
+
+def outline_segments(profiles: Sequence[Profile]) -> Floats:
+    """The visible stretches of measured outlines, as [segment, end, x or y]."""
+    pairs = [
+        np.stack([each.point, np.roll(each.point, -1)], 1)[each.visible | np.roll(each.visible, -1)]
+        for each in profiles
+    ]
+    ends = np.concatenate(pairs)
+    return np.stack([ends.real, ends.imag], -1)
+
+
+def lines_of(result: Reconstruction) -> Floats:
+    """Its measured outlines, or else its drawing, as [segment, end, x or y]."""
+    if profiles := survey(result).profiles:
+        return outline_segments(profiles)
+    return (boundary_lines(result.part) if result.part else np.empty(0)).reshape(-1, 2, 2)
 
 
 def image_box(result: Reconstruction) -> Box:

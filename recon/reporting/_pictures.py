@@ -27,15 +27,15 @@ _one_at_a_time = threading.Lock()  # matplotlib shares its fonts between threads
 def save_picture(
     reconstruction: Reconstruction, path: Path | str, *, title: str | None = None
 ) -> None:
-    """Draw n and alpha, and the defect score if there is one, as PNG, SVG or PDF."""
-    from ._figures import reconstruction_figure
+    """Draw n and alpha, with any inspection and measured shape, as PNG, SVG or PDF."""
+    from ._slice_figure import reconstruction_figure
 
     _save(lambda: reconstruction_figure(reconstruction, title), Path(path))
 
 
 def save_part_picture(part: Part, path: Path | str, *, title: str | None = None) -> None:
     """Draw the part's regions and the rotation axis, as PNG, SVG or PDF."""
-    from ._figures import part_figure
+    from ._part_figures import part_figure
 
     _save(lambda: part_figure(part, title), Path(path))
 
@@ -44,7 +44,7 @@ def save_fault_picture(
     error: "OutlineError", path: Path | str, *, title: str | None = None
 ) -> None:
     """Draw a refused drawing's curves, with its gap or crossing marked."""
-    from ._figures import fault_figure
+    from ._part_figures import fault_figure
 
     _save(lambda: fault_figure(error, title), Path(path))
 
@@ -56,12 +56,29 @@ def save_beam_picture(beam: Beam, path: Path | str) -> None:
     _save(lambda: beam_figure(beam), Path(path))
 
 
-def slice_pngs(volume: Sequence[Reconstruction], indices: Sequence[int]) -> list[bytes]:
+def slice_pngs(
+    volume: Sequence[Reconstruction], indices: Sequence[int], in_full: Sequence[int]
+) -> list[bytes]:
     """Pictures of some slices, which share their view and colour scales."""
-    from ._figures import reconstruction_figure
+    from ._slice_figure import reconstruction_figure
 
     shown = [volume[index] for index in indices]
-    return [_rendered(partial(reconstruction_figure, one, None, shown), "png") for one in shown]
+    return [
+        _rendered(
+            partial(reconstruction_figure, volume[index], None, shown, in_full=index in in_full),
+            "png",
+        )
+        for index in indices
+    ]
+
+
+def volume_png(volume: Sequence[Reconstruction]) -> bytes:
+    """A stack from above and from two sides, with its defects and the heights that it covers."""
+    from ._volume_figure import volume_figure
+
+    if any(result.height_mm is None for result in volume):
+        raise InputError("the slices have no heights")
+    return _rendered(partial(volume_figure, volume), "png")
 
 
 def _save(draw: Callable[[], "Figure"], path: Path) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import inspection
 from .._common import InputError
 from ..files.results import (
     creator_version,
@@ -24,17 +25,18 @@ from ..inspection import (
     Criteria,
     Outcome,
     Verdict,
-    _wording,
-    as_slices,
+    as_judged,
     judge,
     region_coverage,
     slice_name,
 )
 from ..inverse import Reconstruction
 from ._labels import label
-from ._pictures import slice_pngs
+from ._pictures import slice_pngs, volume_png
 
 MOST_SLICES_SHOWN = 24
+MOST_SLICES_IN_FULL = 4
+"""With their maps and outlines, which take three times as long to draw."""
 MOST_VALUES_LISTED = 8
 _DEVICE_FACTS = ("driver", "identity")
 
@@ -72,11 +74,19 @@ def report_html(
     """The report on a slice or a stack; `criteria` and `metadata` are as for `judge`."""
     import jinja2
 
-    results, record = as_slices(reconstruction), dict(metadata or {})
+    results, record = as_judged(reconstruction, criteria), dict(metadata or {})
     verdict = judge(results, criteria=criteria, metadata=record)
     verdicts = verdict.slices or (verdict,)
-    shown = _slices_to_show(verdicts)
-    pictures = dict(zip(shown, slice_pngs(results, shown), strict=True))
+    shown = _slices_to_show(verdicts, MOST_SLICES_SHOWN)
+    in_full = [
+        shown[at] for at in _slices_to_show([verdicts[i] for i in shown], MOST_SLICES_IN_FULL)
+    ]
+    pictures = dict(zip(shown, slice_pngs(results, shown, in_full), strict=True))
+    has_overview = (
+        bool(verdict.slices)
+        and all(result.height_mm is not None for result in results)
+        and any(result.inspection for result in results)
+    )
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -93,6 +103,8 @@ def report_html(
             _slice(result, verdicts[index], index, pictures.get(index))
             for index, result in enumerate(results)
         ],
+        overview=has_overview and base64.b64encode(volume_png(results)).decode(),
+        was_found=any(result.part_was_found for result in results),
         metadata=record,
         identity=list(_identity(record)),
         tables={
@@ -105,7 +117,7 @@ def report_html(
         criteria=criteria or Criteria(),
         version=version("thztomo"),
         made=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-        wording=_wording,
+        wording=inspection,
         gauge=_gauge,
     )
     # A file name may hold bytes that are no characters, which could not be written out.
@@ -123,12 +135,12 @@ def _identity(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Second look at", f"scan {earlier.get('id')}, whose verdict was {verdict}"
 
 
-def _slices_to_show(verdicts: Sequence[Verdict]) -> list[int]:
+def _slices_to_show(verdicts: Sequence[Verdict], most: int) -> list[int]:
     """Failed slices first, then inconclusive ones; evenly spread where there are too many."""
     shown: list[int] = []
     for outcome in (Outcome.FAIL, Outcome.INCONCLUSIVE, Outcome.PASS):
         alike = [index for index, verdict in enumerate(verdicts) if verdict.outcome is outcome]
-        count = min(len(alike), MOST_SLICES_SHOWN - len(shown))
+        count = min(len(alike), most - len(shown))
         shown += [alike[round(place)] for place in np.linspace(0, len(alike) - 1, count)]
     return sorted(shown)
 

@@ -8,7 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ....recon.files.results import summary, write_volume
+from ....recon.files.results import lowest_first, summary, volume_summary, write_volume
+from ....recon.inspection import NO_VALUE, with_uncertainty
+from ....recon.inverse import Reconstruction
 from ...batch import Cluster, Done, Failed, Job, Processes, Runner, compute_here, run_job, run_jobs
 from .._console import printable, stderr
 from .._inputs import ask, asking, can_ask, describe_reading
@@ -73,7 +75,11 @@ def run_batch(
         ],
         "volume": str(volume) if volume and slices else None,
     }
-    (_print_json if as_json else _print_batch)(report)
+    stack = lowest_first(slices[index].result for index in sorted(slices))
+    if as_json:
+        _print_json(report | volume_summary(stack))
+    else:
+        _print_batch(report, stack)
     return not failed
 
 
@@ -145,10 +151,9 @@ def _print_json(report: dict[str, Any]) -> None:
     sys.stdout.write(json.dumps(report, indent=2, allow_nan=False) + "\n")
 
 
-def _print_batch(report: dict[str, Any]) -> None:
-    from ....recon.inspection import NO_VALUE, with_uncertainty
+def _print_batch(report: dict[str, Any], stack: list[Reconstruction]) -> None:
     from .._console import stdout
-    from .._tables import cell, new_table, print_line
+    from .._tables import cell, new_table, print_line, print_stack
 
     results = report["results"]
     table = new_table("Scan", "Height", "Region", "n", "alpha (1/cm)", "Remarks")
@@ -165,6 +170,7 @@ def _print_batch(report: dict[str, Any]) -> None:
             first = ["", "", ""]
     if results:
         stdout.print(table)
+    print_stack(stack)
     for warning in dict.fromkeys(text for result in results for text in result["warnings"]):
         names = [Path(result["scan"]).name for result in results if warning in result["warnings"]]
         which = "all" if len(names) == len(results) else ", ".join(dict.fromkeys(names))
@@ -176,6 +182,9 @@ def _print_batch(report: dict[str, Any]) -> None:
 
 def _remarks(result: dict[str, Any]) -> str:
     remarks = [] if result["fits_drawing"] else ["drawing does not fit"]
+    walls = [each for each in result["dimensions"] if each["quantity"] == "least_wall_mm"]
+    if least := min(walls, key=lambda each: each["value_mm"], default=None):
+        remarks.append(f"least wall {with_uncertainty(least['value_mm'], least['uncertainty_mm'])}")
     if "defects" in result:
         remarks.append(f"defects: {len(result['defects'])}")
         remarks += [] if result["inspection"]["conclusive"] else ["inconclusive"]

@@ -10,20 +10,26 @@ from ....recon import InputError
 from .. import _inputs as inputs
 
 if TYPE_CHECKING:
+    from ....recon.inverse import Reconstruction
     from ....recon.measurement import Scan
 
 _WHAT = (
-    "An image: n, alpha, kappa, coverage, defect_score, delta_n or delta_alpha. Or regions, "
-    "or scan. By default a CSV gets all images, and a TIFF gets n."
+    "An image: n, alpha, kappa, coverage, defect_score, smallest_sphere, smallest_gap, delta_n or "
+    "delta_alpha. Or regions, dimensions, outline, or scan. By default a CSV gets all images, a "
+    "TIFF gets n, and DXF and TOML get the outline."
 )
+_OUTLINE_SUFFIXES = (".dxf", ".toml")
 
 
 def export_command(
     file: Annotated[Path, typer.Argument(help="A result, a volume, or a scan in any format.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="OUT.csv, OUT.tif, or OUT.h5 for a scan.")
+        Path, typer.Option("--output", "-o", help="OUT.csv, .tif, .dxf, .toml, or .h5 for a scan.")
     ],
     what: Annotated[str | None, typer.Option(help=_WHAT)] = None,
+    height: Annotated[
+        float | None, typer.Option(metavar="MM", help="Only the slice of a volume at this height.")
+    ] = None,
     scan_units: inputs.ScanUnitsOption = None,
     override_units: inputs.OverrideUnitsOption = None,
     column: inputs.ColumnOption = None,
@@ -37,7 +43,7 @@ def export_command(
     waist_z: inputs.WaistZOption = None,
     polarization: inputs.PolarizationOption = None,
 ) -> None:
-    """Export images as CSV or float TIFF, regions as CSV, or a scan as CSV or HDF5."""
+    """Export images, tables, the measured outline or a scan, as CSV, TIFF, DXF, TOML or HDF5."""
     from ....recon.files.formats import check_writable
     from ....recon.files.results import file_contents
     from ....recon.files.scans import read_scan
@@ -45,7 +51,7 @@ def export_command(
     from ._outputs import check_suffix
 
     check_writable([output], inputs.files_read(file, reference))
-    check_suffix(output, (".csv", ".tif", ".tiff", ".h5"), "an export")
+    check_suffix(output, (".csv", ".tif", ".tiff", ".h5", *_OUTLINE_SUFFIXES), "an export")
     what, contents = what and what.lower(), file_contents(file)
     has_images = bool(contents & {"reconstruction", "volume"})
     units = inputs.parsed_scan_units(scan_units)
@@ -59,7 +65,10 @@ def export_command(
         "beam_waist_z_mm": waist_z,
         "polarization": polarization and polarization.lower(),
     }
+    what = what or ("outline" if output.suffix.lower() in _OUTLINE_SUFFIXES else None)
     if what == "scan" or (what is None and not has_images):
+        if height is not None:
+            raise InputError("--height picks a slice of a volume; a scan's slice takes --row")
         scan = inputs.asking(lambda: read_scan(file, **options), units)
         if reading := inputs.describe_reading(scan.metadata):
             print_line(reading, "dim")
@@ -71,7 +80,7 @@ def export_command(
                 f"{file}: the options for reading a scan do not apply to images or regions; "
                 "give them to thztomo reconstruct, or add --what scan"
             )
-        _export_result(file, "volume" in contents, what, output)
+        _export_result(file, _slices(file, "volume" in contents, height), what, output)
     else:
         raise InputError(f"{file}: holds no reconstruction; run thztomo reconstruct on it first")
     print_line(f"Wrote {output}")
@@ -98,15 +107,52 @@ def _export_scan(scan: "Scan", source: Path, output: Path) -> None:
         write_file(output, scan=replace(scan, metadata={**scan.metadata, "source": source.name}))
 
 
-def _export_result(file: Path, is_volume: bool, what: str | None, output: Path) -> None:
+def _slices(file: Path, is_volume: bool, height_mm: float | None) -> list["Reconstruction"]:
+    from ....recon.files.results import read_reconstruction, read_volume
+
+    slices = list(read_volume(file)) if is_volume else [read_reconstruction(file)]
+    if height_mm is None:
+        return slices
+    known = {f"{each.height_mm:g}": each for each in slices if each.height_mm is not None}
+    if f"{height_mm:g}" not in known:
+        listed = ", ".join(known) or "none"
+        raise InputError(f"{file}: --height: no slice at {height_mm:g}; the heights are: {listed}")
+    return [known[f"{height_mm:g}"]]
+
+
+def _export_outline(file: Path, slices: list["Reconstruction"], output: Path) -> None:
+    from ....recon.files import part_to_toml
+    from ....recon.files.formats import replacing
+    from ....recon.files.results import measured_part, part_to_dxf
+    from ._outputs import check_suffix
+
+    check_suffix(output, _OUTLINE_SUFFIXES, "an outline")
+    if len(slices) > 1:
+        raise InputError(f"{file}: holds {len(slices)} slices; choose one with --height")
+    try:
+        part = measured_part(slices[0])
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
+    text = part_to_dxf(part) if output.suffix.lower() == ".dxf" else part_to_toml(part)
+    with replacing(output) as draft:
+        draft.write_text(text, encoding="utf-8")
+    inputs.print_notes(slices[0].warnings)
+
+
+def _export_result(
+    file: Path, slices: list["Reconstruction"], what: str | None, output: Path
+) -> None:
     from ....recon.files import results
     from ._outputs import check_no_scan_at, check_suffix
 
+    if what == "outline":
+        _export_outline(file, slices, output)
+        return
     check_no_scan_at(output)
-    slices = results.read_volume(file) if is_volume else (results.read_reconstruction(file),)
-    if what == "regions":
-        check_suffix(output, (".csv",), "a table of regions")
-        results.write_regions_csv(output, slices)
+    tables = {"regions": results.write_regions_csv, "dimensions": results.write_dimensions_csv}
+    if what in tables:
+        check_suffix(output, (".csv",), f"a table of {what}")
+        tables[what](output, slices)
         return
     check_suffix(output, (".csv", ".tif", ".tiff"), "an exported image")
     if output.suffix.lower() == ".csv":

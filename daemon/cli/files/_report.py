@@ -31,21 +31,41 @@ def report_command(
     alpha_tolerance: Annotated[
         float | None, typer.Option(help="Allowed deviation of alpha in 1/cm, for every region.")
     ] = None,
+    profile_tolerance: Annotated[
+        float | None,
+        typer.Option(
+            metavar="MM", help="Width of the zone about the drawing: half on either side."
+        ),
+    ] = None,
+    least_wall: Annotated[
+        float | None, typer.Option(metavar="MM", help="The thinnest wall, for every region.")
+    ] = None,
+    smallest_defect: Annotated[
+        float | None,
+        typer.Option(metavar="MM", help="The void to rule out. By default that of the result."),
+    ] = None,
     title: Annotated[str | None, typer.Option(help="By default the scan's name.")] = None,
     address: AddressOption = DEFAULT_ADDRESS,
     key: KeyOption = None,
     server_key: ServerKeyOption = None,
 ) -> None:
     """Write a printable report. Exits with 0 for pass, 3 for fail and 4 for inconclusive."""
-    from ....recon.files.cad import read_part
+    from ....recon.files.cad import read_model
     from ....recon.files.formats import check_writable, replacing
     from ....recon.inspection import Criteria
     from ....recon.reporting import report_of_file
+    from .._inputs import print_notes
     from .._tables import print_line
     from ._outputs import check_suffix
 
+    model = read_model(part) if part else None
+    if model:
+        print_notes([*model.notes, *model.notes_at()])
     criteria = Criteria(
-        part=read_part(part) if part else None,
+        part=model.part_at() if model else None,
+        profile_tolerance_mm=profile_tolerance,
+        least_wall_mm=least_wall,
+        smallest_defect_mm=smallest_defect,
         n_tolerance=n_tolerance,
         alpha_tolerance_per_cm=alpha_tolerance,
     )

@@ -16,7 +16,7 @@ from ..._common import InputError
 from ._limits import MAX_ARRAY_BYTES, check_array_size, reading
 from ._writing import replacing
 
-FILE_FORMAT_VERSION = 1
+FILE_FORMAT_VERSION = 2
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 MAX_NOTE_BYTES = 64 * 2**20
 _VERSION_ATTRIBUTE = "thztomo_format_version"

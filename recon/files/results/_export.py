@@ -2,14 +2,15 @@
 
 import csv
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._common import MM_PER_CM, InputError
-from ...inverse import Reconstruction, RegionValues
+from ...inspection import survey
+from ...inverse import Reconstruction
 from ..formats import replacing
 from ._summary import material_names
 from ._volume import Stack, stacked
@@ -34,22 +35,38 @@ def write_images_csv(
 
 
 def write_regions_csv(path: Path | str, slices: Sequence[Reconstruction]) -> None:
-    titles = [field.name for field in fields(RegionValues)]
+    titles = ["name", "n", "alpha_per_cm", "n_uncertainty", "alpha_uncertainty_per_cm"]
     rows = [
         [
-            *asdict(region).values(),
+            *(getattr(region, title) for title in titles),
             " ".join(material_names(result, region)),
             result.fits_drawing,
             result.height_mm,
+            region.is_uniform,
         ]
         for result in slices
         for region in result.regions
     ]
     if not rows:
         raise InputError("there are no regions: the reconstruction was made without a drawing")
-    # Without a byte-order mark, Excel garbles names that are not ASCII.
-    encoding = "utf-8" if repr(rows).isascii() else "utf-8-sig"
-    _write_csv(path, [*titles, "materials", "fits_drawing", "height_mm"], rows, encoding)
+    titles += ["materials", "fits_drawing", "height_mm", "is_uniform"]
+    _write_csv(path, titles, rows, _encoding(rows))
+
+
+def write_dimensions_csv(path: Path | str, slices: Sequence[Reconstruction]) -> None:
+    rows = [
+        asdict(dimension) | {"height_mm": result.height_mm}
+        for result in slices
+        for dimension in survey(result).dimensions
+    ]
+    if not rows:
+        raise InputError("there are no dimensions: no outline of a fitting drawing was measured")
+    _write_csv(path, rows[0], (row.values() for row in rows), _encoding(rows))
+
+
+def _encoding(rows: object) -> str:
+    """Without a byte-order mark, Excel garbles names that are not ASCII."""
+    return "utf-8" if repr(rows).isascii() else "utf-8-sig"
 
 
 def write_tiff(

@@ -163,7 +163,7 @@ def load_reconstruction(entry: Group) -> Reconstruction:
         alpha_per_cm=load_array(images, "alpha"),
         coverage=load_array(images, "coverage"),
         rays=RayCounts(**findings["rays"]),
-        regions=tuple(RegionValues(**region) for region in findings["regions"]),
+        regions=tuple(_region(region, findings["warnings"]) for region in findings["regions"]),
         part=part_from_toml(placed, "placed_part") if placed else None,
         outlines=tuple(
             _outline(name, process[f"outline_{number}"])
@@ -193,6 +193,12 @@ def _findings(result: Reconstruction) -> dict[str, Any]:
             if name not in _INSPECTION_IMAGES
         },
     }
+
+
+def _region(stored: dict[str, Any], warnings: list[str]) -> RegionValues:
+    """Version 1 told only by a warning that a region is not uniform."""
+    is_uneven = any(text.startswith(f"Region {stored['name']!r}: not uniform") for text in warnings)
+    return RegionValues(**(stored | {"is_uniform": False} if is_uneven else stored))
 
 
 def _outline(name: str, group: Group) -> MeasuredOutline:

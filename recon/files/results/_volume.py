@@ -44,11 +44,9 @@ def write_volume(
 
     Each is kept as it is, and `entry/volume` shows them all on one grid.
     """
-    slices = list(slices)
+    slices = lowest_first(slices)
     if not slices:
         raise InputError(f"{path}: a volume needs at least one slice")
-    if all(result.height_mm is not None for result in slices):
-        slices.sort(key=lambda result: result.height_mm or 0.0)
     stack, unit = stacked(slices), slices[0].length_unit
     with new_nexus_file(Path(path)) as entry:
         volume = new_image_group(entry, "volume", ["z", "y", "x"], slices[0])
@@ -63,6 +61,14 @@ def write_volume(
         for number, result in enumerate(slices, 1):
             store_reconstruction(new_group(entry, f"slice_{number:04}", "NXsubentry"), result)
         new_json(entry, "metadata", metadata or {})
+
+
+def lowest_first(slices: Iterable[Reconstruction]) -> list[Reconstruction]:
+    """In the order given if any lacks a height."""
+    slices = list(slices)
+    if all(result.height_mm is not None for result in slices):
+        slices.sort(key=lambda result: result.height_mm or 0.0)
+    return slices
 
 
 def read_volume(path: Path | str) -> tuple[Reconstruction, ...]:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.recon.made_up import AXIS_MM, BLOCK, BODY, INSERT, made_up
+from tests.recon.made_up import AXIS_MM, BLOCK, BODY, INSERT, made_up, searched
 from thztomo.recon import InputError
 from thztomo.recon.geometry import Outline, Part, Region
 from thztomo.recon.inspection import Criteria, judge
@@ -166,7 +166,7 @@ def test_the_worst_slice_decides_for_a_stack():
     assert judge([good, unsure], criteria=LIMITS).outcome == "inconclusive"
     verdict = judge([good, unsure, holed], criteria=LIMITS)
     assert verdict.outcome == "fail"
-    assert verdict.reasons[0].startswith("Slice 3 at 10 mm: Defect 1")
+    assert verdict.reasons[0].startswith("Defect 1 at (17.0, -6.0) mm, height 10 mm")
     assert any("Slice 2 at 5 mm: The drawing does not fit" in note for note in verdict.notes)
 
 
@@ -180,15 +180,88 @@ def test_the_worst_slice_decides_for_a_stack():
     ],
 )
 def test_only_a_good_reference_yields_a_pass_and_it_is_named(own, outcome):
-    metadata = {"reference": {"id": 4, "serial": "G-1", "verdict": own}}
-    verdict = judge(made_up(inspection=inspected()), metadata=metadata)
-    assert verdict.outcome == outcome and "scan 4 (G-1)" in " ".join(
-        verdict.reasons + verdict.notes
-    )
-    assert judge(made_up(inspection=inspected(VOID)), metadata=metadata).outcome == "fail"
+    good = {"reference": "scan 4 (G-1)", "reference_verdict": own}
+    verdict = judge(made_up(inspection=inspected(**good)))
+    assert verdict.outcome == outcome
+    assert "scan 4 (G-1)" in " ".join(verdict.reasons + verdict.notes)
+    assert judge(made_up(inspection=inspected(VOID, **good))).outcome == "fail"
 
 
 def test_a_part_that_moved_does_not_pass():
     metadata = {"repeat": {"moved": True, "message": "It moved by 0.4 mm."}}
     verdict = judge(made_up(), criteria=LIMITS, metadata=metadata)
     assert (verdict.outcome, verdict.reasons) == ("inconclusive", ("It moved by 0.4 mm.",))
+
+
+@pytest.mark.parametrize("method", ["auto", "art", "wave"])
+def test_a_region_with_a_void_and_twelve_times_its_alpha_does_not_pass_on_n_alone(method):
+    result = replace(with_body(alpha_per_cm=0.48, is_uniform=False), method=method)
+    for inspection in (None, inspected()):
+        verdict = judge(replace(result, inspection=inspection), criteria=Criteria(n_tolerance=0.02))
+        assert (verdict.outcome, verdict.checks[0].outcome) == ("inconclusive", "inconclusive")
+        assert verdict.reasons[0] == "Region 'body' is not uniform."
+
+
+def test_a_pass_says_what_it_rules_out():
+    assert judge(searched()).reasons[1:] == (
+        "Voids from 1.0 mm across in the plane of a slice, and gaps from 0.04 x 5 mm, would have "
+        "been found.",
+        "For voids of 2 mm the slice covers a layer 9.9 mm high, and nothing is known beyond it.",
+    )
+    assert "not ruled out" in judge(searched(smallest_gap_mm=None)).reasons[1]
+    assert "does not say how small" in judge(made_up(inspection=inspected())).reasons[1]
+
+
+def test_a_misfit_that_could_hide_a_rod_is_among_the_reasons_whatever_size_is_asked():
+    result = searched(conclusive=False, reasons=("The model leaves 9 % unexplained.",))
+    for size_mm in (None, 8):
+        verdict = judge(result, criteria=Criteria(n_tolerance=0.02, smallest_defect_mm=size_mm))
+        assert verdict.outcome == "inconclusive"
+        assert "The model leaves 9 % unexplained." in verdict.reasons
+
+
+@pytest.mark.parametrize(
+    ("defect", "words"),
+    [
+        ({"size_mm": 3, "off_slice_mm": 4}, "3.0 mm across, score 9.0: a void, roughly 4 mm above"),
+        ({"size_mm": 1.5, "kind": "inclusion", "n": 2.5}, "of other material (n about 2.5)"),
+        ({"size_mm": 2, "kind": "channel"}, "a channel of air along the axis"),
+        (
+            {"size_mm": 16, "kind": "open joint", "width_mm": 0.05, "direction_deg": 90},
+            "16.0 mm long and 0.05 mm wide, score 9.0: an open joint at 90° to the x axis",
+        ),
+        ({"size_mm": 3, "kind": "crack", "width_mm": 0.2, "direction_deg": 179.8}, "crack at 0°"),
+    ],
+)
+def test_each_kind_of_defect_fails_the_part_in_plain_words_whatever_size_is_asked(defect, words):
+    for size_mm in (None, 0.1, 8):
+        verdict = judge(
+            searched(replace(VOID, **defect)), criteria=Criteria(smallest_defect_mm=size_mm)
+        )
+        assert verdict.outcome == "fail" and words in verdict.reasons[0]
+
+
+def test_another_size_can_be_asked_for_afterwards():
+    def told(result, size_mm):
+        verdict = judge(result, criteria=Criteria(n_tolerance=0.02, smallest_defect_mm=size_mm))
+        return f"{verdict.outcome} {' '.join(verdict.reasons)}"
+
+    noisy = searched(conclusive=False, needs_more_data=True, smallest_sphere_mm=2.5)
+    misfit = replace(searched(), diagnostics={"wave_unexplained_mm": 1.6})
+    for result, size_mm, outcome, words in (
+        (searched(), 1.5, "pass", "voids of 1.5 mm the slice covers a layer 7."),
+        (searched(), 1.1, "inconclusive", "A gap of 0.03 x 5 mm could go unnoticed"),
+        (searched(), 0.9, "inconclusive", "A void of 0.9 mm could go unnoticed"),
+        (noisy, 2.4, "inconclusive", "A void of 2.4 mm"),
+        (noisy, 3, "pass", "Voids from 2.5 mm"),
+        (misfit, 1.5, "inconclusive", "unexplained"),
+        (made_up(inspection=inspected()), 3, "inconclusive", "does not say"),
+        (made_up(), 3, "inconclusive", "were not looked for"),
+    ):
+        assert (text := told(result, size_mm)).startswith(outcome) and words in text
+
+
+def test_a_part_that_was_found_from_the_scan_is_no_standard_for_itself():
+    found = made_up(diagnostics={"found_regions": 2})
+    assert judge(found, criteria=LIMITS).outcome == "inconclusive"
+    assert judge(found, criteria=replace(LIMITS, part=BLOCK)).outcome == "pass"

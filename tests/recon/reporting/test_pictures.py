@@ -6,12 +6,20 @@ import pytest
 from matplotlib.image import imread
 
 from testbed.reference import reference_part
-from tests.recon.made_up import BODY, made_up
+from tests.recon.made_up import BODY, ECCENTRIC, TUBE, made_up, measured, searched
 from thztomo.recon import InputError
 from thztomo.recon.geometry import Part, Region
 from thztomo.recon.inspection import with_uncertainty
 from thztomo.recon.inverse import Defect, Inspection, ShapeDeviation
-from thztomo.recon.reporting import n_scale, save_part_picture, save_picture
+from thztomo.recon.reporting import (
+    departure_image,
+    departure_scale,
+    image_box,
+    n_scale,
+    save_part_picture,
+    save_picture,
+    within_outlines,
+)
 
 
 def share_of_color(path, color):
@@ -91,3 +99,47 @@ def test_names_stay_text(tmp_path):
 def test_an_unknown_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"a\.bmp: .*\.png"):
         save_picture(made_up(), tmp_path / "a.bmp")
+
+
+def test_regions_end_on_their_outlines_and_not_on_the_nearest_pixel():
+    result = measured(TUBE, *ECCENTRIC)
+    image, (x_min, _, x_max, _) = within_outlines(result, result.n), image_box(result)
+    axis = x_min + (np.arange(len(image)) + 0.5) * (x_max - x_min) / len(image)
+    points = axis + 1j * axis[:, None]
+    depth_mm = np.minimum(20.1 - abs(points), abs(points - 0.3 - 0.4j) - 15.8)
+    assert len(image) >= 5 * len(result.n)
+    assert np.mean(((image > 1.2) != (depth_mm > 0))[abs(depth_mm) < 0.5]) < 0.1
+
+
+def test_a_weak_patch_fills_the_bar_and_a_sound_part_stays_flat():
+    result = made_up(diagnostics={"wave_resolution_mm": 4})
+    patch = np.hypot(result.x_mm - 15, result.y_mm[:, None]) < 5
+    for step, least, most in ((0.015, 0.7, 1), (0.001, 0, 0.21)):
+        departure = departure_image(replace(result, n=result.n + np.float32(step) * patch))
+        assert least < np.nanmax(departure) / departure_scale(departure).values[-1] < most + 1e-3
+    assert departure_image(made_up()) is None
+
+
+def test_the_whole_picture_has_maps_outlines_and_lines_and_no_negative_alpha(tmp_path):
+    crack = Defect(x_mm=18, y_mm=0, score=3, size_mm=3, kind="crack", width_mm=0.1, direction_deg=9)
+    drawn = made_up()
+    result = measured(
+        drawn.part,
+        *(region.outline.moved(scale=1.01) for region in drawn.part.regions),
+        inspection=searched(crack, sphere_map_mm=drawn.n, gap_map_mm=drawn.n / 30).inspection,
+        regions=(replace(drawn.regions[0], alpha_per_cm=-0.01), drawn.regions[1]),
+        alpha_per_cm=np.where(drawn.x_mm > 25, np.float32(-0.3), drawn.alpha_per_cm),
+        diagnostics={"wave_resolution_mm": 3.84},
+    )
+    save_picture(result, tmp_path / "a.svg")
+    texts = re.findall(r"<!-- (.*) -->", (tmp_path / "a.svg").read_text())
+    assert "-0.010" not in texts
+    assert set(texts) >= {
+        "&lt; 0.020",
+        "\N{GREEK SMALL LETTER ALPHA} below 0: an artefact",
+        "crack or open joint",
+        "Void that would show (mm)",
+        "Gap that would show (mm)",
+        "\N{WHITE CIRCLE} least 8.080 ± 0.029",
+        "Patches within a region are resolved to about 3.8 mm",
+    }

@@ -3,11 +3,12 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from importlib.metadata import version
 
+import ezdxf
 import numpy as np
 import pytest
 import typer
 
-from tests.recon.made_up import BLOCK, made_up
+from tests.recon.made_up import BLOCK, ECCENTRIC, TUBE, made_up, measured
 from thztomo.daemon.cli._tables import print_reconstruction
 from thztomo.daemon.cli.files._report import report_command
 from thztomo.recon import InputError
@@ -105,9 +106,10 @@ def test_a_large_volume_lists_every_slice_and_pictures_the_failed_one(tmp_path, 
     write_volume(tmp_path / "v.h5", slices)
     assert exit_code(tmp_path / "v.h5", n_tolerance=0.02, output=tmp_path / "r.html") == 3
     document = Document((tmp_path / "r.html").read_text())
-    assert document.tags.count("img") == 2
+    assert document.tags.count("img") == 3
     assert "#slice-4" in document.links
     assert "Slice 5 at 8 mm pass" in document.text
+    assert "Slices 1 a void 17.0 -6.0 6 3.0 mm across 9.0 4" in document.text
 
 
 def test_bad_input_is_refused_and_nothing_is_lost(tmp_path):
@@ -132,3 +134,17 @@ def test_the_terminal_shows_values_beside_the_truth_and_text_as_text(capsys):
     assert 'warning: <script src="x">[red]&amp;\\x1b[2J' in printed
     assert "Defect 1 at (17.0, -6.0) mm" in printed
     assert "62% of 1,000 rays used" in printed
+
+
+def test_a_thin_wall_fails_the_report_which_also_prints_the_drawings_notes(tmp_path, capsys):
+    write_file(tmp_path / "a.h5", reconstruction=(result := measured(TUBE, *ECCENTRIC)))
+    print_reconstruction(result)
+    assert re.search(r"wall +least wall +3.799 ± 0.029 +4.00 +\(11", capsys.readouterr().out)
+    drawing = ezdxf.new(units=0)
+    drawing.modelspace().add_circle((0, 0), 20, dxfattribs={"layer": "wall"})
+    drawing.saveas(tmp_path / "a.dxf")
+    assert exit_code(tmp_path / "a.h5", least_wall=3.9, part=tmp_path / "a.dxf") == 3
+    assert "note:" in "".join(capsys.readouterr()).lower()
+    text = Document((tmp_path / "a.html").read_text()).text
+    assert re.search(r"least wall 3.799 ± 0.029 4.00 \(.*?\) at least 3.9 fail", text)
+    assert "eccentricity 0.500" in text

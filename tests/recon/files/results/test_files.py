@@ -64,7 +64,7 @@ def test_measured_outlines_are_stored_and_summarised(tmp_path):
     write_file(tmp_path / "a.h5", reconstruction=replace(RESULT, outlines=(outline,)))
     for file in (tmp_path / "a.h5", FORMATS / "result-1-outlines.h5"):
         assert_same(*(result := read_reconstruction(file)).outlines, outline)
-    assert summary(result)["outlines"] == [
+    assert summary(replace(result, fits_drawing=False))["outlines"] == [
         {
             "name": NAME,
             "points_mm": [[0, 0], [0.4, 0], [0, 0.3]],
@@ -100,9 +100,9 @@ def test_kappa_is_stored_in_its_units(path):
 
 def test_a_newer_version_is_refused_by_every_reader(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["thztomo_format_version"] = 2
+        file.attrs["thztomo_format_version"] = 3
     for read in (read_scan, read_part, read_reconstruction, read_volume):
-        with pytest.raises(InputError, match=r"a\.h5: has format version 2.* upgrade"):
+        with pytest.raises(InputError, match=r"a\.h5: has format version 3.* upgrade"):
             read(path)
 
 
@@ -167,6 +167,6 @@ def test_the_summary_is_strict_json():
     found = json.loads(json.dumps(summary(replace(RESULT, regions=(region,))), allow_nan=False))
     assert found["regions"][0]["materials"] == ["PP"]
     assert found["diagnostics"] == {"misfit": None, "noise": 0.5}
-    assert found["defects"] == [{"x_mm": 1, "y_mm": 2, "score": 3, "size_mm": 4}]
+    assert found["defects"][0].items() >= {"x_mm": 1, "y_mm": 2, "score": 3, "size_mm": 4}.items()
     doubted = summary(replace(RESULT, inspection=None, fits_drawing=False))
     assert "defects" not in doubted and doubted["regions"][0]["materials"] == []

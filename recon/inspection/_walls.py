@@ -1,0 +1,84 @@
+"""A region's wall thickness all round: from each face, square to it, to the face opposite."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common import Complexes, Floats, Ints
+from ..geometry import repeated
+from ._surfaces import Surfaces, batches
+
+OPPOSITE_RAD = np.radians(30)
+"""Faces that are further from parallel form a corner, not a wall."""
+FAN_STEP_RAD = np.radians(3)
+"""Between the rays from a hollow's corner. It overstates a wall by 0.03 % at most."""
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    """For those points of the surfaces that have an opposite face."""
+
+    start: Ints
+    end: Ints
+    """The point nearest to where the wall ends."""
+    middle: Complexes
+    thickness_mm: Floats
+    error_modes_mm: Floats
+
+
+def wall_of(surfaces: Surfaces, label: int) -> Wall:
+    sense, following = surfaces.sense(label), surfaces.following
+    chord = surfaces.point[following] - surfaces.point
+    start, heading = _rays(surfaces, sense, chord)
+    face_sense = np.where(sense != 0, sense, sense[following])
+    faces = np.flatnonzero(face_sense * np.abs(chord))
+    length_mm, hit, share = _first_exits(
+        surfaces.point[start], heading, surfaces.point[faces], chord[faces], face_sense[faces]
+    )
+    hit = faces[hit]
+    cosine = (-1j * face_sense[hit] * np.sign(chord[hit]) / heading).real
+    kept = np.flatnonzero(np.isfinite(length_mm) & (cosine > np.cos(OPPOSITE_RAD)))
+    kept = kept[np.argsort(length_mm[kept])]
+    kept = kept[np.unique(start[kept], return_index=True)[1]]
+    start, hit, length_mm = start[kept], hit[kept], length_mm[kept]
+    end = np.where(share[kept] < 0.5, hit, following[hit])
+    own, other = sense[start], face_sense[hit] / cosine[kept]
+    modes, dent_mm = surfaces.error_modes_mm, surfaces.dent_mm
+    return Wall(
+        start=start,
+        end=end,
+        middle=surfaces.point[start] + heading[kept] * length_mm / 2,
+        thickness_mm=length_mm + own * dent_mm[start] + other * dent_mm[end],
+        error_modes_mm=own[:, None] * modes[start] + other[:, None] * modes[end],
+    )
+
+
+def _rays(surfaces: Surfaces, sense: Ints, chord: Complexes) -> tuple[Ints, Complexes]:
+    """Into the material: one from each point, and a fan from the corner of a hollow."""
+    arriving = np.empty_like(chord)
+    arriving[surfaces.following] = chord
+    points = np.flatnonzero(sense * np.abs(arriving * chord))
+    turn_rad = np.angle(chord[points] / arriving[points])
+    counts = np.ceil(-sense[points] * turn_rad / FAN_STEP_RAD).clip(1).astype(np.int64)
+    which, step = repeated(counts)
+    start, turned_rad = points[which], turn_rad[which] * (step + 0.5) / counts[which]
+    return start, 1j * sense[start] * np.sign(arriving[start]) * np.exp(1j * turned_rad)
+
+
+def _first_exits(
+    origin: Complexes, heading: Complexes, corner: Complexes, chord: Complexes, sense: Ints
+) -> tuple[Floats, Ints, Floats]:
+    """For each ray: how far it runs, the segment by which it leaves, and where along that."""
+    length_mm, hit = np.full(len(origin), np.inf), np.zeros(len(origin), np.int64)
+    shares = np.zeros(len(origin))
+    for some in batches(len(origin), len(corner)) if len(origin) else ():
+        # Seen along the ray, a segment crosses it where the imaginary part changes its sign.
+        turned = np.conj(heading[some, None])
+        first, step = (corner - origin[some, None]) * turned, chord * turned
+        share = -first.imag / np.where(step.imag * sense > 0, step.imag, np.nan)
+        along_mm = first.real + share * step.real
+        along_mm[~((np.abs(share - 0.5) < 0.5 + 1e-9) & (along_mm > 1e-6))] = np.inf
+        hit[some] = along_mm.argmin(1)
+        nearest = np.arange(len(some)), hit[some]
+        length_mm[some], shares[some] = along_mm[nearest], share[nearest]
+    return length_mm, hit, shares
