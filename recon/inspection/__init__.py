@@ -14,6 +14,7 @@ from ._defect_wording import (
 )
 from ._dimensions import Dimension, Profile, survey
 from ._limits import (
+    CLAIMED_SHARE,
     GAP_LENGTH_MM,
     covered_height_mm,
     gap_that_matters_mm,
@@ -38,6 +39,7 @@ from ._wording import (
 )
 
 __all__ = [
+    "CLAIMED_SHARE",
     "GAP_LENGTH_MM",
     "NOTHING_TO_CHECK",
     "NO_VALUE",

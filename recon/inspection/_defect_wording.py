@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from .._common import Point
 from ..inverse import Defect, Inspection, Reconstruction
-from ._limits import GAP_LENGTH_MM, slice_spacing_mm, waist_z_of
+from ._limits import CLAIMED_SHARE, GAP_LENGTH_MM, slice_spacing_mm, waist_z_of
 from ._stack import Span, StackDefect, covered_spans, gaps_between
 from ._wording import counted, with_uncertainty
 
@@ -84,7 +84,7 @@ def describe_limits(inspection: Inspection) -> list[str]:
         height_mm = math.floor(10 * inspection.covered_height_mm) / 10
         sentences.append(
             f"For voids of {inspection.smallest_defect_mm:g} mm the slice covers a layer "
-            f"{height_mm:g} mm high, and nothing is known beyond it."
+            f"{height_mm:.1f} mm high, and nothing is known beyond it."
         )
     return sentences
 
@@ -129,10 +129,11 @@ def _sizes_found(inspections: Sequence[Inspection]) -> list[str]:
     if len(spheres_mm) < len(inspections):
         return ["The inspection does not say how small a defect it would have found."]
     voids = f"Voids from {_rounded_up(max(spheres_mm), 1)} mm across in the plane of a slice"
+    found = f"would have been found in {100 * CLAIMED_SHARE:g} % of the material."
     if len(gaps_mm) < len(inspections):
-        return [f"{voids} would have been found. Cracks and open joints are not ruled out."]
-    gaps = f"gaps from {_rounded_up(max(gaps_mm), 2)} x {GAP_LENGTH_MM:g} mm"
-    return [f"{voids}, and {gaps}, would have been found."]
+        return [f"{voids} {found} Cracks and open joints are not ruled out."]
+    gaps = f"cracks from {_rounded_up(max(gaps_mm), 2)} x {GAP_LENGTH_MM:g} mm"
+    return [f"{voids}, and {gaps}, {found}"]
 
 
 def _rounded_up(value: float, decimals: int) -> str:

@@ -13,6 +13,8 @@ import numpy as np
 from .._common import BAND_CENTER_GHZ, wavenumber_per_mm
 from ..inverse import Inspection, Reconstruction
 
+CLAIMED_SHARE = 0.99
+"""Of the material, in which the claimed sizes would have been found."""
 GAP_LENGTH_MM = 5.0
 GAP_AREA_SHARE = 0.125
 """A gap matters from this times the square of the smallest defect: 0.1 x 5 mm beside 2 mm."""

@@ -44,11 +44,13 @@ class Surfaces:
         loops = [loop_of(outline) for outline in outlines]
         counts = np.array([len(loop) for loop in loops])
         number, step = repeated(counts)
-        sides = [
-            _sides(part, part.regions[label - 1].outline, loop - own.deviation_mm * _normals(loop))
-            for label, loop, own in zip(labels, loops, outlines, strict=True)
-        ]
-        inner, outer = np.hstack(sides)
+        probes = np.hstack(
+            [
+                _probes(part.regions[label - 1].outline, loop - own.deviation_mm * _normals(loop))
+                for label, loop, own in zip(labels, loops, outlines, strict=True)
+            ]
+        )
+        inner, outer = part.labels(probes.real, probes.imag)
         surfaces = cls(
             point=np.concatenate(loops),
             following=np.arange(len(step)) - step + (step + 1) % counts[number],
@@ -89,28 +91,23 @@ def expanded(error_modes_mm: Floats) -> Floats:
     return np.asarray(2 * np.linalg.norm(error_modes_mm, axis=-1))
 
 
-def batches(count: int, partners: int) -> list[Ints]:
-    """Indices in runs that are short enough to be paired with all partners at once."""
-    return np.array_split(np.arange(count), 1 + min(count * partners // PAIRS_PER_BATCH, count - 1))
-
-
 def _normals(loop: Complexes) -> Complexes:
     return np.asarray(-1j * np.sign(np.roll(loop, -1) - np.roll(loop, 1)))
 
 
-def _sides(part: Part, drawn: Outline, points: Complexes) -> Ints:
-    """[inner or outer, point]: the labels beside the nearest place on the drawn outline."""
+def _probes(drawn: Outline, points: Complexes) -> Complexes:
+    """[inner or outer, point]: just beside the nearest place on the drawn outline."""
     edges = drawn.edges.take(_nearest_edges(drawn.edges, points))
     margin = np.minimum(10 * PROBE_MM / edges.length_mm, 0.5)
     share = edges.nearest_share(points).clip(margin, 1 - margin)
     inwards = 1j * np.sign(drawn.signed_area_mm2) * edges.tangent(share)
-    probes = edges.point(share) + np.outer([PROBE_MM, -PROBE_MM], inwards)
-    return part.labels(probes.real, probes.imag)
+    return edges.point(share) + np.outer([PROBE_MM, -PROBE_MM], inwards)
 
 
 def _nearest_edges(edges: Edges, points: Complexes) -> Ints:
     middle, half_mm, nearest = edges.point(0.5), edges.length_mm / 2, []
-    for some in batches(len(points), len(edges)):
+    size = 1 + PAIRS_PER_BATCH // len(edges)
+    for some in np.split(np.arange(len(points)), range(size, len(points), size)):
         apart_mm = np.abs(points[some, None] - middle)
         row, edge = np.nonzero(apart_mm - half_mm <= apart_mm.min(1, keepdims=True))
         apart_mm[:] = np.inf

@@ -221,7 +221,10 @@ def _judge_stack(results: Sequence[Reconstruction], verdicts: tuple[Verdict, ...
         for verdict in verdicts
     ]
     reasons, notes = (list(_by_slice(results, texts)) for texts in (deciding, others))
-    deviations = [d for each in results if each.inspection for d in each.inspection.deviations]
+    deviations = max(
+        (result.inspection.deviations if result.inspection else () for result in results),
+        key=lambda own: max((abs(each.deviation_mm) for each in own), default=0),
+    )
     notes += _notes_on_shape(deviations, [c for verdict in verdicts for c in verdict.dimensions])
     defects = stack_defects(results)
     told = [

@@ -6,12 +6,15 @@ import numpy as np
 
 from .._common import Complexes, Floats, Ints
 from ..geometry import repeated
-from ._surfaces import Surfaces, batches
+from ._surfaces import Surfaces
 
 OPPOSITE_RAD = np.radians(30)
 """Faces that are further from parallel form a corner, not a wall."""
 FAN_STEP_RAD = np.radians(3)
 """Between the rays from a hollow's corner. It overstates a wall by 0.03 % at most."""
+RAYS_PER_BATCH = 64
+REACHES_MM = 6.0, 24.0, np.inf
+"""Most walls are thin, so rays try the nearby faces first."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +74,21 @@ def _first_exits(
     """For each ray: how far it runs, the segment by which it leaves, and where along that."""
     length_mm, hit = np.full(len(origin), np.inf), np.zeros(len(origin), np.int64)
     shares = np.zeros(len(origin))
-    for some in batches(len(origin), len(corner)) if len(origin) else ():
-        # Seen along the ray, a segment crosses it where the imaginary part changes its sign.
-        turned = np.conj(heading[some, None])
-        first, step = (corner - origin[some, None]) * turned, chord * turned
-        share = -first.imag / np.where(step.imag * sense > 0, step.imag, np.nan)
-        along_mm = first.real + share * step.real
-        along_mm[~((np.abs(share - 0.5) < 0.5 + 1e-9) & (along_mm > 1e-6))] = np.inf
-        hit[some] = along_mm.argmin(1)
-        nearest = np.arange(len(some)), hit[some]
-        length_mm[some], shares[some] = along_mm[nearest], share[nearest]
+    for reach_mm in REACHES_MM:
+        left = np.flatnonzero(np.isinf(length_mm))
+        for first in range(0, len(left), RAYS_PER_BATCH):
+            rays = left[first : first + RAYS_PER_BATCH]
+            middle = origin[rays].mean()
+            within_mm = reach_mm + np.abs(origin[rays] - middle).max() + np.abs(chord).max()
+            near = np.flatnonzero(np.abs(corner - middle) <= within_mm)
+            # Seen along the ray, a segment crosses it where the imaginary part changes its sign.
+            turned = np.conj(heading[rays, None])
+            start, step = (corner[near] - origin[rays, None]) * turned, chord[near] * turned
+            share = -start.imag / np.where(step.imag * sense[near] > 0, step.imag, np.nan)
+            along_mm = start.real + share * step.real
+            is_hit = (np.abs(share - 0.5) < 0.5 + 1e-9) & (along_mm > 1e-6) & (along_mm < reach_mm)
+            along_mm[~is_hit] = np.inf
+            nearest = np.arange(len(rays)), along_mm.argmin(1)
+            length_mm[rays], shares[rays] = along_mm[nearest], share[nearest]
+            hit[rays] = near[nearest[1]]
     return length_mm, hit, shares

@@ -105,7 +105,7 @@ def wall_scale(walls_mm: Floats) -> ColorScale:
 
 
 def _limit_scale(limit: float) -> ColorScale:
-    ticks = tuple(float(f"{share * limit:.2g}") for share in (0, 0.5, 1, 1.5, 2))
+    ticks = tuple(float(f"{share * limit:.2g}") for share in (0, 1, 2))
     return ColorScale(SCORE_COLORS, (0, limit, max(ticks[-1], 2 * limit)), (0, 0.5, 1), ticks)
 
 

@@ -20,12 +20,12 @@ POINT_STEP_MM = 0.5
 
 def measured_part(result: Reconstruction) -> Part:
     """Names, materials and limits are the drawing's. Where it gives no n, the measured one."""
+    if not result.fits_drawing:
+        raise InputError("the regions do not fit the data, so their outlines cannot be relied on")
     if result.part and result.part_was_found:
         return result.part
     if not (result.part and result.outlines):
-        raise InputError("no outline was measured; that takes a drawing and method auto or wave")
-    if not result.fits_drawing:
-        raise InputError("the drawing does not fit the data, so the outlines cannot be relied on")
+        raise InputError("no outline was measured; use --method wave, or auto with a drawing")
     loops = {profile.name: profile.point for profile in survey(result).profiles}
     found = {values.name: values for values in result.regions}
     regions: list[Region] = []

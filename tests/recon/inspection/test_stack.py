@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -38,6 +39,29 @@ def test_a_sphere_is_reported_once_at_its_height_which_its_uncertainty_holds():
         assert (defect.x_mm, defect.z_mm, defect.size_mm) == approx((4, z_mm, 2), abs=1)
         errors.append(abs(defect.z_mm - z_mm) / defect.z_uncertainty_mm)
     assert np.mean(np.less(errors, 1)) >= 0.9
+
+
+def test_the_void_of_the_reference_stack_is_found_at_its_true_height():
+    # What the wave method sees in four 3D scans of a 2 mm void at (4, 5, 11).
+    sightings = {
+        4: (2.12, 2.01, 6.47),
+        8: (10.85, 2.01, 2.85),
+        12: (15.96, 1.98, 0),
+        16: (5.96, 2.1, 4.86),
+    }
+    slices = [
+        replace(
+            searched(
+                Defect(x_mm=4, y_mm=5, score=score, size_mm=size, off_slice_mm=off), height_mm=h
+            ),
+            diagnostics={"wave_waist_z_mm": 6.1},
+        )
+        for h, (score, size, off) in sightings.items()
+    ]
+    for some in (slices, *combinations(slices, 2)):
+        [defect] = judge(some).defects
+        assert abs(defect.z_mm - 11) < min(defect.z_uncertainty_mm, 1.5)
+        assert defect.size_mm == approx(2, abs=0.3)
 
 
 def test_spheres_above_and_beside_one_another_are_told_apart():

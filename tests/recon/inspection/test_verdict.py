@@ -204,8 +204,8 @@ def test_a_region_with_a_void_and_twelve_times_its_alpha_does_not_pass_on_n_alon
 
 def test_a_pass_says_what_it_rules_out():
     assert judge(searched()).reasons[1:] == (
-        "Voids from 1.0 mm across in the plane of a slice, and gaps from 0.04 x 5 mm, would have "
-        "been found.",
+        "Voids from 1.0 mm across in the plane of a slice, and cracks from 0.04 x 5 mm, would "
+        "have been found in 99 % of the material.",
         "For voids of 2 mm the slice covers a layer 9.9 mm high, and nothing is known beyond it.",
     )
     assert "not ruled out" in judge(searched(smallest_gap_mm=None)).reasons[1]
@@ -249,7 +249,7 @@ def test_another_size_can_be_asked_for_afterwards():
     noisy = searched(conclusive=False, needs_more_data=True, smallest_sphere_mm=2.5)
     misfit = replace(searched(), diagnostics={"wave_unexplained_mm": 1.6})
     for result, size_mm, outcome, words in (
-        (searched(), 1.5, "pass", "voids of 1.5 mm the slice covers a layer 7."),
+        (searched(), 1.5, "pass", "voids of 1.5 mm the slice covers a layer 8.0 mm"),
         (searched(), 1.1, "inconclusive", "A gap of 0.03 x 5 mm could go unnoticed"),
         (searched(), 0.9, "inconclusive", "A void of 0.9 mm could go unnoticed"),
         (noisy, 2.4, "inconclusive", "A void of 2.4 mm"),
