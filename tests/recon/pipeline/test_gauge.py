@@ -41,7 +41,8 @@ def test_neither_the_waist_nor_the_gauges_place_and_n_need_be_known(waist_mm, n,
     told_mm, side = re.match(r"The receiver is (\S+) mm to the (\w+)", found.advice[1]).groups()
     assert side == "left"
     assert float(told_mm) == pytest.approx(sender.shift_mm - listener.shift_mm, abs=0.1)
-    assert "meets the rotation axis at an offset of 1.0 mm" in found.advice[2]
+    (told_mm,) = re.findall(r"meets the rotation axis at an offset of (\S+) mm", found.advice[2])
+    assert float(told_mm) == pytest.approx(1.0 - sender.shift_mm, abs=0.1)
 
 
 def test_a_gauge_that_is_not_as_drawn_gives_no_beam():
