@@ -8,6 +8,7 @@ import numpy as np
 from ..inspection.defects import GAP_LENGTH_MM, SearchResult, Sensitivity
 from ..inverse.wave import ASTRAY_SHARE
 from ..measurement import antennas_of
+from ._settings import LARGEST_DEFECT_MM
 
 CLAIMED_SHARE = 0.99
 """Of the solid, in which the claimed sizes would have been found."""
@@ -63,22 +64,30 @@ class Claim:
             )
         return reasons
 
+    @cached_property
+    def unexplained_mm(self) -> float:
+        """The diameter of the largest void that what is still unexplained could stand for."""
+        found, state = self.found, self.found.state
+        if state.has_clear_excess and state.unexplained_share > ASTRAY_SHARE:
+            return LARGEST_DEFECT_MM
+        peak = found.image.strength.max()
+        strength = max(
+            np.sqrt(state.excess) * state.has_clear_excess, 2 * peak * (peak > found.threshold)
+        )
+        return self.sensitivity.diameter_mm(strength / np.sqrt(MISFIT_SHARE))
+
     @property
     def unexplained(self) -> list[str]:
-        found, state, sensitivity = self.found, self.found.state, self.sensitivity
-        strength = sensitivity.per_volume * sensitivity.volume_mm3(self.smallest_defect_mm)
-        is_large = (
-            state.excess > MISFIT_SHARE * strength**2 or state.unexplained_share > ASTRAY_SHARE
+        state, peaks = self.found.state, self.found.image.peaks(self.found.threshold)
+        if self.unexplained_mm < self.smallest_defect_mm:
+            return []
+        where = (
+            f", most of it near x = {peaks[0].real:.0f}, y = {peaks[0].imag:.0f} mm"
+            if peaks
+            else ""
         )
-        if is_large and state.has_clear_excess:
-            return [
-                f"The wave model leaves {100 * state.unexplained_share:.1f} % of the signal "
-                "unexplained, which could be a defect. Check the drawing, its placement (--align) "
-                "and the beam."
-            ]
         return [
-            f"Something near x = {peak.real:.1f}, y = {peak.imag:.1f} mm is unexplained."
-            for peak in found.image.peaks(
-                max(found.threshold, np.sqrt(MISFIT_SHARE) * strength / 2)
-            )
-        ][:1]
+            f"The wave model leaves {100 * state.unexplained_share:.1f} % of the signal "
+            f"unexplained{where}, which could be a defect. Check the drawing, its placement "
+            "(--align) and the beam."
+        ]

@@ -17,8 +17,8 @@ from ..inverse.wave import (
     TRUSTED_SHARE,
     FitState,
     Placement,
+    finest_detail_mm,
     outline_findings,
-    resolution_mm,
 )
 from ..measurement import antennas_of
 from ._findings import UNEVEN
@@ -70,7 +70,10 @@ def wave_result(
     diagnostics = {
         "wave_smallest_void_mm": min(claim.sphere_mm, 2 * drawn.radius_mm),
         **({} if model.start_beam.is_sheet else {"wave_waist_z_mm": claim.waist_z_mm}),
-        **({"wave_resolution_mm": resolution_mm(state, found.patches)} if found.patches else {}),
+        "wave_resolution_mm": found.patches.resolution_mm
+        if found.patches
+        else finest_detail_mm(state, found.image.grid),
+        "wave_unexplained_mm": claim.unexplained_mm,
     }
     is_sharp = claim.sphere_mm <= TELLING_VOID_MM and share <= TRUSTED_SHARE
     if share > ASTRAY_SHARE and state.has_clear_excess and not is_sharp:

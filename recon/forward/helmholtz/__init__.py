@@ -6,7 +6,7 @@ from ._illumination import direction_count, reach_mm, width_mm
 from ._limits import check_model_size
 from ._media import AXIAL_COUNT, Media, axial_rule, complex_wavenumbers
 from ._mesh import Curve, Mesh, discretise, labels_within
-from ._mie import sphere_amplitudes
+from ._mie import rod_coefficients, sphere_amplitudes
 from ._response import POINTS_AT_ONCE, Response, solutions_for
 from ._scatterers import LocalFields, Sphere, harmonic_orders, rod_coupling, sphere_coupling
 from ._solver import BORN, Solution, reversed_waves, solve
@@ -40,6 +40,7 @@ __all__ = [
     "one_blas_thread",
     "reach_mm",
     "reversed_waves",
+    "rod_coefficients",
     "rod_coupling",
     "solutions_for",
     "solve",

@@ -1,6 +1,7 @@
 """Finding defects in what the wave model leaves unexplained."""
 
 from ._classifier import DefectClassifier
+from ._imaging import misfit_image
 from ._search import SearchResult, search
 from ._sensitivity import GAP_LENGTH_MM, Sensitivity, sensitivity_of
 
@@ -9,6 +10,7 @@ __all__ = [
     "DefectClassifier",
     "SearchResult",
     "Sensitivity",
+    "misfit_image",
     "search",
     "sensitivity_of",
 ]

@@ -128,7 +128,8 @@ class DefectClassifier:
 
     def _deviation(self, near: complex, larger_mm: float) -> ShapeDeviation:
         at = self._outline.nearest(near)
-        return deviation(self._part, self._outline.left[at], self._outline.point[at], larger_mm)
+        told = deviation(self._part, self._outline.left[at], self._outline.point[at], larger_mm)
+        return replace(told, is_dent=True)
 
 
 def _defect(at: complex, score: float, size_mm: float, kind: str) -> Defect:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ..._common import Floats
 from ...forward.helmholtz import AIR, Curve
 from ...inverse.wave import (
     METAL,
+    STEPS,
+    TOLERANCE,
     Anchor,
     Channel,
     Corrected,
@@ -25,6 +28,7 @@ from ._imaging import MisfitImage
 
 DIAMETERS_MM = (0.6, 1.0, 1.5, 2.1, 2.9, 4.0, 5.5)
 HEIGHTS_WAISTS = (0.0, 0.7)
+FILLINGS_N = (2.0, 2.7)
 LARGE_RADII_MM = (2.0, 3.2, 4.8)
 SMALL_RADIUS_MM = 0.45
 """A wider channel echoes with the walls, so single scattering may not find its size."""
@@ -32,6 +36,12 @@ NEAR_WALL_MM = 2.5
 HEAT_STEPS, FINALISTS = 2, 2
 SETTLED_SHARE = 0.02
 """A flaw that leaves less than this of the misfit that it explains needs no rival."""
+RIVAL_SHARE = 0.9
+CHANCE_SIGMAS = 2.5
+TOLERANCE_SHARE = 0.002
+"""Of the misfit: rivals are fitted no closer than this."""
+LEAST_CONTRAST = 0.08
+"""An inclusion whose n is nearer than this to its host's is a patch of that material."""
 RARER_PENALTY = 12.0
 """In chi-squared: a spherical void is the commonest defect, and anything else must fit better."""
 HOPS = ((1, 0), (-1, 0), (2, 0), (-2, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (0, 0))
@@ -45,7 +55,8 @@ def cost(state: FitState) -> float:
 
 
 def is_settled(trial: FitState, before: FitState) -> bool:
-    return trial.excess < SETTLED_SHARE * (cost(before) - cost(trial))
+    chance = CHANCE_SIGMAS * np.sqrt(trial.reading_count)
+    return bool(trial.excess < max(SETTLED_SHARE * (cost(before) - cost(trial)), chance))
 
 
 class Contest:
@@ -56,22 +67,36 @@ class Contest:
         self._anchor, self._state = state.predictor, replace(state, robust=False)
         self._image, self._peak, self._tick = image, peak, tick
         self._unknowns = state.model.unknowns
-        self._walls = [each for each in state.model.curves(state.values) if each.wall is not None]
+        walls = [each for each in state.model.curves(state.values) if each.wall is not None]
+        self._nearest = min(map(self._foot, walls), key=lambda foot: abs(foot[2] - peak))
+        self._is_near_wall = abs(self._nearest[2] - peak) < NEAR_WALL_MM
 
-    def winner(self) -> FitState:
-        inclusions = [fit(seed, self._tick) for seed in self._inclusions()]
-        best = min(inclusions, key=self._penalised, default=None)
-        if best is not None and _is_sphere(best) and is_settled(best, self._state):
+    def winner(self) -> FitState | None:
+        """The quick rivals run first. The others are spared if one of those leaves nothing."""
+        inclusions = [self._fitted(seed, HEAT_STEPS) for seed in self._inclusions()]
+        inclusions.sort(key=self._penalised)
+        trials = [each for each in self._finals(inclusions) if not _is_faint(each)]
+        best = min(trials, key=self._penalised, default=None)
+        rod = next((each for each in (*trials, *inclusions) if not _is_sphere(each)), None)
+        is_exact = best and (_is_sphere(best) or _disc_of(best)[1] < SMALL_RADIUS_MM)
+        if best and is_exact and is_settled(best, self._state) and not self._is_near_wall:
             return best
-        heats = [fit(seed, self._tick, HEAT_STEPS) for seed in self._cuts(inclusions)]
-        trials = list(inclusions)
-        for heat in sorted(heats, key=cost)[:FINALISTS]:
-            trials.append(fit(heat, self._tick))
-            if is_settled(trials[-1], self._state):
+        heats = [self._fitted(seed, HEAT_STEPS) for seed in self._cuts(rod, best)]
+        # A cut that is still far behind after its heat will not catch up.
+        bar = cost(self._state) - (cost(self._state) - cost(best)) / 3 if best else np.inf
+        trials += self._finals(sorted((each for each in heats if cost(each) < bar), key=cost))
+        if trials:
+            trials += self._large_channels(min(trials, key=cost), rod)
+        return min(trials, key=self._penalised, default=None)
+
+    def _fitted(self, trial: FitState, steps: int = STEPS) -> FitState:
+        return fit(trial, self._tick, steps, max(TOLERANCE, TOLERANCE_SHARE * self._state.excess))
+
+    def _finals(self, heats: list[FitState]) -> Iterator[FitState]:
+        for heat in heats[:FINALISTS]:
+            yield (final := self._fitted(heat))
+            if is_settled(final, self._state):
                 break
-        rod = next((each for each in inclusions if not _is_sphere(each)), None)
-        trials += self._large_channels(min(trials, key=cost), rod)
-        return min(trials, key=self._penalised)
 
     def _penalised(self, trial: FitState) -> float:
         flaw = trial.flaws[-1]
@@ -82,22 +107,23 @@ class Contest:
         return cost(trial) + RARER_PENALTY * rarity
 
     def _inclusions(self) -> Iterator[FitState]:
-        """Spheres, then rods; of each the void, and the best other filling if that does better."""
+        """The spherical void and the best rod, and other fillings that explain nearly as much."""
         grid, beam = self._image.grid, self._state.model.fitted_beam(self._state.values)
         if not grid.solid.any():
             return
         apart_mm = np.where(grid.solid, np.abs(grid.points - self._peak), np.inf)
         nearest = np.unravel_index(apart_mm.argmin(), apart_mm.shape)
         center, host = complex(grid.points[nearest]), int(grid.labels[nearest])
-        for waist_mm in (None,) if beam.is_sheet else (beam.waist_z_mm, None):
-            void, *others = (
-                self._sized(Inclusion.near(center, self._unknowns, host, waist_mm, n), waist_mm)
-                for n in (1, None, METAL)
-            )
-            yield void[1]
-            merit, other = max(others, key=lambda each: each[0])
-            if merit > void[0]:
-                yield other
+        seeds = [
+            self._sized(Inclusion.near(center, self._unknowns, host, waist_mm, n), waist_mm)
+            for waist_mm in ((None,) if beam.is_sheet else (beam.waist_z_mm, None))
+            for n in (1, None, METAL)
+        ]
+        best_rod, void_merit = max(seeds[-3:], key=lambda each: each[0]), seeds[0][0]
+        for seed in seeds:
+            is_rival = seed[0] > RIVAL_SHARE * void_merit and (_is_sphere(seed[1]) or beam.is_sheet)
+            if seed is seeds[0] or seed is best_rod or is_rival:
+                yield seed[1]
 
     def _sized(self, inclusion: Inclusion, waist_mm: float | None) -> tuple[float, FitState]:
         """At the size and height that explain most of the misfit, and how much that is."""
@@ -112,26 +138,27 @@ class Contest:
                 total += np.vdot(added, 2 * misfit.residual - added).real / misfit.readings.noise**2
             return float(total)
 
-        heights_mm = [0.0] if waist_mm is None else [waist_mm * each for each in HEIGHTS_WAISTS]
-        tried = [inclusion.sized(state.values, d, z) for d in DIAMETERS_MM for z in heights_mm]
+        is_void = inclusion.known_n == 1 and waist_mm is not None
+        heights_mm = np.multiply(HEIGHTS_WAISTS, waist_mm or 0) if is_void else [0.0]
+        fillings = FILLINGS_N if inclusion.known_n is None else FILLINGS_N[:1]
+        tried = [
+            inclusion.sized(state.values, *each)
+            for each in product(DIAMETERS_MM, heights_mm, fillings)
+        ]
         merits = [explained(values) for values in tried]
         return max(merits), replace(state, values=tried[int(np.argmax(merits))])
 
     def _with_cut(self, cut: Cut) -> FitState:
         return replace(self._state.with_flaw(cut), predictor=Corrected(self._anchor))
 
-    def _cuts(self, inclusions: list[FitState]) -> Iterator[FitState]:
+    def _cuts(self, rod: FitState | None, best: FitState | None) -> Iterator[FitState]:
         line, unknowns = self._image.brightest_line(self._peak), self._unknowns
         yield self._with_cut(Crack.near(line.center, line.length_mm, line.turn_rad, unknowns))
-        wall, along_mm, point, normal = min(map(self._foot, self._walls), key=self._distance)
-        rod = next((each for each in inclusions if not _is_sphere(each)), None)
-        is_near = abs(point - self._peak) < NEAR_WALL_MM
-        if rod is not None and (
-            is_near or cost(rod) < min(map(cost, inclusions)) + RARER_PENALTY * 3
-        ):
+        if rod is not None and (self._is_near_wall or best is None or not _is_sphere(best)):
             yield self._channel(*_disc_of(rod))
-        if not is_near:
+        if not self._is_near_wall:
             return
+        wall, along_mm, point, normal = self._nearest
         period = self._state.model.period_mm(wall)
         yield self._with_cut(Dent.on(wall, period, along_mm, max(line.length_mm, 4), unknowns))
         if wall.right == AIR:
@@ -149,9 +176,6 @@ class Contest:
         at = int(np.abs(points - self._peak).argmin())
         return wall, along_mm[at], points[at], -1j * np.sign(np.gradient(points)[at])
 
-    def _distance(self, foot: tuple[Curve, float, complex, complex]) -> float:
-        return abs(foot[2] - self._peak)
-
     def _channel(self, center: complex, radius_mm: float) -> FitState:
         channel = Channel.near(center, self._unknowns)
         state = self._with_cut(channel)
@@ -167,8 +191,8 @@ class Contest:
             if best.excess < 5 * SETTLED_SHARE * self._state.excess:
                 break
             seed = self._channel(self._image.middle(self._peak), radius_mm)
-            best = min(best, fit(seed, self._tick, 2 * HEAT_STEPS + 1), key=cost)
-        yield (best := fit(best, self._tick))
+            best = min(best, self._fitted(seed, 2 * HEAT_STEPS + 1), key=cost)
+        yield (best := self._fitted(best))
         if isinstance(best.flaws[-1], Channel) and not is_settled(best, self._state):
             yield unstuck(best, best.flaws[-1], self._tick)
 
@@ -176,6 +200,13 @@ class Contest:
 def _is_sphere(trial: FitState) -> bool:
     flaw = trial.flaws[-1]
     return isinstance(flaw, Inclusion) and flaw.is_sphere
+
+
+def _is_faint(trial: FitState) -> bool:
+    flaw, model = trial.flaws[-1], trial.model
+    assert isinstance(flaw, Inclusion)
+    host_n = model.by_label(trial.values[model.n], 1)[flaw.host]
+    return flaw.known_n is None and abs(flaw.sphere(trial.values).n - host_n) < LEAST_CONTRAST
 
 
 def _disc_of(trial: FitState) -> tuple[complex, float]:

@@ -1,6 +1,6 @@
 """Adding flaws to the fitted part, one at a time, for as long as the readings bear them out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,6 +39,8 @@ WORTH_KEEPING_SHARE = 0.04
 """Of the misfit: with other flaws still to be found, one that explains this much stays for now."""
 WORTH_KEEPING_FAR_OFF = 0.25
 """With a wrong drawing any flaw helps a little, and the search would never end."""
+PATCH_RIM_SHARE = 0.1
+"""Of their strength, smooth patches leave this much at a rim that is really sharp."""
 PATCHED_SHARE = 0.7
 THINNEST_JOINT_MM = 0.02
 JOINT_STEPS = 5
@@ -53,16 +55,21 @@ class SearchResult:
     strengths: dict[Flaw, float]
     """Of each flaw but the patches: the root of the chi-squared that it alone explains."""
 
+    patch_strength: float = 0.0
+
     @property
     def threshold(self) -> float:
-        """The strength that a flaw needs: chance, and misfit of unknown cause, added as squares."""
+        """The strength that a flaw needs, against chance, unknown misfit and patches' rims."""
         chance = CHANCE_FACTOR * self.image.noise_level**2
-        return float(np.sqrt(chance + MIMICKED_SHARE * self.state.cautious_excess))
+        rims = (PATCH_RIM_SHARE * self.patch_strength) ** 2
+        return float(np.sqrt(chance + MIMICKED_SHARE * self.state.cautious_excess + rims))
 
     @property
     def trial_level(self) -> float:
         """The height from which a peak is tried; the fit may have hidden most of a flaw."""
-        return max(self.image.noise_level, self.threshold / 4)
+        return max(
+            self.image.noise_level, self.threshold / 4, PATCH_RIM_SHARE * self.patch_strength / 2
+        )
 
     @property
     def patches(self) -> Patches | None:
@@ -109,7 +116,7 @@ def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchR
         ]
         if not peaks or len(missed) >= MAX_MISSES:
             break
-        trial = Contest(state, image, peaks[0], tick).winner()
+        trial = Contest(state, image, peaks[0], tick).winner() or state
         gain = cost(state) - cost(trial)
         is_near = state.unexplained_share <= TRUSTED_SHARE
         if is_near and found.patches is None and trial.excess > gain / 4 and trial.has_clear_excess:
@@ -126,10 +133,15 @@ def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchR
 def _adopted(found: SearchResult, trial: FitState, tick: Tick) -> SearchResult:
     """Flaws that are new in the trial each get all that it gains; pruning shares that out."""
     state = fit_in_full(replace(trial, robust=True), tick, found.state.axial_count)
+    is_patched = found.patches is None and any(isinstance(flaw, Patches) for flaw in state.flaws)
+    if is_patched:
+        # Their prior was learnt while the walls still stood in for them.
+        state = fit_in_full(with_patches(state, found.image.grid)[0], tick, state.axial_count)
     strength = float(np.sqrt(max(cost(found.state) - cost(state), 0)))
     local = [flaw for flaw in state.flaws if not isinstance(flaw, Patches)]
     strengths = {flaw: found.strengths.get(flaw, strength) for flaw in local}
-    return SearchResult(state, misfit_image(state, found.image.grid), strengths)
+    image = misfit_image(state, found.image.grid)
+    return SearchResult(state, image, strengths, strength if is_patched else found.patch_strength)
 
 
 def _patched_if_better(state: FitState, rival: FitState, grid: SolidGrid, tick: Tick) -> FitState:
@@ -168,23 +180,29 @@ def _with_open_joints(found: SearchResult, tick: Tick) -> SearchResult:
     for _ in range(JOINT_STEPS):
         trial = fit(trial, tick, 1)
         closed = [each for each in joints if each.thickness_mm(trial.values) < THINNEST_JOINT_MM]
-        if len(closed) == len(joints):
+        trial, joints = trial.without(*closed), [each for each in joints if each not in closed]
+        if not joints:
             return found
-        trial = trial.without(*closed)
     trial = fit(trial, tick)
-    return _adopted(found, trial, tick) if cost(state) - cost(trial) > found.threshold**2 else found
+    sureness = _size_over_sigma(trial, joints)
+    if min(max(sureness.values()), np.sqrt(max(cost(state) - cost(trial), 0))) <= found.threshold:
+        return found
+    return _adopted(found, trial, tick)
+
+
+def _size_over_sigma(state: FitState, flaws: Sequence[Flaw]) -> dict[Flaw, float]:
+    """On the scale of a strength, with the part and the beam free to stand in for each flaw."""
+    known = [index for flaw in flaws for index in flaw.indices if index != flaw.size_index]
+    spread = np.sqrt(np.diag(state.covariance([each.noise**2 for each in state.readings], known)))
+    return {f: float(abs(state.values[f.size_index]) / spread[f.size_index]) for f in flaws}
 
 
 def _pruned(found: SearchResult, tick: Tick) -> SearchResult:
     """A flaw stays if it passes the threshold, and no other parameter can stand in for its size."""
     while found.strengths:
         state = found.state
-        known = [i for flaw in found.strengths for i in flaw.indices if i != flaw.size_index]
-        spread = np.sqrt(np.diag(state.covariance([r.noise**2 for r in state.readings], known)))
-        strengths = {
-            flaw: min(own, abs(state.values[flaw.size_index]) / spread[flaw.size_index])
-            for flaw, own in found.strengths.items()
-        }
+        sureness = _size_over_sigma(state, list(found.strengths))
+        strengths = {flaw: min(own, sureness[flaw]) for flaw, own in found.strengths.items()}
         weak = [flaw for flaw, strength in strengths.items() if strength <= found.threshold]
         if not weak:
             return replace(found, strengths=strengths)

@@ -56,6 +56,11 @@ class Sensitivity:
     def volume_mm3(self, diameter_mm: float) -> float:
         return float(np.interp(diameter_mm, DIAMETERS_MM, self.volumes_mm3))
 
+    def diameter_mm(self, strength: float) -> float:
+        """Of a void that is usually this strong."""
+        volume_mm3 = strength / (self.per_volume + 1e-9)
+        return float(np.interp(volume_mm3, self.volumes_mm3, DIAMETERS_MM, left=0))
+
 
 def sensitivity_of(found: SearchResult) -> Sensitivity:
     state, grid, model = found.state, found.image.grid, found.state.model

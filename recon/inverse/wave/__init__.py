@@ -2,7 +2,7 @@
 
 from ._channels import Channel
 from ._deviations import Placement, deviation, outline_findings
-from ._fit import TRUSTED_SHARE, FitState, Tick, fit, fit_in_full
+from ._fit import STEPS, TOLERANCE, TRUSTED_SHARE, FitState, Tick, fit, fit_in_full
 from ._flaws import Cut, Flaw
 from ._gaps import TAPER_MM, Crack, Dent, Joint, Stretch
 from ._gauge import gauge_pose, gauge_start
@@ -11,7 +11,7 @@ from ._grid import SolidGrid
 from ._inclusions import METAL, Inclusion
 from ._misfit import Misfit
 from ._model import PartModel
-from ._patches import Patches, resolution_mm, with_patches
+from ._patches import Patches, finest_detail_mm, with_patches
 from ._predictors import Anchor, Corrected, Solved
 from ._readings import FrequencyReadings, chosen_frequencies, readings_at, sweeps_of
 from ._start import ASTRAY_SHARE, readings_of, rough_fit
@@ -19,7 +19,9 @@ from ._start import ASTRAY_SHARE, readings_of, rough_fit
 __all__ = [
     "ASTRAY_SHARE",
     "METAL",
+    "STEPS",
     "TAPER_MM",
+    "TOLERANCE",
     "TRUSTED_SHARE",
     "Anchor",
     "Channel",
@@ -42,6 +44,7 @@ __all__ = [
     "Tick",
     "chosen_frequencies",
     "deviation",
+    "finest_detail_mm",
     "fit",
     "fit_in_full",
     "gauge_pose",
@@ -49,7 +52,6 @@ __all__ = [
     "outline_findings",
     "readings_at",
     "readings_of",
-    "resolution_mm",
     "rough_fit",
     "sweeps_of",
     "with_patches",

@@ -33,7 +33,7 @@ LARGEST_STEP_SPREADS = 2.0
 DAMPINGS = (0.0, 0.02, 0.3, 4.0)
 LINEAR_SIGNAL = 0.006
 """A step that changes the signal by less than this, rms, leaves about 1e-4 to the second order."""
-MOST_ANCHORS = 5
+MOST_ANCHORS, LINEAR_STEPS = 5, 4
 MODEL_ERROR, RINGING_MODEL_ERROR = 2e-4, 8e-4
 """The rms by which the full model usually misses the series for rods, and for thin tubes."""
 CLEAR_EXCESS_SIGMAS = 3.5
@@ -197,7 +197,7 @@ def fit_in_full(state: FitState, tick: Tick, axial_count: int = AXIAL_COUNT) -> 
             solver = Solved(state.model, axial_count)
             anchor = Anchor(solver, state.values, state.flaws, state.readings)
         assert isinstance(anchor, Anchor)
-        state = fit(replace(state, predictor=anchor), tick)
+        state = fit(replace(state, predictor=anchor), tick, LINEAR_STEPS)
         # While much is unexplained, the second order is the least of it.
         if anchor.distance(state.values) < max(LINEAR_SIGNAL, state.unexplained_share / 3):
             break

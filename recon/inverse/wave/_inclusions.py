@@ -59,9 +59,9 @@ class Inclusion(Scatterer):
     def center(self, values: Floats) -> complex:
         return complex(*values[self.indices[[X, Y]]])
 
-    def sized(self, values: Floats, diameter_mm: float, height_mm: float) -> Floats:
+    def sized(self, values: Floats, diameter_mm: float, height_mm: float, n: float) -> Floats:
         values = values.copy()
-        values[self.indices[[DIAMETER, HEIGHT_SQUARED]]] = diameter_mm, height_mm**2
+        values[self.indices[[DIAMETER, HEIGHT_SQUARED, INDEX]]] = diameter_mm, height_mm**2, n
         return values
 
     def sphere(self, values: Floats) -> Sphere:

@@ -1,11 +1,11 @@
 """Smooth departures of n and alpha from each region's value: moisture, filler, porosity.
 
 They are Gaussian bumps on a lattice, each cut off at its region's walls, and act on the fitted
-part's own fields by Born's approximation. How large they may be is learnt from the scan, by
-maximising its evidence, so a uniform part stays flat.
+part's own fields by Born's approximation. How large and how smooth they are, and where they lie,
+is learnt from the scan by maximising its evidence, so whatever is uniform stays flat.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,13 +15,12 @@ from ...forward.helmholtz import AIR, BORN, Response, Waves
 from ._fit import FitState
 from ._flaws import Scatterer
 from ._grid import SolidGrid
+from ._patch_prior import PatchPrior
 
 PITCH_WAVELENGTHS = 0.8
 MOST_BUMPS = 200
 WIDTH_PITCHES = 0.6
 """The standard deviation of a bump. Bumps this wide add up to a level within 0.4 %."""
-SPREADS_N = np.geomspace(1e-5, 0.1, 13)
-SPREADS_ALPHA = np.geomspace(1e-4, 1.0, 13)
 DIM_SIGNAL = 0.15
 """Below this the phase of a beam means too little to be turned."""
 FWHM_PER_SIGMA = 2.355
@@ -29,12 +28,16 @@ FWHM_PER_SIGMA = 2.355
 
 @dataclass(frozen=True, eq=False)
 class Patches(Scatterer):
-    """Its parameters are the heights of the bumps in n, then in alpha."""
+    """Its parameters have a spread of 1. `mixing` takes them to the bumps' heights."""
 
     grid: SolidGrid
     centers: Complexes
     labels: Ints
     pitch_mm: float
+    mixing: Floats
+    """[n or alpha, bump, parameter]"""
+    resolution_mm: float
+    """The width at half height of the finest detail in both images."""
     _by_n: "WeakKeyDictionary[Response, Waves]" = field(default_factory=WeakKeyDictionary)
 
     def bumps(self, points: Complexes, labels: Ints) -> Floats:
@@ -45,7 +48,7 @@ class Patches(Scatterer):
 
     def departures(self, values: Floats, points: Complexes, labels: Ints) -> Floats:
         """Of n and of alpha in 1/cm, along a first axis."""
-        heights = values[self.indices].reshape(2, -1).T
+        heights = self.heights(values).T
         rows = [self.bumps(own, label) @ heights for own, label in zip(points, labels, strict=True)]
         return np.moveaxis(np.array(rows), -1, 0)
 
@@ -55,11 +58,15 @@ class Patches(Scatterer):
 
     def jacobian(self, response: Response, values: Floats) -> Waves:
         by_n = self._columns(response) * (1 + self._first_order(response, values)[1])[..., None]
-        return np.concatenate([by_n, by_n * _n_per_alpha(response)], -1, dtype=np.complex64)
+        mixing = np.hstack([self.mixing[0], self.mixing[1] * _n_per_alpha(response)])
+        return np.asarray(by_n @ mixing.astype(np.complex64), np.complex64)
+
+    def heights(self, values: Floats) -> Floats:
+        return np.asarray(np.einsum("cbp,cp->cb", self.mixing, values[self.indices].reshape(2, -1)))
 
     def _first_order(self, response: Response, values: Floats) -> tuple[Waves, Waves]:
         """Also that over the signal: a delay turns the phase, which Born's first order does not."""
-        n, alpha_per_cm = values[self.indices].reshape(2, -1)
+        n, alpha_per_cm = self.heights(values)
         index = (n + _n_per_alpha(response) * alpha_per_cm).astype(np.complex64)
         once, signal = self._columns(response) @ index, response.signal
         return once, once * np.conj(signal) / (np.abs(signal) ** 2 + DIM_SIGNAL**2)
@@ -79,40 +86,41 @@ def _n_per_alpha(response: Response) -> complex:
 
 
 def with_patches(state: FitState, grid: SolidGrid) -> tuple[FitState, float]:
-    """The state with room for patches as large as the scan suggests, and the logarithm of how much
-    likelier the scan then is. It is still to be fitted."""
-    model, unknowns = state.model, state.model.unknowns
-    area_mm2 = grid.solid.sum() * grid.step_mm**2
-    wavelength_mm = model.start_beam.wavelength_mm
-    pitch_mm = max(PITCH_WAVELENGTHS * wavelength_mm, np.sqrt(area_mm2 / MOST_BUMPS))
+    """The state with the patches that the scan suggests, in place of any that it has, and the
+    logarithm of how much likelier they make the scan. The rest is still to be fitted."""
+    earlier = next((flaw for flaw in state.flaws if isinstance(flaw, Patches)), None)
+    patches = earlier or _new_patches(state, grid)
+    state = state if earlier else state.with_flaw(patches)
+    heights, plain = patches.heights(state.values).ravel(), np.eye(len(patches.centers))
+
+    def holding(mixing: Floats, own: Floats, resolution_mm: float) -> FitState:
+        values = state.values.copy()
+        values[patches.indices] = own
+        new = replace(patches, mixing=mixing, resolution_mm=resolution_mm)
+        return replace(state.without(patches).with_flaw(new), values=values)
+
+    hessian, gradient = _marginal(holding(np.array([plain, plain]), heights, 0), patches.indices)
+    lattice = patches.centers, patches.labels, patches.pitch_mm
+    found = PatchPrior(hessian, gradient + hessian @ heights, *lattice).likeliest()
+    resolution_mm = np.hypot(finest_detail_mm(state, grid), FWHM_PER_SIGMA * found.smoothing_mm)
+    return holding(found.mixing, found.parameters, float(resolution_mm)), found.evidence
+
+
+def _new_patches(state: FitState, grid: SolidGrid) -> Patches:
+    pitch_mm = _pitch_mm(state, grid)
     centers, labels = _lattice(grid, pitch_mm)
-    indices = unknowns.add(0, np.ones(2 * len(centers)))
-    patches = Patches(indices, grid, centers, labels, pitch_mm)
-    trial = state.with_flaw(patches)
-    hessian, gradient = _marginal(trial, indices)
-
-    def evidence(spreads: tuple[float, float]) -> float:
-        spread = np.repeat(spreads, len(centers))
-        lower = np.linalg.cholesky(hessian * np.outer(spread, spread) + np.eye(len(spread)))
-        pull = np.linalg.solve(lower, gradient * spread)
-        return float(pull @ pull / 2 - np.log(np.diag(lower)).sum())
-
-    best = SPREADS_N[6], SPREADS_ALPHA[6]
-    for _ in range(2):
-        best = max(((each, best[1]) for each in SPREADS_N), key=evidence)
-        best = max(((best[0], each) for each in SPREADS_ALPHA), key=evidence)
-    unknowns.spread[indices] = np.repeat(best, len(centers))
-    return trial, evidence(best)
+    indices = state.model.unknowns.add(0, np.ones(2 * len(centers)))
+    return Patches(indices, grid, centers, labels, pitch_mm, np.zeros((2, *[len(centers)] * 2)), 0)
 
 
-def resolution_mm(state: FitState, patches: Patches) -> float:
-    """The width at half height of the smallest patch of n that the image follows."""
-    indices = patches.indices[: len(patches.centers)]
-    prior = state.model.unknowns.spread[indices] ** 2
-    resolved = np.mean(1 - np.diag(state.covariance(state.variances))[indices] / prior)
-    return float(
-        FWHM_PER_SIGMA * WIDTH_PITCHES * patches.pitch_mm / np.sqrt(max(float(resolved), 0.01))
-    )
+def finest_detail_mm(state: FitState, grid: SolidGrid) -> float:
+    """The width of a single bump at half its height."""
+    return FWHM_PER_SIGMA * WIDTH_PITCHES * _pitch_mm(state, grid)
+
+
+def _pitch_mm(state: FitState, grid: SolidGrid) -> float:
+    crowded_mm = grid.step_mm * np.sqrt(grid.solid.sum() / MOST_BUMPS)
+    return float(max(PITCH_WAVELENGTHS * state.model.start_beam.wavelength_mm, crowded_mm))
 
 
 def _lattice(grid: SolidGrid, pitch_mm: float) -> tuple[Complexes, Ints]:
