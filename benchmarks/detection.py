@@ -1,9 +1,10 @@
-"""How the wave method's detection depends on void size and noise, and how often it cries wolf.
+"""The wave method's probability of detection, its false alarms, and how its uncertainties hold.
 
-    python -m benchmarks.detection [--parts 30] [--log FILE]
+    python -m benchmarks.detection [--parts 60] [--first-seed 0] [--noise-db -45] [--log FILE]
 
-Each result is appended to the log as it comes, and a second run goes on from there. Delete the log
-after changing the method. The full run takes about 15 minutes of one core.
+Each result is appended to the log as it comes, and a second run goes on from there; several may
+share one log. Delete the log after changing the method. The full run takes about 40 minutes of
+one core, and draws docs/images/detection.png.
 """
 
 import argparse
@@ -13,115 +14,102 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.detection_parts import clean_sweeps, measured, random_case, rough_start
-from thztomo.recon.pipeline._wave import refine
+from benchmarks.detection_figures import plot, print_tables
+from benchmarks.detection_parts import has_joint, scan_of, sound_case, with_defect
+from thztomo.recon import Settings, reconstruct
 
-NOISE_DB = (-45, -30, -20, -10)
-VOID_MM = (1, 2, 3, 4, 5, 6)
-FOUND_WITHIN_MM = 1.5
+SIZES_MM = {
+    "void": (0.35, 0.9),
+    "inclusion": (0.35, 0.9),
+    "crack": (0.006, 0.05),
+    "surface crack": (0.006, 0.05),
+    "open joint": (0.02, 0.12),
+}
+"""Diameters of spheres and widths of gaps, chosen to span from missed to found."""
+MATTERS_MM = {"void": 2.0, "crack": 0.1, "surface crack": 0.1, "open joint": 0.1}
+FOUND_WITHIN_MM = {"void": 1.5, "inclusion": 1.5}
+GAP_FOUND_WITHIN_MM = 4.0
 
 
-def jobs(parts):
-    """Sound parts and 2 mm voids, which the targets are about, get three times as many parts."""
-    for seed in range(parts):
-        for void_mm in (0, *VOID_MM):
-            if void_mm in (0, 2) or seed < parts // 3:
-                yield seed, void_mm
+def trials(seed, claimed_mm):
+    """After the sound part: a void of the size that it claimed, a defect that matters, and two of
+    random sizes."""
+    rng = np.random.default_rng([seed, 3])
+
+    def kinds(table):
+        return [kind for kind in table if kind != "open joint" or has_joint(seed)]
+
+    if claimed_mm and claimed_mm < 3:
+        yield "claimed", "void", claimed_mm
+    kind = kinds(MATTERS_MM)[seed // 5 % len(kinds(MATTERS_MM))]
+    yield "matters", kind, MATTERS_MM[kind]
+    for role, step in (("first", 0), ("second", 2)):
+        kind = kinds(SIZES_MM)[(seed // 5 + step) % len(kinds(SIZES_MM))]
+        yield role, kind, float(np.exp(rng.uniform(*np.log(SIZES_MM[kind]))))
 
 
-def inspect(case, s21, seed, void_mm, noise_db):
-    rng = np.random.default_rng([seed, void_mm, -noise_db])
-    began = time.process_time()
-    result = refine(measured(case, s21, noise_db, rng), rough_start(case, rng))
-    defects = list(result.inspection.defects)
-    record = {"seed": seed, "void_mm": void_mm, "noise_db": noise_db, "found": False}
-    if void_mm and defects:
-        center = case.truth.regions[-1].outline.edges.start.mean()
-        apart_mm = [abs(complex(defect.x_mm, defect.y_mm) - center) for defect in defects]
-        if min(apart_mm) <= FOUND_WITHIN_MM:
-            size_mm = defects.pop(np.argmin(apart_mm)).size_mm
-            record |= {"found": True, "off_mm": min(apart_mm), "size_error_mm": size_mm - void_mm}
-    for key, uncertainty in (("n", "n_uncertainty"), ("alpha_per_cm", "alpha_uncertainty_per_cm")):
-        record[key] = [
-            (abs(getattr(fitted, key) - getattr(true, key)), getattr(fitted, uncertainty))
-            for fitted, true in zip(result.regions, case.truth.regions, strict=False)
-            if getattr(fitted, uncertainty) is not None
-        ]
+def inspect(seed, role, kind, size_mm, noise_db):
+    rng, case = np.random.default_rng([seed, *role.encode()]), sound_case(seed)
+    case = with_defect(case, kind, size_mm, rng) if size_mm else case
+    scan, began = scan_of(case, noise_db, rng), time.process_time()
+    result = reconstruct(scan, case.drawing, Settings(method="wave", align=True))
+    inspection = result.inspection
+    record = {"seed": seed, "role": role, "kind": kind, "size_mm": size_mm, "found": False}
+    defects = list(inspection.defects)
+    if size_mm and defects:
+        # A symmetric drawing may have been placed at another of its turns, but never the defect.
+        apart_mm = [abs(complex(each.x_mm, each.y_mm) - case.defect_at) for each in defects]
+        if min(apart_mm) < FOUND_WITHIN_MM.get(kind, GAP_FOUND_WITHIN_MM):
+            told = defects.pop(int(np.argmin(apart_mm)))
+            record |= {"found": True, "apart_mm": min(apart_mm), "told_kind": told.kind}
+            record |= {"told_mm": told.width_mm or told.size_mm}
+    errors = [
+        (key, getattr(told, key) - getattr(true, key), getattr(told, spread))
+        for told, true in zip(result.regions, case.truth.regions, strict=False)
+        for key, spread in (("n", "n_uncertainty"), ("alpha_per_cm", "alpha_uncertainty_per_cm"))
+        if getattr(told, spread) is not None
+    ]
     return record | {
         "false_alarms": len(defects),
-        "conclusive": bool(result.inspection.conclusive),
+        "conclusive": inspection.conclusive,
+        "passed": inspection.conclusive and not inspection.defects,
+        "reasons": inspection.reasons,
+        "claimed_mm": inspection.smallest_sphere_mm,
+        "claimed_gap_mm": inspection.smallest_gap_mm,
+        "errors": errors,
         "cpu_s": time.process_time() - began,
     }
 
 
-def run(parts, log):
-    log.parent.mkdir(parents=True, exist_ok=True)
-    records = list(map(json.loads, log.read_text().splitlines())) if log.exists() else []
-    done = {(r["seed"], r["void_mm"], r["noise_db"]) for r in records}
-    for seed, void_mm in jobs(parts):
-        levels = [db for db in NOISE_DB if (seed, void_mm, db) not in done]
-        if not levels:
-            continue
-        case = random_case(seed, void_mm)
-        s21 = clean_sweeps(case)
-        for noise_db in levels:
-            records.append(inspect(case, s21, seed, void_mm, noise_db))
-            with log.open("a") as file:
-                print(json.dumps(records[-1]), file=file)
-    wanted = set(jobs(parts))
-    return [r for r in records if (r["seed"], r["void_mm"]) in wanted]
-
-
-def count(records, test):
-    return f"{sum(map(test, records))} of {len(records)}"
-
-
-def spread(values, digits):
-    values = np.abs(values)
-    return f"{np.median(values):.{digits}f} / {values.max():.{digits}f}" if values.size else "-"
-
-
-def column(records):
-    sound, voids = [r for r in records if not r["void_mm"]], [r for r in records if r["void_mm"]]
-    found = [r for r in voids if r["found"]]
-    cells = {
-        f"{size} mm voids found": count(
-            [r for r in voids if r["void_mm"] == size], lambda r: r["found"]
-        )
-        for size in VOID_MM
-    }
-    missed = [r for r in voids if r["void_mm"] >= 2 and not r["found"]]
-    return cells | {
-        "Sound parts with a false alarm": count(sound, lambda r: r["false_alarms"] > 0),
-        "Sound parts inconclusive": count(sound, lambda r: not r["conclusive"]),
-        "Parts with a void and a false alarm": count(voids, lambda r: r["false_alarms"] > 0),
-        "Missed from 2 mm, yet passed as sound": sum(
-            r["conclusive"] and not r["false_alarms"] for r in missed
-        ),
-        "Error of position, mm": spread([r["off_mm"] for r in found], 2),
-        "Error of size, mm": spread([r["size_error_mm"] for r in found], 2),
-        "Error of n, sound parts": spread([e for r in sound for e, _ in r["n"]], 5),
-        "Error of alpha, sound parts, 1/cm": spread(
-            [e for r in sound for e, _ in r["alpha_per_cm"]], 4
-        ),
-        "Values within their uncertainty": count(
-            [pair for r in records for pair in r["n"] + r["alpha_per_cm"]], lambda p: p[0] <= p[1]
-        ),
-    }
+def read_log(log):
+    lines = log.read_text().splitlines() if log.exists() else []
+    return {(each["seed"], each["role"]): each for each in map(json.loads, lines)}
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", type=int, default=30)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--parts", type=int, default=60)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--noise-db", type=float, default=-45)
     parser.add_argument("--log", type=Path, default=Path("build/detection.jsonl"))
-    args = parser.parse_args()
-    records = run(args.parts, args.log)
-    columns = [column([r for r in records if r["noise_db"] == db]) for db in NOISE_DB]
-    print("| Noise per reading |", " | ".join(f"{db} dB" for db in NOISE_DB), "|")
-    print("|---" * (1 + len(NOISE_DB)) + "|")
-    for row in columns[0]:
-        print(f"| {row} |", " | ".join(str(cells[row]) for cells in columns), "|")
-    print(f"\nErrors are median / largest. {sum(r['cpu_s'] for r in records):.0f} s of CPU time.")
+    parser.add_argument("--plot", type=Path, default=Path("docs/images/detection.png"))
+    options = parser.parse_args()
+    options.log.parent.mkdir(parents=True, exist_ok=True)
+
+    def record_of(seed, role, kind, size_mm):
+        if (seed, role) not in read_log(options.log):
+            line = json.dumps(inspect(seed, role, kind, size_mm, options.noise_db), default=float)
+            with options.log.open("a") as log:
+                print(line, file=log)
+        return read_log(options.log)[seed, role]
+
+    for seed in range(options.first_seed, options.first_seed + options.parts):
+        sound = record_of(seed, "sound", "none", 0)
+        for trial in trials(seed, sound["claimed_mm"]):
+            record_of(seed, *trial)
+    records = list(read_log(options.log).values())
+    print_tables(records, SIZES_MM)
+    plot(records, SIZES_MM, options.plot)
 
 
 if __name__ == "__main__":

@@ -1,29 +1,38 @@
 """Seeded random parts for the detection benchmark: as drawn, as made, and as scanned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from thztomo.recon.forward.helmholtz import WaveModel
-from thztomo.recon.geometry import Outline, Part, Region, ellipse
-from thztomo.recon.inverse import RayCounts, Reconstruction, RegionValues
-from thztomo.recon.measurement import Scan
+from testbed.benches import measured, random_bench
+from testbed.cylinders import cylinder_s21
+from thztomo.recon import Outline, Part, Region, WaveModel, measure_beam
+from thztomo.recon.forward.helmholtz import Sphere
+from thztomo.recon.geometry import ellipse
+from thztomo.recon.inverse.wave import chosen_frequencies
 
-ANGLE_DEG = np.arange(0.0, 360, 6)
-OFFSET_MM = np.arange(-44.0, 45, 2)
-FREQUENCY_GHZ = np.array([73.0, 87.0, 104.0])
-"""The three that the fit would pick from a full sweep."""
+ANGLE_DEG = np.arange(0.0, 360, 8)
+OFFSET_MM = np.arange(-36.0, 37, 1.5)
+FREQUENCY_GHZ = np.linspace(70, 110, 11)
+FITTED = [1, 4, 8]
+"""The frequencies that the wave method picks. The others only start it, and are solved roughly."""
+BENCHES = 6
 WALL_MM = 0.2
-LIGAMENT_MM = 0.5
-"""Between a void and the nearest interface, at least."""
+LIGAMENT_MM = 0.3
+"""Between a sphere or an inner crack and the nearest interface, at least."""
+GAP_LENGTH_MM = 5.0
+INCLUSION_N = 2.5
 
 
 @dataclass(frozen=True)
 class Case:
+    seed: int
     drawing: Part
     truth: Part
-    waist_mm: float
     axis_mm: float
+    spheres: tuple[Sphere, ...] = ()
+    defect_at: complex | None = None
 
 
 def rounded(corners, radii_mm):
@@ -88,8 +97,7 @@ def polygon(rng, off, rounding):
 KINDS = (block_with_insert, glued_block, pipe, oval_with_rod, polygon)
 
 
-def random_case(seed, void_mm):
-    """A seed gives the same part for every size of void; 0 is a sound part."""
+def sound_case(seed):
     kind, rng = KINDS[seed % len(KINDS)], np.random.default_rng([seed, 1])
     drawn = kind(np.random.default_rng(seed), np.zeros, np.zeros)
     made = kind(
@@ -106,65 +114,99 @@ def random_case(seed, void_mm):
     drawing = Part(tuple(Region(r.name, drawn[r.name], r.material) for r in regions))
     drawing = drawing.moved(tuple(shift := rng.uniform(-2, 2, 2)), turn := rng.uniform(0, 360))
     truth = Part(tuple(regions)).moved(tuple(shift), turn)
-    truth = truth.moved(tuple(rng.uniform(-0.3, 0.3, 2)), rng.uniform(-0.5, 0.5))
-    waist_mm, axis_mm = rng.uniform(3.5, 6), rng.uniform(-0.2, 0.2)
-    return Case(drawing, with_void(truth, void_mm, rng) if void_mm else truth, waist_mm, axis_mm)
+    truth = truth.moved(tuple(rng.uniform(-1, 1, 2)), rng.uniform(-3, 3))
+    return Case(seed, drawing, truth, rng.uniform(-0.3, 0.3))
 
 
-def with_void(part, diameter_mm, rng):
-    """Anywhere in the solid where it fits, with equal chance."""
+def with_defect(case, kind, size_mm, rng):
+    """A sphere of this diameter, or a gap of this width, anywhere that it fits."""
+    if kind in ("void", "inclusion"):
+        at = _inner_place(case.truth, np.zeros(1), size_mm / 2, rng)
+        sphere = Sphere(at.real, at.imag, size_mm, 0.0, 1.0 if kind == "void" else INCLUSION_N)
+        return replace(case, spheres=(sphere,), defect_at=at)
+    along = np.linspace(-0.5, 0.5, 11) * GAP_LENGTH_MM
+    if kind == "crack":
+        heading = np.exp(1j * rng.uniform(0, np.pi))
+        line = _inner_place(case.truth, along * heading, 0, rng) + along * heading
+    else:
+        line = _at_a_wall(case.truth, kind == "open joint", rng)
+    aside = 0.5j * size_mm * np.sign(np.gradient(line))
+    rim = np.concatenate([line - aside, (line + aside)[::-1]])
+    gap = Region("gap", Outline.polygon(list(zip(rim.real, rim.imag, strict=True))), material="air")
+    return replace(case, truth=Part((*case.truth.regions, gap)), defect_at=line.mean())
+
+
+def _inner_place(part, points, radius_mm, rng):
     while True:
-        x, y = rng.uniform(-part.radius_mm, part.radius_mm, (2, 1))
-        (label,) = part.labels(x, y)
-        clear_mm = part.interfaces.edges.distance_mm(x + 1j * y).min() - diameter_mm / 2
-        if label and not part.regions[label - 1].is_air and clear_mm > LIGAMENT_MM:
-            outline = Outline.circle((x[0], y[0]), diameter_mm / 2)
-            return Part((*part.regions, Region("void", outline, material="air", defect=True)))
+        at = complex(*rng.uniform(-part.radius_mm, part.radius_mm, 2))
+        clear_mm = min(part.interfaces.edges.distance_mm(np.array([p])).min() for p in at + points)
+        is_solid = part.solid_labels[part.labels(np.array([at.real]), np.array([at.imag]))].all()
+        if is_solid and clear_mm > radius_mm + LIGAMENT_MM:
+            return at
 
 
-def clean_sweeps(case):
-    """On closer nodes than the fit uses."""
-    model = WaveModel(case.truth, FREQUENCY_GHZ, case.waist_mm, fineness=1.3)
-    return model.sweeps(ANGLE_DEG, OFFSET_MM - case.axis_mm)
+def _at_a_wall(part, is_joint, rng):
+    """A joint along a wall between two plastics, or a crack that runs in from the surface."""
+    walls, solid = part.interfaces, part.solid_labels
+    length_mm = walls.edges.length_mm
+    is_inner = solid[walls.left] & solid[walls.right]
+    chance = length_mm * ((is_inner & (length_mm > GAP_LENGTH_MM + 1)) if is_joint else ~is_inner)
+    while True:
+        index = rng.choice(len(chance), p=chance / chance.sum())
+        edge, share = walls.edges.take(np.full(11, index)), GAP_LENGTH_MM / length_mm[index]
+        if is_joint:
+            return edge.point(rng.uniform(0, 1 - share) + np.linspace(0, share, 11))
+        at = np.full(11, rng.random())
+        inwards = edge.tangent(at) * (1j if solid[walls.left[index]] else -1j)
+        line = edge.point(at) + inwards * np.linspace(-0.2, GAP_LENGTH_MM, 11)
+        if solid[part.labels(line.real[1:], line.imag[1:])].all():
+            return line
 
 
-def measured(case, s21, noise_db, rng):
-    """With noise, a gain that drifts by 1.5 %, a path by 0.03 mm, and a waist good to 10 %."""
-    time = np.linspace(0, 1, ANGLE_DEG.size * OFFSET_MM.size).reshape(*s21.shape[:2], 1)
-    gain, path = np.sin(2 * np.pi * (rng.uniform(0.5, 2) * time + rng.random((2, 1, 1, 1))))
-    drift = (1 + 0.015 * gain) * np.exp(-2j * np.pi * FREQUENCY_GHZ * 0.03 * path / 299.79)
-    noise = rng.normal(0, 10 ** (noise_db / 20) / np.sqrt(2), (*s21.shape, 2)) @ [1, 1j]
-    s21 = (s21 * drift + noise).astype(np.complex64)
-    return Scan(
-        angle_deg=ANGLE_DEG,
-        offset_mm=OFFSET_MM,
-        tau=np.mean(np.abs(s21) ** 2, -1, dtype=float),
-        s21=s21,
-        frequency_ghz=FREQUENCY_GHZ,
-        beam_waist_mm=case.waist_mm * rng.uniform(0.9, 1.1),
+def has_joint(seed):
+    return KINDS[seed % len(KINDS)] in (block_with_insert, glued_block, oval_with_rod)
+
+
+@cache
+def bench(number):
+    """Its true beam, and that as measured on a rod, whose scan comes from the exact series."""
+    rng = np.random.default_rng([number, 2])
+    polarization = "parallel" if number % BENCHES == BENCHES - 1 else "perpendicular"
+    beam, center = random_bench(rng, rng.uniform(4, 6), polarization), 14 + rng.normal(0, 0.3)
+    frequency_ghz = np.linspace(70, 110, 6)
+
+    def s21_at(angle_deg, offset_mm):
+        seen = center * np.exp(-1j * np.radians(angle_deg))
+        place, rod = (offset_mm - seen.real, seen.imag), [(5, 1.44, 0.02)]
+        return np.stack([cylinder_s21(rod, beam, f, *place, 8) for f in frequency_ghz], -1)
+
+    lines = np.arange(0.0, 360, 15), OFFSET_MM, frequency_ghz
+    scan = measured(s21_at, rng, *lines, polarization=polarization)
+    return beam, measure_beam(scan, Part((Region("rod", Outline.circle((14, 0), 5)),))).beam
+
+
+def scan_of(case, noise_db, rng):
+    """On other nodes and axial wavenumbers than the fit uses. One in four has no measured beam."""
+    beam, gauged = bench(case.seed // 1000 * BENCHES + case.seed % BENCHES)
+    others = np.delete(np.arange(len(FREQUENCY_GHZ)), FITTED)
+    fine = WaveModel(
+        case.truth,
+        FREQUENCY_GHZ[FITTED],
+        beam=beam,
+        spheres=case.spheres,
+        fineness=1.15,
+        axial_count=6,
     )
+    rough = WaveModel(case.truth, FREQUENCY_GHZ[others], beam=beam, axial_count=1)
 
+    def s21_at(angle_deg, offset_mm):
+        both = [model.s21(angle_deg, offset_mm - case.axis_mm) for model in (fine, rough)]
+        return np.concatenate(both, -1)[..., np.argsort([*FITTED, *others])]
 
-def rough_start(case, rng):
-    """Stands in for the ray result, which would need whole sweeps: n to 0.015, alpha to 0.1/cm."""
-    regions = tuple(
-        RegionValues(
-            name=region.name,
-            n=region.n + rng.uniform(-0.015, 0.015),
-            alpha_per_cm=region.alpha_per_cm + rng.uniform(-0.1, 0.1),
-        )
-        for region in case.truth.regions
-        if not region.is_air
-    )
-    blank = np.zeros((OFFSET_MM.size, OFFSET_MM.size), np.float32)
-    return Reconstruction(
-        method="auto",
-        x_mm=OFFSET_MM,
-        y_mm=OFFSET_MM,
-        n=blank,
-        alpha_per_cm=blank,
-        coverage=blank,
-        rays=RayCounts(total=0, used=0),
-        regions=regions,
-        part=case.drawing,
-    )
+    stated = {"measured_beam": gauged}
+    if case.seed % 4 == 3:
+        waist_mm = beam.waist_mm * rng.uniform(0.9, 1.1)
+        stated = {"beam_waist_mm": waist_mm, "polarization": beam.polarization}
+    scan = measured(s21_at, rng, ANGLE_DEG, OFFSET_MM, FREQUENCY_GHZ, noise_db=noise_db, **stated)
+    assert chosen_frequencies(scan) == FITTED
+    return scan

@@ -114,10 +114,10 @@ def _start(scan: Scan, gauge: Part) -> tuple[Scan, Part, PartModel, float]:
 def _recentred(state: FitState, scan: Scan, gauge: Part, tick: Tick) -> FitState:
     """A beam is told as its departure from a Gaussian, so that should be the nearest one."""
     model = state.model
-    waist_mm = np.mean([each.waist_mm for each in antennas_of(model.fitted_beam(state.values))])
+    antennas = antennas_of(model.fitted_beam(state.values))
+    waist_mm = round(sum(each.waist_mm for each in antennas) / 2, 2)
     if abs(np.log(waist_mm / model.start_beam.waist_mm)) < RECENTRED_WAISTS:
         return state
-    waist_mm = round(float(waist_mm), 2)
     waist_z_mm = np.inf if model.start_beam.is_sheet else waist_mm
     scan = replace(scan, beam_waist_mm=waist_mm, beam_waist_z_mm=waist_z_mm)
     n, alpha_per_cm = (state.values[each] for each in (model.n, model.alpha))

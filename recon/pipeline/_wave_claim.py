@@ -5,15 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inspection.defects import GAP_LENGTH_MM, SearchResult, Sensitivity
+from ..inspection import CLAIMED_SHARE, covered_height_mm, too_faint
+from ..inspection.defects import SearchResult, Sensitivity
 from ..inverse.wave import ASTRAY_SHARE
 from ..measurement import antennas_of
 from ._settings import LARGEST_DEFECT_MM
 
-CLAIMED_SHARE = 0.99
-"""Of the solid, in which the claimed sizes would have been found."""
-GAP_AREA_SHARE = 0.125
-"""A gap matters from this times the square of the smallest defect: 0.1 x 5 mm beside 2 mm."""
 MISFIT_SHARE = 0.25
 """Of the energy that the smallest defect adds. So much misfit could be a defect of another kind."""
 
@@ -46,23 +43,11 @@ class Claim:
             return None
         spare = self.sensitivity.volume_mm3(self.smallest_defect_mm)
         spare /= self.sensitivity.volume_mm3(self.sphere_mm)
-        # Beyond this a beam's tails are not known well enough to promise anything.
-        return float(self.waist_z_mm * min(np.sqrt(2 * np.log(max(spare, 1))), 2))
+        return covered_height_mm(spare, self.waist_z_mm)
 
     @property
     def too_faint(self) -> list[str]:
-        reasons, gap_mm = [], GAP_AREA_SHARE * self.smallest_defect_mm**2 / GAP_LENGTH_MM
-        if self.sphere_mm > self.smallest_defect_mm:
-            reasons.append(
-                f"A void of {self.smallest_defect_mm:g} mm could go unnoticed in some of the part, "
-                "with this scan's noise and misfit."
-            )
-        if self.gap_mm > gap_mm:
-            reasons.append(
-                f"A gap of {gap_mm:.2g} x {GAP_LENGTH_MM:g} mm could go unnoticed in some of the "
-                "part, with this scan's noise and misfit."
-            )
-        return reasons
+        return too_faint(self.smallest_defect_mm, self.sphere_mm, self.gap_mm)
 
     @cached_property
     def unexplained_mm(self) -> float:

@@ -54,7 +54,9 @@ def beam_command(
     check_picture_name(png)
     gauge = inputs.ask_model(part, units=units, axis=axis, layers=layer).part_at(height)
     answers = inputs.parsed_scan_units(scan_units)
-    options = inputs.parsed_conventions(override_units, column, name_pattern, reverse, None) | {
+    options: dict[str, Any] = inputs.parsed_conventions(
+        override_units, column, name_pattern, reverse, None
+    ) | {
         "row": row,
         "reference": reference,
         "polarization": polarization and polarization.lower(),

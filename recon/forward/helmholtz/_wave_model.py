@@ -49,7 +49,8 @@ class WaveModel:
 
     Every region that is not air needs its `n`. A `beam_waist_mm` gives a sheet of a Gaussian beam,
     which is the 2D model; a `beam` may be any. `fineness` above 1 puts the nodes closer, and takes
-    more wavenumbers along the axis. `spheres` scatter once, and need a beam that is no sheet.
+    more wavenumbers along the axis, unless `axial_count` says how many. `spheres` scatter once,
+    and need a beam that is no sheet.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class WaveModel:
         beam: Beam | None = None,
         spheres: Sequence[Sphere] = (),
         fineness: float = 1.0,
+        axial_count: int | None = None,
     ) -> None:
         if (beam is None) == (beam_waist_mm is None):
             raise InputError("beam_waist_mm, beam: give one of them")
@@ -77,7 +79,7 @@ class WaveModel:
         chains, (n, alpha_per_cm) = find_chains(part), _materials(part)
         check_model_size(chains, n, self._radius_mm, beam, self.frequency_ghz.max())
         curves = [Curve.as_drawn(chain) for chain in chains]
-        axial_count = max(round(AXIAL_COUNT * fineness), 1)
+        axial_count = max(axial_count or round(AXIAL_COUNT * fineness), 1)
         self._rules = [axial_rule(beam, each, axial_count) for each in self.frequency_ghz]
 
         def solved(index: int) -> tuple[list[Waves], list[_SolvedSphere]]:

@@ -3,10 +3,9 @@
 from ._classifier import DefectClassifier
 from ._imaging import misfit_image
 from ._search import SearchResult, search
-from ._sensitivity import GAP_LENGTH_MM, Sensitivity, sensitivity_of
+from ._sensitivity import Sensitivity, sensitivity_of
 
 __all__ = [
-    "GAP_LENGTH_MM",
     "DefectClassifier",
     "SearchResult",
     "Sensitivity",

@@ -15,10 +15,10 @@ from scipy.spatial import KDTree
 from ..._common import Complexes, Floats, Ints, Mask, wavenumber_per_mm
 from ...forward.helmholtz import AIR, BORN, Curve, Response, Waves, in_parallel, sphere_amplitudes
 from ...inverse.wave import Anchor, Misfit, SolidGrid
+from .. import GAP_LENGTH_MM
 from ._imaging import sampled_angles
 from ._search import SearchResult
 
-GAP_LENGTH_MM = 5.0
 GAP_DIRECTIONS = 4
 SURE_MARGIN = 2.5
 """A flaw this much stronger than the threshold is found despite noise, whose sigma is 0.7."""
