@@ -18,6 +18,8 @@ Progress: TypeAlias = Callable[[str, float], None]
 LIGHT_SPEED_MM_GHZ = 299.792458
 MM_PER_CM = 10.0
 BAND_CENTER_GHZ = 90.0
+SMALLEST_DEFECT_MM, LARGEST_DEFECT_MM = 2.0, 8.0
+"""The smallest defect that matters: by default, and at most."""
 MAD_TO_SIGMA = 1.4826
 GOLDEN = (5**0.5 - 1) / 2
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._common import InputError, Point
+from .._common import LARGEST_DEFECT_MM, InputError, Point
 from ..geometry import Part, Region, nominal
 from ..inverse import Reconstruction, RegionValues
 from ._dimensions import Dimension, DimensionName, survey
@@ -45,6 +45,8 @@ class Criteria:
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"{name}: must be a positive number, not {value}")
+        if (self.smallest_defect_mm or 0) > LARGEST_DEFECT_MM:
+            raise InputError(f"smallest_defect_mm: must be at most {LARGEST_DEFECT_MM:g}")
 
 
 @dataclass(frozen=True, kw_only=True)

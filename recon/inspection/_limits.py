@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common import BAND_CENTER_GHZ, wavenumber_per_mm
+from .._common import BAND_CENTER_GHZ, SMALLEST_DEFECT_MM, wavenumber_per_mm
 from ..inverse import Inspection, Reconstruction
 
 CLAIMED_SHARE = 0.99
@@ -49,7 +49,7 @@ def covered_height_mm(signal_ratio: float, waist_z_mm: float) -> float:
     return waist_z_mm * min(math.sqrt(2 * math.log(max(signal_ratio, 1))), MOST_WAISTS_COVERED)
 
 
-def slice_spacing_mm(waist_z_mm: float, smallest_defect_mm: float = 2.0) -> float:
+def slice_spacing_mm(waist_z_mm: float, smallest_defect_mm: float = SMALLEST_DEFECT_MM) -> float:
     """The spacing at which slices of usual quality leave no gap for a void of this size."""
     ratio = void_signal(smallest_defect_mm) / void_signal(USUAL_SPHERE_MM)
     spacing_mm = SPACING_SHARE * covered_height_mm(ratio, waist_z_mm)
@@ -92,7 +92,9 @@ def for_smallest_defect(result: Reconstruction, size_mm: float | None) -> Recons
         after = replace(after, covered_height_mm=covered_height_mm(ratio, waist_mm))
     if before.needs_more_data or (before.conclusive and not before.defects):
         reasons = tuple(_doubts(before, result, size_mm))
-        after = replace(after, conclusive=not reasons, reasons=reasons, needs_more_data=False)
+        after = replace(
+            after, conclusive=not reasons, reasons=reasons, needs_more_data=bool(reasons)
+        )
     outdated = [reason[1:] for reason in before.reasons if reason not in after.reasons]
     warnings = tuple(text for text in result.warnings if not text.endswith(tuple(outdated)))
     return replace(result, inspection=after, warnings=warnings)

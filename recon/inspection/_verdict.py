@@ -96,7 +96,9 @@ def _judge_slice(
 ) -> Verdict:
     flaws = _flaws(result, metadata)
     values = tuple(check_regions(result, criteria, trusted=not flaws))
-    dimensions = tuple(check_dimensions(result, criteria, trusted=not flaws))
+    dimensions = tuple(
+        check_dimensions(result, criteria, trusted=not (flaws or _is_misfit(result)))
+    )
     checks = values + dimensions
     failures = [check.sentence for check in checks if check.outcome is Outcome.FAIL]
     doubts = flaws or [c.sentence for c in checks if c.outcome is Outcome.INCONCLUSIVE]
@@ -153,6 +155,14 @@ def _flaws(result: Reconstruction, metadata: Mapping[str, Any]) -> list[str]:
     if result.inspection and result.inspection.defects and result.method != "wave":
         flaws.append("A defect disturbs the rays, so the regions' values are not judged.")
     return flaws
+
+
+def _is_misfit(result: Reconstruction) -> bool:
+    """The wave model moves its outlines to make up for what it cannot explain."""
+    found = result.inspection
+    return bool(
+        found and found.method == "wave" and not (found.conclusive or found.needs_more_data)
+    )
 
 
 def _doubts_about_defects(

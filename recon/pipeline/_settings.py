@@ -5,14 +5,14 @@ from typing import Annotated, Literal, TypeAlias, get_args
 
 import msgspec
 
-from .._common import InputError
+from .._common import LARGEST_DEFECT_MM, InputError
+from .._common import SMALLEST_DEFECT_MM as SMALLEST_DEFECT_MM
 from ..measurement import Polarization
 
 Method: TypeAlias = Literal["auto", "paper", "art", "sart", "fbp", "wave"]
 
 MAX_PASSES = 500
 MAX_STAGES = 50
-SMALLEST_DEFECT_MM, LARGEST_DEFECT_MM = 2.0, 8.0
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import Floats
+from .._common import SMALLEST_DEFECT_MM, Floats
 from ..geometry import Region
 from ..inspection import gap_that_matters_mm
 from ..inverse import Inspection, Reconstruction
@@ -79,11 +79,11 @@ def score_scale(score: NDArray[np.float32]) -> ColorScale:
 
 def sphere_scale(inspection: Inspection) -> ColorScale:
     """Grey where the smallest defect that matters would have been found, and red where not."""
-    return _limit_scale(inspection.smallest_defect_mm or 2.0)
+    return _limit_scale(inspection.smallest_defect_mm or SMALLEST_DEFECT_MM)
 
 
 def gap_scale(inspection: Inspection) -> ColorScale:
-    return _limit_scale(gap_that_matters_mm(inspection.smallest_defect_mm or 2.0))
+    return _limit_scale(gap_that_matters_mm(inspection.smallest_defect_mm or SMALLEST_DEFECT_MM))
 
 
 def departure_scale(departure: NDArray[np.float32]) -> ColorScale:

@@ -133,3 +133,10 @@ def test_no_shape_passes_that_was_not_wholly_measured_or_has_a_deep_dent(limits)
         replace(sound, inspection=Inspection(method="wave", conclusive=True, deviations=(dent,))),
     ):
         assert judge(result, criteria=criteria).outcome != "pass"
+
+
+def test_outlines_from_a_model_that_leaves_the_scan_unexplained_fail_nothing():
+    for is_noise, outcome in ((True, "fail"), (False, "inconclusive")):
+        inspection = Inspection(method="wave", conclusive=False, needs_more_data=is_noise)
+        result = measured(TUBE, *ECCENTRIC, inspection=inspection)
+        assert judge(result, criteria=Criteria(least_wall_mm=4)).outcome == outcome

@@ -141,6 +141,8 @@ def test_criteria_take_the_place_of_the_drawing():
 def test_a_tolerance_is_positive_and_finite(tolerance):
     with pytest.raises(InputError, match="n_tolerance"):
         Criteria(n_tolerance=tolerance)
+    with pytest.raises(InputError, match="smallest_defect_mm"):
+        Criteria(smallest_defect_mm=tolerance or 100)
 
 
 def test_twins_that_an_ambiguous_pose_may_have_swapped_do_not_fail():
