@@ -1,11 +1,14 @@
 """A scan, a part and a reconstruction with every field filled, as in tests/data/formats."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from thztomo.recon.geometry import Outline, Part, Region
 from thztomo.recon.inverse import (
     Defect,
     Inspection,
+    MeasuredOutline,
     Pose,
     RayCounts,
     Reconstruction,
@@ -55,4 +58,37 @@ RESULT = Reconstruction(
     height_mm=2.0,
     settings={"method": "wave", "passes": [1, 2]},
     diagnostics={"misfit": float("inf"), "noise": 0.5},
+)
+OUTLINE = MeasuredOutline(
+    name=NAME,
+    points_mm=np.array([[0, 0], [0.4, 0], [0, 0.3]]),
+    deviation_mm=np.array([0.1, 0, -0.1]),
+    error_modes_mm=np.array([[0.03, 0.04], [0, 0.01], [0, 0]]),
+)
+RESULT_2 = replace(
+    RESULT,
+    regions=(replace(RESULT.regions[0], is_uniform=False),),
+    part=Part((replace(RESULT.part.regions[0], profile_tolerance_mm=0.4, least_wall_mm=3.0),)),
+    outlines=(OUTLINE,),
+    suspected_options=("--mirror",),
+    inspection=replace(
+        RESULT.inspection,
+        defects=(
+            Defect(x_mm=1, y_mm=2, score=3, size_mm=4, kind="inclusion", off_slice_mm=1.5, n=2.5),
+            Defect(
+                x_mm=0, y_mm=1, score=2, size_mm=5, kind="crack", width_mm=0.1, direction_deg=30
+            ),
+        ),
+        deviations=(replace(RESULT.inspection.deviations[0], is_dent=True),),
+        reasons=("It is noisy.",),
+        needs_more_data=True,
+        smallest_defect_mm=2.0,
+        smallest_sphere_mm=2.5,
+        smallest_gap_mm=0.25,
+        covered_height_mm=0.0,
+        sphere_map_mm=RAMP / 4,
+        gap_map_mm=RAMP / 32,
+        reference="good.h5",
+        reference_verdict="pass",
+    ),
 )

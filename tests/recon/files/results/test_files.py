@@ -10,8 +10,8 @@ import pytest
 from nexusformat.nexus import nxload
 
 from testbed.reference import REFERENCE
-from tests.recon.files.results.samples import NAME, PART, RAMP, RESULT, SCAN
-from thztomo.recon import InputError, MeasuredOutline
+from tests.recon.files.results.samples import NAME, OUTLINE, PART, RAMP, RESULT, RESULT_2, SCAN
+from thztomo.recon import InputError
 from thztomo.recon.files.cad import read_part
 from thztomo.recon.files.formats import check_writable
 from thztomo.recon.files.results import (
@@ -34,8 +34,16 @@ def assert_same(found, expected):
             assert_same(getattr(found, field.name), getattr(expected, field.name))
     elif isinstance(expected, np.ndarray):
         np.testing.assert_array_equal(found, expected, strict=True)
+    elif isinstance(expected, tuple):
+        for pair in zip(found, expected, strict=True):
+            assert_same(*pair)
     else:
         assert found == expected
+
+
+def assert_holds_the_scan(file):
+    known = {"file_name": file.name, "drawing": PART, "verdict": "inconclusive"}
+    assert_same(read_scan(file), replace(SCAN, **known))
 
 
 @pytest.fixture
@@ -46,7 +54,7 @@ def path(tmp_path):
 
 def test_everything_comes_back_from_a_new_file_and_from_version_1(path):
     for file in (path, FORMATS / "result-1.h5"):
-        assert_same(read_scan(file), SCAN)
+        assert_holds_the_scan(file)
         assert_same(read_reconstruction(file), RESULT)
         assert read_part(file) == PART
         assert read_metadata(file) == SCAN.metadata
@@ -54,16 +62,38 @@ def test_everything_comes_back_from_a_new_file_and_from_version_1(path):
     assert_same(read_volume(FORMATS / "volume-1.h5")[0], RESULT)
 
 
-def test_measured_outlines_are_stored_and_summarised(tmp_path):
-    outline = MeasuredOutline(
-        name=NAME,
-        points_mm=np.array([[0, 0], [0.4, 0], [0, 0.3]]),
-        deviation_mm=np.array([0.1, 0, -0.1]),
-        error_modes_mm=np.array([[0.03, 0.04], [0, 0.01], [0, 0]]),
+def test_all_that_version_2_adds_comes_back(tmp_path):
+    write_file(tmp_path / "a.h5", reconstruction=RESULT_2)
+    for file in (tmp_path / "a.h5", FORMATS / "result-2.h5"):
+        assert_same(read_reconstruction(file), RESULT_2)
+    assert_same(read_volume(FORMATS / "volume-2.h5"), (RESULT_2, replace(RESULT_2, height_mm=6.0)))
+
+
+def test_a_region_that_version_1_warned_of_is_not_uniform(path):
+    warning = f"Region {NAME!r}: not uniform in alpha; the part is misplaced."
+    shutil.copy(FORMATS / "result-1.h5", path)
+    with h5py.File(path, "r+") as file:
+        stored = file["entry/process/findings/data"]
+        stored[()] = json.dumps(json.loads(stored[()]) | {"warnings": [warning]})
+    assert not read_reconstruction(path).regions[0].is_uniform
+
+
+def test_the_summary_keeps_all_that_the_first_release_gave():
+    def within(old, new):
+        if isinstance(old, dict):
+            return all(within(value, new[key]) for key, value in old.items())
+        if isinstance(old, list):
+            return all(within(*pair) for pair in zip(old, new, strict=True))
+        return old == new
+
+    assert within(json.loads((FORMATS / "summary-1.json").read_text()), summary(RESULT))
+
+
+def test_measured_outlines_are_summarised():
+    assert_same(
+        (result := read_reconstruction(FORMATS / "result-1-outlines.h5")).outlines, (OUTLINE,)
     )
-    write_file(tmp_path / "a.h5", reconstruction=replace(RESULT, outlines=(outline,)))
-    for file in (tmp_path / "a.h5", FORMATS / "result-1-outlines.h5"):
-        assert_same(*(result := read_reconstruction(file)).outlines, outline)
+    assert {"wall_mm", "wall_uncertainty_mm", "visible"} < summary(result)["outlines"][0].keys()
     assert summary(replace(result, fits_drawing=False))["outlines"] == [
         {
             "name": NAME,
@@ -124,7 +154,7 @@ def test_a_full_disk_leaves_the_old_file_and_nothing_else(path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         write_file(path, part=PART)
     assert list(path.parent.iterdir()) == [path]
-    assert_same(read_scan(path), SCAN)
+    assert_holds_the_scan(path)
 
 
 def test_a_file_that_a_viewer_holds_open_is_replaced(path):
