@@ -5,8 +5,9 @@ from typing import Annotated, Literal, TypeAlias, get_args
 
 import msgspec
 
-from .._common import LARGEST_DEFECT_MM, InputError
+from .._common import LARGEST_DEFECT_MM as LARGEST_DEFECT_MM
 from .._common import SMALLEST_DEFECT_MM as SMALLEST_DEFECT_MM
+from .._common import InputError
 from ..measurement import Polarization
 
 Method: TypeAlias = Literal["auto", "paper", "art", "sart", "fbp", "wave"]
