@@ -4,10 +4,25 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from ...recon.geometry import Part
-from ...recon.inspection import NOTHING_TO_CHECK, Check, Outcome, judge
-from ...recon.inverse import Inspection, Pose, RayCounts, Reconstruction, RegionValues
+from ...recon.inspection import (
+    NOTHING_TO_CHECK,
+    Check,
+    Outcome,
+    alpha_text,
+    judge,
+    with_uncertainty,
+)
+from ...recon.inverse import (
+    Inspection,
+    MeasuredOutline,
+    Pose,
+    RayCounts,
+    Reconstruction,
+    RegionValues,
+)
 from ..protocol import Image, Judgement, Value
 
 _SEVERITY = {None: 0, Outcome.PASS: 1, Outcome.INCONCLUSIVE: 2, Outcome.FAIL: 3}
@@ -18,7 +33,7 @@ def judgement_of(results: Sequence[Reconstruction], metadata: Mapping[str, Any])
     verdict = judge(results, metadata=metadata)
     alike: dict[tuple[str, str], list[Check]] = {}
     for own in verdict.slices or (verdict,):
-        for check in own.checks:
+        for check in (*own.checks, *own.dimensions):
             alike.setdefault((check.region, check.quantity), []).append(check)
     return Judgement(
         outcome=verdict.outcome.value,
@@ -30,6 +45,8 @@ def judgement_of(results: Sequence[Reconstruction], metadata: Mapping[str, Any])
 
 
 def _badness(check: Check) -> tuple[int, float]:
+    if check.quantity == "least_wall_mm" and check.value is not None:
+        return _SEVERITY[check.outcome], -check.value
     if check.value is None:
         return _SEVERITY[check.outcome], -1.0
     return _SEVERITY[check.outcome], 0.0 if check.nominal is None else abs(
@@ -38,19 +55,18 @@ def _badness(check: Check) -> tuple[int, float]:
 
 
 def _value(check: Check) -> Value:
-    limits: tuple[float | None, float | None] = None, None
-    if check.nominal is not None and check.tolerance is not None:
-        limits = check.nominal - check.tolerance, check.nominal + check.tolerance
+    has_nominal = check.nominal is not None or check.least is not None
+    spoken = alpha_text if check.quantity == "alpha_per_cm" else with_uncertainty
     return Value(
         region=check.region,
         quantity=check.quantity,
         value=check.value,
         uncertainty=check.uncertainty,
         nominal=check.nominal,
-        limits=limits,
+        limits=check.limits,
         outcome=check.outcome.value if check.outcome else None,
-        text=check.measured_text,
-        nominal_text=None if check.nominal is None else check.nominal_text,
+        text=spoken(check.value, check.uncertainty),
+        nominal_text=check.nominal_text if has_nominal else None,
     )
 
 
@@ -75,4 +91,19 @@ def reconstruction_of(image: Image, part: Part | None) -> Reconstruction:
         fits_drawing=found["fits_drawing"],
         warnings=tuple(found["warnings"]),
         height_mm=image.height_mm,
+        frequency_ghz=found["frequency_ghz"],
+        diagnostics={
+            key: value for key, value in found["diagnostics"].items() if value is not None
+        },
+        outlines=tuple(map(_outline, found.get("outlines", ()))),
+    )
+
+
+def _outline(found: Mapping[str, Any]) -> MeasuredOutline:
+    """Good for drawing it. The summary does not say how the errors of its points go together."""
+    return MeasuredOutline(
+        name=found["name"],
+        points_mm=np.array(found["points_mm"], float),
+        deviation_mm=np.array(found["deviation_mm"], float),
+        error_modes_mm=np.array(found["uncertainty_mm"], float)[:, None] / 2,
     )

@@ -60,6 +60,8 @@ class Status(_Event, frozen=True, kw_only=True):
     loading: Literal["moving", "ready"] | None = None
     """The stages are on their way to the loading position, or at rest there."""
     beam: BeamInfo | None = None
+    waist_z_mm: float | None = None
+    """Along the rotation axis, as measured or stated. It sets how far apart slices may lie."""
     warnings: tuple[str, ...] = ()
     """About the rig's configuration."""
 
@@ -110,6 +112,8 @@ class Image(_Event, frozen=True, kw_only=True):
     """The object that `thztomo reconstruct --json` prints."""
     placed_part_toml: str | None
     """The drawing as alignment placed it; None while it lies as requested."""
+    sphere_map_mm: Readings | None = None
+    gap_map_mm: Readings | None = None
     judgement: Judgement | None = None
     """Of this slice alone, and provisional until the scan has ended."""
 

@@ -193,6 +193,7 @@ class BeamInfo(Struct, frozen=True, kw_only=True):
     band_ghz: tuple[float, float]
     polarization: Literal["perpendicular", "parallel"]
     waist_mm: float
+    waist_z_mm: float | None = None
     advice: tuple[str, ...]
     warnings: tuple[str, ...]
     disagreeing_scan: int | None = None

@@ -1,7 +1,14 @@
 """What the command line and the page share: drawings, lots, tables and recipe files."""
 
 from ._csv import scans_to_csv
-from ._drawings import GAUGE_DIAMETER_MM, GAUGE_OFFSET_MM, gauge_request, gauge_rod, specified
+from ._drawings import (
+    GAUGE_DIAMETER_MM,
+    GAUGE_OFFSET_MM,
+    gapless_heights_mm,
+    gauge_request,
+    gauge_rod,
+    specified,
+)
 from ._lots import Chart, Lot, all_scans, summarize_lot
 from ._recipe_file import MAX_RECIPE_BYTES, export_recipe, import_recipe
 from ._results import download_result
@@ -15,6 +22,7 @@ __all__ = [
     "all_scans",
     "download_result",
     "export_recipe",
+    "gapless_heights_mm",
     "gauge_request",
     "gauge_rod",
     "import_recipe",

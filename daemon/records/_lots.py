@@ -13,6 +13,7 @@ from ..protocol import MAX_LISTED, ScanInfo, Value
 from ..store import search_key
 
 LEAST_POINTS_FOR_LIMITS = 5
+_ALWAYS_CHARTED = ("n", "alpha_per_cm", "least_wall_mm")
 # Three standard deviations in mean moving ranges of two values: 3 / d2, with d2 = 1.128.
 _LIMIT_IN_MOVING_RANGES = 2.66
 
@@ -66,7 +67,7 @@ def summarize_lot(scans: Sequence[ScanInfo]) -> Lot:
     series: dict[tuple[str | None, str, str], list[tuple[ScanInfo, Value]]] = {}
     for scan in latest:
         for value in scan.values if scan.state == "done" else ():
-            if value.value is not None:
+            if value.value is not None and (value.outcome or value.quantity in _ALWAYS_CHARTED):
                 key = scan.recipe, value.region, value.quantity
                 series.setdefault(key, []).append((scan, value))
     return Lot(

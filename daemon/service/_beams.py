@@ -20,6 +20,14 @@ class BeamKeeper:
         for beam in self._table.latest(1):
             self._adopt(beam)
 
+    @property
+    def waist_z_mm(self) -> float | None:
+        """None where it is not known, or the beam is a sheet."""
+        if self.latest and self.latest.in_use:
+            return self.latest.waist_z_mm
+        stated_mm = self._rig.front_end.beam_waist_z_mm or self._rig.beam_waist_mm
+        return None if stated_mm == float("inf") else stated_mm
+
     def listed(self) -> list[BeamInfo]:
         return [self._described(beam) for beam in self._table.latest(_MOST_LISTED)]
 

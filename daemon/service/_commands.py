@@ -116,6 +116,7 @@ class CommandHandler:
             held_by=queue.held_by,
             loading=self._engine.loading,
             beam=self._beams.latest,
+            waist_z_mm=self._beams.waist_z_mm,
             warnings=self._thread.rig.warnings(),
         )
 

@@ -158,10 +158,13 @@ class Job:
         ):
             cause = self.info.fault.message if self.info.fault else f"the scan is {self.info.state}"
             judgement = Judgement(outcome="inconclusive", reasons=(f"No result: {cause}.",))
+        values = list(judgement.values)
+        if len(values) > _MAX_VALUES_LISTED:
+            values.sort(key=lambda value: value.outcome is None)
         self.set(
             verdict=judgement.outcome,
             reasons=judgement.reasons[:_MAX_REASONS_LISTED],
-            values=judgement.values[:_MAX_VALUES_LISTED],
+            values=tuple(values[:_MAX_VALUES_LISTED]),
             unchecked=judgement.unchecked,
         )
 

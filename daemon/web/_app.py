@@ -21,6 +21,7 @@ from ..protocol import RefusedError
 from ._beam_api import BeamApi
 from ._drawings import DrawingCache, ForgottenError
 from ._encoding import packed, refusal
+from ._files_api import FilesApi
 from ._guard import COOKIE, LINKABLE, SIGN_IN_PATH, Access, Guard
 from ._link import DaemonLink
 from ._recipe_api import RecipeApi
@@ -67,6 +68,7 @@ def page_app(link: DaemonLink, access: Access) -> ASGIApp:
         Route(SIGN_IN_PATH, sign_in, methods=["GET", "POST"]),
         Mount("/static", StaticFiles(directory=STATIC, follow_symlink=True)),
         *ScanApi(link, drawings).routes,
+        *FilesApi(link).routes,
         *RecordsApi(link).routes,
         *RecipeApi(link, drawings).routes,
         *BeamApi(link).routes,

@@ -19,6 +19,7 @@ from ..records import specified
 from ..samples import sample_parts
 
 MOST_UPLOADS = 8
+LIMITS = ("n_tolerance", "alpha_tolerance_per_cm", "profile_tolerance_mm", "least_wall_mm")
 
 Height = Annotated[float, Meta(ge=-1e4, le=1e4)]
 _Positive = Annotated[float, Meta(gt=0, le=1e3)]
@@ -46,6 +47,8 @@ class PartChoice(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     )
     n_tolerance: _Positive | None = None
     alpha_tolerance_per_cm: _Positive | None = None
+    profile_tolerance_mm: _Positive | None = None
+    least_wall_mm: _Positive | None = None
 
 
 @dataclass(frozen=True)
@@ -65,8 +68,8 @@ class Drawing:
             part = part_from_toml(self.sections[height_mm])
         else:
             part = model.part_at(height_mm if model.is_solid else None)
-        tolerances = choice.n_tolerance, choice.alpha_tolerance_per_cm
-        return specified(part, choice.materials, choice.nominal, *tolerances)
+        limits = {key: getattr(choice, key) for key in LIMITS}
+        return specified(part, choice.materials, choice.nominal, **limits)
 
 
 class ForgottenError(InputError):
@@ -112,6 +115,8 @@ class DrawingCache:
             request = ScanRequest(part_toml=sample_parts().get(name))
         elif kind == "scan" and name.isdecimal() and len(name) < 16:
             request = client.snapshot(int(name), slice_index=0).request
+        elif kind == "found" and name.isdecimal() and len(name) < 16:
+            request = ScanRequest(part_toml=client.image(int(name)).placed_part_toml)
         elif kind == "recipe":
             request = client.recipe(name).request
         if (toml := request.part_toml_of(len(request.slices) // 2)) is None:

@@ -1,27 +1,21 @@
 """What the page's scripts call. Each route is a thin layer over the daemon's own commands."""
 
 import asyncio
-import tempfile
 import time
 from collections.abc import AsyncIterator
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
-from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import FileResponse, HTMLResponse, Response, StreamingResponse
+from starlette.responses import Response, StreamingResponse
 from starlette.routing import Route
 
-from ...recon import InputError
 from ...recon.files.cad import MAX_CAD_BYTES
 from ...recon.geometry import materials
-from ...recon.reporting import report_of_file
 from ..client._client import Client
 from ..protocol import Chunk, ReadFile, RefusedError, ScanInfo, ScanRequest
-from ..records import download_result
 from ..samples import sample_parts
 from ._drawings import DrawingCache, PartChoice, Upload
 from ._encoding import json_response, refusal
@@ -33,9 +27,6 @@ from ._views import drawing_view, image_view, slice_view
 MOST_VIEWERS = 64
 _FLUSH_S = 0.08
 _KEEP_ALIVE_S = 2.0
-_REPORT_POLICY = (
-    "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
-)
 
 
 class ScanApi:
@@ -43,7 +34,7 @@ class ScanApi:
 
     def __init__(self, link: DaemonLink, drawings: DrawingCache) -> None:
         self._link, self._drawings = link, drawings
-        self._reading, self._fetching = Lane(link), Lane(link)
+        self._reading = Lane(link)
         self._request_of = lru_cache(maxsize=4)(self._fetch_request)
 
     @property
@@ -61,8 +52,6 @@ class ScanApi:
             Route(f"{scan}/image", self.image),
             Route(f"{scan}/second-look", self.second_look, methods=["POST"]),
             Route(f"{scan}/{{command}}", self.scan_command, methods=["POST"]),
-            Route("/scans/{scan_id:int}/report", self.report),
-            Route("/scans/{scan_id:int}/file", self.file),
         ]
 
     async def events(self, _: Request) -> Response:
@@ -169,35 +158,6 @@ class ScanApi:
     def _fetch_request(self, scan_id: int, _created_at: float) -> ScanRequest:
         with self._link.client() as client:
             return client.snapshot(scan_id, slice_index=0).request
-
-    async def report(self, request: Request) -> Response:
-        scan_id = scan_id_of(request)
-
-        def html(client: Client) -> str:
-            with tempfile.TemporaryDirectory() as folder:
-                try:
-                    return report_of_file(download_result(client, scan_id, Path(folder))).html
-                except InputError as error:
-                    raise InputError(str(error).replace(f"{folder}/", "")) from error
-
-        headers = {"Content-Security-Policy": _REPORT_POLICY}
-        if "download" in request.query_params:
-            headers["Content-Disposition"] = f'attachment; filename="scan-{scan_id}-report.html"'
-        return HTMLResponse(await self._fetching.ask(request, html), headers=headers)
-
-    async def file(self, request: Request) -> Response:
-        scan_id, folder = scan_id_of(request), tempfile.TemporaryDirectory()
-
-        def fetch(client: Client) -> Path:
-            name = request.query_params.get("name")
-            return client.download(scan_id, Path(folder.name), name=name)
-
-        try:
-            path = await self._fetching.ask(request, fetch)
-        except BaseException:
-            folder.cleanup()
-            raise
-        return FileResponse(path, filename=path.name, background=BackgroundTask(folder.cleanup))
 
 
 def _why_missing(client: Client, scan: ScanInfo) -> str | None:

@@ -11,7 +11,17 @@ from ...recon.files import part_to_toml
 from ...recon.pipeline import Settings
 from ..acquisition import ScanPlan
 from ..client._client import Client
-from ..protocol import MAX_SLICES, RequestId, RigLimits, ScanId, ScanInfo, ScanRequest, Slice
+from ..protocol import (
+    MAX_SLICES,
+    RequestId,
+    RigLimits,
+    ScanId,
+    ScanInfo,
+    ScanRequest,
+    Slice,
+    Status,
+)
+from ..records import gapless_heights_mm
 from ._drawings import Drawing, DrawingCache, Height, PartChoice
 
 WIDTH_WITHOUT_PART_MM = 140.0
@@ -20,10 +30,12 @@ WIDTH_WITHOUT_PART_MM = 140.0
 class Stack(Struct, frozen=True, forbid_unknown_fields=True):
     first_mm: Height
     last_mm: Height
-    slices: Annotated[int, Meta(ge=2, le=MAX_SLICES)]
+    slices: Annotated[int, Meta(ge=2, le=MAX_SLICES)] | None = None
+    """By default so many that they leave no gap."""
 
-    @property
-    def heights_mm(self) -> list[float]:
+    def heights_mm(self, smallest_defect_mm: float, status: Status) -> list[float]:
+        if self.slices is None:
+            return gapless_heights_mm(self.first_mm, self.last_mm, smallest_defect_mm, status)
         heights = np.linspace(self.first_mm, self.last_mm, self.slices)
         return [round(float(height), 6) for height in heights]
 
@@ -54,7 +66,7 @@ class Setup(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     plan: OwnPlan | Literal["proposed", "kept"] = "proposed"
     align: bool = False
     inspection: Literal["none", "wave", "compare"] = "none"
-    smallest_defect_mm: float = Settings().smallest_defect_mm
+    smallest_defect_mm: Annotated[float, Meta(gt=0, le=100)] = Settings().smallest_defect_mm
     compare_with: ScanId | None = None
     stack: Stack | None = None
 
@@ -75,8 +87,9 @@ def scan_request(setup: Setup, drawings: DrawingCache, client: Client) -> ScanRe
         raise InputError("Choose a drawing to look for defects against.")
     drawing = drawings.get(setup.part, client) if setup.part else None
     base = client.recipe(setup.based_on).request if setup.based_on else ScanRequest()
-    heights_mm = setup.stack.heights_mm if setup.stack else []
-    limits, cut_mm = client.status().limits, None if heights_mm else _cut_mm(drawing)
+    status, size_mm = client.status(), setup.smallest_defect_mm
+    heights_mm = setup.stack.heights_mm(size_mm, status) if setup.stack else []
+    limits, cut_mm = status.limits, None if heights_mm else _cut_mm(drawing)
     if setup.plan == "kept":
         heights_mm = [layer.height_mm for layer in base.slices]
     else:

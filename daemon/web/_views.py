@@ -3,23 +3,24 @@
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ...recon import reporting
 from ...recon.files import part_from_toml
 from ...recon.geometry import Part, nominal
 from ...recon.inspection import (
+    defect_line,
     describe_defects,
     describe_inspection,
     describe_pose,
     describe_rays,
+    describe_resolution,
     describe_shape,
 )
-from ...recon.inverse import Inspection, Reconstruction
+from ...recon.inverse import Inspection
 from ..judging import judgement_of, reconstruction_of
 from ..protocol import Image, ScanInfo, ScanRequest, Snapshot, Value
+from ._drawings import LIMITS
 from ._encoding import packed
+from ._panels import panels_of
 
 
 def drawing_view(part: Part) -> dict[str, Any]:
@@ -38,8 +39,7 @@ def drawing_view(part: Part) -> dict[str, Any]:
                 "fill": reporting.region_fill(region, index),
                 "outline": packed(region.outline.polyline()),
                 **nominal(region)._asdict(),
-                "n_tolerance": region.n_tolerance,
-                "alpha_tolerance_per_cm": region.alpha_tolerance_per_cm,
+                **{key: getattr(region, key) for key in LIMITS},
             }
             for index, region in enumerate(part.regions)
         ],
@@ -72,18 +72,27 @@ def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, 
     # Live images, and the results of the first release, come without a judgement.
     verdict = image.judgement or judgement_of([result], metadata)
     is_judged = image.final and scan.state.is_final and not scan.measure_beam
-    inspection, score = result.inspection, image.defect_score
+    inspection, dimensions = (
+        result.inspection,
+        [v for v in verdict.values if v.quantity.endswith("_mm")],
+    )
+    has_outlines = bool(result.outlines and result.fits_drawing)
     return {
         "projections": image.projections,
         "final": image.final,
-        "shape": result.n.shape,
         "box": reporting.image_box(result),
         "view": reporting.view_box([result]),
-        "lines": part and packed(reporting.boundary_lines(part)),
-        "n": _channel(result.n, result, reporting.n_scale([result])),
-        "alpha": _channel(result.alpha_per_cm, result, reporting.alpha_scale([result])),
-        "score": None if score is None else _channel(score, result, reporting.score_scale(score)),
-        "regions": _region_rows(verdict.values, image.summary, is_judged),
+        "lines": part and packed(reporting.lines_of(result)),
+        "panels": panels_of(image, result),
+        "regions": _region_rows(
+            [value for value in verdict.values if value not in dimensions], image.summary, is_judged
+        ),
+        "dimensions": [
+            {"region": value.region, "quantity": value.quantity} | _cell(value, is_judged)
+            for value in dimensions
+        ],
+        "has_outlines": has_outlines,
+        "part_was_found": result.part_was_found,
         "verdict": {key: getattr(verdict, key) for key in ("outcome", "reasons", "notes")}
         if is_judged
         else None,
@@ -91,7 +100,7 @@ def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, 
         "warnings": result.warnings,
         "facts": [
             describe_rays(result.rays),
-            *([describe_pose(result)] if result.pose else []),
+            *filter(None, (describe_pose(result), describe_resolution(result))),
         ],
     }
 
@@ -101,32 +110,27 @@ def _part(toml: str | None) -> Part | None:
     return part_from_toml(toml).as_drawn() if toml else None
 
 
-def _channel(
-    values: NDArray[np.float32], result: Reconstruction, scale: reporting.ColorScale
-) -> dict[str, Any]:
-    return {"values": packed(np.where(result.coverage > 0, values, np.nan)), "scale": scale}
-
-
 def _region_rows(
-    values: tuple[Value, ...], summary: dict[str, Any], is_judged: bool
+    values: list[Value], summary: dict[str, Any], is_judged: bool
 ) -> list[dict[str, Any]]:
     fits = {region["name"]: region["materials"] for region in summary["regions"]}
     rows: dict[str, dict[str, Any]] = {}
     for value in values:
         name = value.region
         row = rows.setdefault(name, {"name": name, "fits": fits.get(name, []), "values": {}})
-        row["values"][value.quantity] = {
-            "measured": value.text,
-            "nominal": value.nominal_text,
-            "outcome": value.outcome if is_judged else None,
-        }
+        row["values"][value.quantity] = _cell(value, is_judged)
     return list(rows.values())
+
+
+def _cell(value: Value, is_judged: bool) -> dict[str, Any]:
+    outcome = value.outcome if is_judged else None
+    return {"measured": value.text, "nominal": value.nominal_text, "outcome": outcome}
 
 
 def _inspection_view(inspection: Inspection) -> dict[str, Any]:
     return {
         "conclusive": inspection.conclusive,
-        "defects": inspection.defects,
+        "defects": [vars(each) | {"line": defect_line(each)} for each in inspection.defects],
         "deviations": inspection.deviations,
         "headline": describe_inspection(inspection),
         "details": [

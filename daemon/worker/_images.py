@@ -1,6 +1,7 @@
 """A reconstruction as the event that is published and stored."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...recon.files import part_to_toml
 from ...recon.files.results import summary
@@ -13,7 +14,7 @@ from ._tasks import SliceSpec
 def image_of(
     spec: SliceSpec, result: Reconstruction, projections: int, *, final: bool, settled: bool
 ) -> Image:
-    score = result.inspection.score if result.inspection else None
+    inspection, is_placed = result.inspection, result.pose or result.part_was_found
     is_judged = final and not spec.metadata.get("gauge")
     return Image(
         scan_id=spec.scan_id,
@@ -27,8 +28,14 @@ def image_of(
         n=np.asarray(result.n, np.float32),
         alpha_per_cm=np.asarray(result.alpha_per_cm, np.float32),
         coverage=np.asarray(result.coverage, np.float32),
-        defect_score=None if score is None else np.asarray(score, np.float32),
+        defect_score=inspection and _single(inspection.score),
+        sphere_map_mm=inspection and _single(inspection.sphere_map_mm),
+        gap_map_mm=inspection and _single(inspection.gap_map_mm),
         summary=summary(result),
-        placed_part_toml=part_to_toml(result.part) if result.part and result.pose else None,
+        placed_part_toml=part_to_toml(result.part) if result.part and is_placed else None,
         judgement=judgement_of([result], spec.metadata) if is_judged else None,
     )
+
+
+def _single(image: NDArray[np.float32] | None) -> NDArray[np.float32] | None:
+    return None if image is None else np.asarray(image, np.float32)

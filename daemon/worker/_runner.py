@@ -95,12 +95,15 @@ class TaskRunner:
         spec, scan, gauge = task.spec, scan_of(task.spec, self._store), drawing_of(task.spec)
         assert gauge, "admission asks for the gauge's drawing"
         found = pipeline.measure_beam(scan, gauge, progress=self._progress)
+        antennas = antennas_of(found.beam)
+        waist_z_mm = min(antenna.waist_z_mm for antenna in antennas)
         beam = BeamInfo(
             id=spec.scan_id,
             measured_at=task.measured_at,
             band_ghz=spec.beam.band_ghz,
             polarization=found.beam.polarization,
-            waist_mm=sum(antenna.waist_mm for antenna in antennas_of(found.beam)) / 2,
+            waist_mm=sum(antenna.waist_mm for antenna in antennas) / 2,
+            waist_z_mm=None if found.beam.is_sheet else waist_z_mm,
             advice=tuple(found.advice),
             warnings=tuple(found.warnings),
             beam_toml=beam_to_toml(replace(found.beam, band_ghz=spec.beam.band_ghz)),

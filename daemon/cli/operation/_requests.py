@@ -12,6 +12,7 @@ from ....recon.files import part_to_toml
 from ....recon.files.cad import Model
 from ....recon.files.formats import check_writable
 from ....recon.geometry import Part
+from ....recon.pipeline import Settings
 from ...client._client import Client
 from ...protocol import MAX_SLICES, ScanRequest
 from .._inputs import print_notes
@@ -37,6 +38,7 @@ def drawing_fields(
     model: Model | None,
     height_mm: float | None,
     heights: str | None,
+    smallest_defect_mm: float,
     specify: Callable[[Part], Part] = lambda part: part,
 ) -> tuple[dict[str, Any], float | None]:
     """The drawing or the slices, and where the height stage is to go for a single one."""
@@ -56,7 +58,7 @@ def drawing_fields(
     if heights:
         slices = [
             {"height_mm": z, "part_toml": cut(z) if is_solid else None}
-            for z in _heights_mm(heights)
+            for z in _heights_mm(client, heights, smallest_defect_mm)
         ]
         return {"slices": slices, "part_toml": None if is_solid else cut(None)}, None
     if model is None or model.height_mm is None:
@@ -69,12 +71,20 @@ def drawing_fields(
     return {"part_toml": cut(height_mm)}, height_mm if has_stage else None
 
 
-def _heights_mm(text: str) -> list[float]:
+def _heights_mm(client: Client, text: str, smallest_defect_mm: float) -> list[float]:
     try:
-        first, last, step = map(float, text.split(":"))
+        first, last, *given = map(float, text.split(":"))
+        [step] = given or [1.0]
         count = math.floor((last - first) / step + 1e-9) + 1
     except (ValueError, ArithmeticError):
         raise InputError(f"--heights: expected FIRST:LAST:STEP in mm, not {text!r}") from None
+    if not given:
+        from ...records import gapless_heights_mm
+
+        size_mm = Settings(smallest_defect_mm=smallest_defect_mm).smallest_defect_mm
+        heights_mm = gapless_heights_mm(first, last, size_mm, client.status())
+        say(f"{len(heights_mm)} slices should leave no gap for a void of {size_mm:g} mm.")
+        return heights_mm
     if not 1 <= count <= MAX_SLICES or not math.isfinite(step):
         raise InputError(f"--heights: {text} gives {max(count, 0)} slices, not 1 to {MAX_SLICES}")
     return [round(first + index * step, 9) for index in range(count)]

@@ -71,7 +71,9 @@ def scan_command(
     sweeps: Annotated[int, _plan("Averaged in each reading.")] = _DEFAULT.sweeps,
     frequencies: Annotated[int, _plan("At which S21 is kept; 0 for none.")] = _DEFAULT.frequencies,
     height: Annotated[float | None, _plan("Of the slice, in mm; an STL is cut there.")] = None,
-    heights: Annotated[str | None, _plan("A stack of slices, as FIRST:LAST:STEP in mm.")] = None,
+    heights: Annotated[
+        str | None, _plan("A stack, as FIRST:LAST:STEP in mm; without STEP, it leaves no gap.")
+    ] = None,
     trim: Annotated[bool, _plan("Scan only the offsets that the part needs.", "--trim")] = False,
     until_settled: Annotated[
         bool, _plan("Stop once the regions' values have settled.", "--until-settled")
@@ -118,7 +120,7 @@ def scan_command(
     model = None
     if part:
         model = ask_model(part, units=units, axis=axis, layers=layer, skip_open=skip_open)
-    drawing, plan["height_mm"] = drawing_fields(client, model, height, heights)
+    drawing, plan["height_mm"] = drawing_fields(client, model, height, heights, smallest_defect)
     fields |= drawing
     request = validated(fields)
     print_estimate(client, request)

@@ -37,6 +37,7 @@ recipe_command = typer.Typer(
 _Name = Annotated[str, typer.Argument(help="The recipe's name.")]
 _GoodPart = Annotated[int | None, typer.Option(min=1, help="The id of a good part's scan.")]
 _Tolerance = Annotated[float | None, typer.Option(min=1e-6, max=1e3, help="For every region.")]
+_Length = Annotated[float | None, typer.Option(min=1e-6, max=1e3, help="Likewise, in mm.")]
 _DEFECT_SEARCH = {None: "not looked for", "wave": "wave model", "compare": "good part"}
 
 
@@ -68,6 +69,8 @@ def save(
     alpha: Annotated[list[str] | None, _by_region("The nominal alpha, in 1/cm", "ALPHA")] = None,
     n_tolerance: _Tolerance = None,
     alpha_tolerance: _Tolerance = None,
+    profile_tolerance: _Length = None,
+    least_wall: _Length = None,
     method: Annotated[
         Literal["auto", "wave"] | None,
         typer.Option(case_sensitive=False, help="By default wave, which also looks for defects."),
@@ -77,7 +80,7 @@ def save(
     ] = SMALLEST_DEFECT_MM,
     good_part: _GoodPart = None,
     height: Annotated[float | None, typer.Option(help="Of the slice, in mm.")] = None,
-    heights: Annotated[str | None, typer.Option(help="A stack: FIRST:LAST:STEP in mm.")] = None,
+    heights: Annotated[str | None, typer.Option(help="A stack: FIRST:LAST[:STEP] in mm.")] = None,
     units: UnitsOption = None,
     axis: AxisOption = None,
     layer: LayerOption = None,
@@ -92,9 +95,17 @@ def save(
         unused.difference_update({text for text in unused if text.rpartition("=")[0] in names})
         ns, alphas = _numbers("n", _assigned(n, names)), _numbers("alpha", _assigned(alpha, names))
         nominal = {region: (ns.get(region), alphas.get(region)) for region in names}
-        return specified(drawn, _assigned(material, names), nominal, n_tolerance, alpha_tolerance)
+        return specified(
+            drawn,
+            _assigned(material, names),
+            nominal,
+            n_tolerance=n_tolerance,
+            alpha_tolerance_per_cm=alpha_tolerance,
+            profile_tolerance_mm=profile_tolerance,
+            least_wall_mm=least_wall,
+        )
 
-    fields, height_mm = drawing_fields(client, model, height, heights, specify)
+    fields, height_mm = drawing_fields(client, model, height, heights, smallest_defect, specify)
     if unused:
         raise InputError(f"{min(unused)}: {part} has no such region")
     settings = {

@@ -22,6 +22,15 @@ function table(colors) {
   return new Uint32Array(bytes.buffer);
 }
 
+/** A function from a value to its CSS colour. */
+export function colorsOf(scale) {
+  const bytes = new Uint8Array(table(scale.colors).buffer);
+  return (value) => {
+    const at = 4 * Math.round(placeOf(scale, value) * (STEPS - 1));
+    return `rgb(${bytes.subarray(at, at + 3).join(" ")})`;
+  };
+}
+
 /** The values, indexed [y, x] with y ascending, as a canvas. NaN stays transparent. */
 export function painted({ values, shape: [rows, columns], scale }) {
   const colors = table(scale.colors);

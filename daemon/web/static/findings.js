@@ -1,7 +1,7 @@
 // The verdict, the table of regions, defects and warnings.
 
 import { byId, element, link, note, render, table } from "./dom.js";
-import { hasEnded, inPageTerms, quantityName, sentence } from "./format.js";
+import { fileOfSlice, hasEnded, hasVolume, inPageTerms, quantityName, sentence } from "./format.js";
 
 const OUTCOMES = { pass: "within", fail: "outside", inconclusive: "undecided against" };
 
@@ -31,9 +31,72 @@ function recordedRegions({ values }) {
     values.map(({ region }) => [region, { name: region, values: {}, fits: [] }]),
   );
   for (const { region, quantity, text, nominal_text: nominal, outcome } of values) {
+    if (quantity.endsWith("_mm")) continue;
     regions.get(region).values[quantity] = { measured: text, nominal, outcome };
   }
   return [...regions.values()];
+}
+
+function dimensionTable(dimensions) {
+  const quantities = [...new Set(dimensions.map(({ quantity }) => quantity))];
+  const rows = [...new Set(dimensions.map(({ region }) => region))].map((name) => {
+    const own = (wanted) =>
+      dimensions.find((each) => each.region === name && each.quantity === wanted);
+    const cells = quantities.map((quantity) => valueCell(own(quantity) ?? { measured: "–" }));
+    return element("tr", {}, element("th", { scope: "row" }, name), cells);
+  });
+  return element(
+    "div",
+    { class: "scrolls" },
+    table(["Name", ...quantities.map(quantityName)], rows),
+  );
+}
+
+/** `file` names the slice's own, in a stack. */
+function outlineLinks({ id, slices }, file, wasFound) {
+  const query = slices > 1 ? `?name=${encodeURIComponent(file)}` : "";
+  const save = (suffix, text) =>
+    element(
+      "a",
+      { class: "button", href: `/scans/${id}/outline.${suffix}${query}`, download: "outline" },
+      text,
+    );
+  const use =
+    wasFound &&
+    slices === 1 &&
+    element("a", { class: "button primary", href: `#/new?found=${id}` }, "Use as the drawing");
+  return [
+    wasFound &&
+      note(
+        "warn",
+        "This part was found from the scan. Check that every hole and notch is meant to be there.",
+      ),
+    element(
+      "div",
+      { class: "buttons" },
+      use,
+      save("dxf", "Save the outline as DXF"),
+      save("toml", "Save it as a part file"),
+    ),
+  ];
+}
+
+function showDimensions({ scan, image, slice_index, missing_file: missing }) {
+  const { dimensions = [], has_outlines: hasOutlines, part_was_found: wasFound } = image ?? {};
+  const file =
+    hasEnded(scan) && !missing && (hasOutlines || wasFound) && fileOfSlice(scan, slice_index);
+  render(byId("dimensions"), [dimensions, file], () => [
+    dimensions.length > 0 && element("h2", {}, "Dimensions"),
+    dimensions.length > 0 && dimensionTable(dimensions),
+    ...(file ? outlineLinks(scan, file, wasFound) : []),
+  ]);
+}
+
+function showVolume({ scan, missing_file: missing }) {
+  const isShown = hasEnded(scan) && scan.inspection && hasVolume(scan) && !missing;
+  const alt = "The stack from above and from two sides, with its defects and the heights it covers";
+  const picture = () => element("img", { class: "card", src: `/scans/${scan.id}/volume.png`, alt });
+  render(byId("volume"), isShown && scan.id, () => isShown && picture());
 }
 
 function inspectionNote({ headline, details, conclusive, defects }) {
@@ -104,7 +167,10 @@ function faultBox({ message, remedy }) {
   );
 }
 
-export function showFindings({ image, drawing, heights_mm: heights, scan, missing_file: missing }) {
+export function showFindings(slice) {
+  const { image, drawing, heights_mm: heights, scan, missing_file: missing } = slice;
+  showDimensions(slice);
+  showVolume(slice);
   const {
     regions = recordedRegions(scan),
     inspection,

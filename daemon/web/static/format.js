@@ -67,9 +67,18 @@ export const outcomeOf = (scan) =>
     ? [capital(scan.verdict), scan.verdict]
     : stateOf(scan);
 
-const QUANTITIES = { alpha_per_cm: "α (1/cm)" };
+const QUANTITIES = { alpha_per_cm: "α (1/cm)", profile_mm: "deviation from the drawing (mm)" };
 export const quantityName = (key) =>
   QUANTITIES[key] ?? key.replace(/_mm$/, " (mm)").replaceAll("_", " ");
 export const hasEnded = (scan) => ["done", "aborted", "failed"].includes(scan.state);
 export const needsRig = (scan) =>
   ["queued", "running", "paused", "interrupted"].includes(scan.state);
+
+/** A stack's slices are named after its volume, which comes last unless it could not be made. */
+export const hasVolume = ({ files }) =>
+  files.length > 1 && files[0].startsWith(files.at(-1).replace(/\.h5$/, "-slice-"));
+
+export function fileOfSlice({ files, slices }, index) {
+  const ending = `-slice-${String(index + 1).padStart(3, "0")}.h5`;
+  return slices > 1 ? files.find((name) => name.endsWith(ending)) : files[0];
+}

@@ -22,7 +22,11 @@ function route() {
     link.ariaCurrent = link.dataset.view === view.replace(/^recipe$/, "recipes") ? "page" : null;
   }
   const isSetup = ["new", "look", "recipe"].includes(view);
-  showSetup(isSetup ? { mode: view, scanId: Number(id), recipe: query.get("name") } : null);
+  showSetup(
+    isSetup
+      ? { mode: view, scanId: Number(id), recipe: query.get("name"), found: query.get("found") }
+      : null,
+  );
   showInspect(view === "inspect");
   showRecords(view === "records" ? query : null);
   showRecipes(view === "recipes");

@@ -1,6 +1,6 @@
 // The pieces of a plot. Each takes a canvas context and a frame from `frameOf`.
 
-import { painted, placeOf, roundTicks } from "./colors.js";
+import { colorsOf, painted, placeOf, roundTicks } from "./colors.js";
 import { short } from "./format.js";
 
 const INK = "#1b2433";
@@ -120,6 +120,21 @@ export function boundaries(context, frame, lines) {
   context.stroke();
 }
 
+/** Each segment in the colour of its value; NaN is left out. */
+export function strokes(context, frame, { segments, values, scale }) {
+  const colorOf = colorsOf(scale);
+  Object.assign(context, { lineWidth: 5, lineCap: "round" });
+  values.forEach((value, i) => {
+    if (Number.isNaN(value)) return;
+    const [x0, y0, x1, y1] = segments.subarray(4 * i);
+    context.strokeStyle = colorOf(value);
+    context.beginPath();
+    context.moveTo(frame.toX(x0), frame.toY(y0));
+    context.lineTo(frame.toX(x1), frame.toY(y1));
+    context.stroke();
+  });
+}
+
 export function polygon(context, frame, points, color) {
   context.beginPath();
   for (let i = 0; i < points.length; i += 2) {
@@ -166,7 +181,13 @@ function mark(context, color, text, x, y, { align = "left", dash = [] } = {}) {
 export function defects(context, frame, { defects, conclusive }) {
   context.font = `bold ${context.font}`;
   const dash = conclusive ? [] : [4, 4];
-  defects.forEach(({ x_mm, y_mm, size_mm }, i) => {
+  defects.forEach(({ x_mm, y_mm, size_mm, line }, i) => {
+    if (line) {
+      const ends = line.map(([x, y]) => [frame.toX(x), frame.toY(y)]);
+      context.beginPath();
+      for (const end of ends) context.lineTo(...end);
+      return mark(context, DEFECT, String(i + 1), ends[1][0] + 6, ends[1][1] - 8, { dash });
+    }
     const [x, y] = [frame.toX(x_mm), frame.toY(y_mm)];
     const radius = frame.toX(size_mm / 2) - frame.toX(0) + 8;
     context.beginPath();
@@ -175,7 +196,6 @@ export function defects(context, frame, { defects, conclusive }) {
   });
 }
 
-/** Quietly, since every sound part has some. Labels point inwards, to stay on the plot. */
 export function rings(context, frame, points) {
   Object.assign(context, { strokeStyle: DEFECT, lineWidth: 2 });
   for (const [x, y] of points) {
@@ -185,6 +205,7 @@ export function rings(context, frame, points) {
   }
 }
 
+/** Quietly, since every sound part has some. Labels point inwards, to stay on the plot. */
 export function deviations(context, frame, { deviations }) {
   const bySize = [...deviations].sort(
     (a, b) => Math.abs(b.deviation_mm) - Math.abs(a.deviation_mm),

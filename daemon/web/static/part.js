@@ -13,14 +13,21 @@ const plot = new Plot(byId("plot-part"), "At angle 0, with the beam along +y");
 const refusedPlot = new Plot(byId("plot-refused"), "The trouble is ringed");
 
 export const part = {
-  /** What outlasts a reload. The source is "", or sample, scan, recipe or upload, ":", a name. */
+  /** What outlasts a reload. The source is "", or a kind and a name, as in "scan:12". */
   choice: { source: "", label: "", materials: {}, nominal: {} },
   drawing: null,
   isReading: false,
   error: null,
 };
 
-const OF_ONE_PART = "units axis layers cut_mm n_tolerance alpha_tolerance serial note".split(" ");
+const OF_ONE_PART = "units axis layers cut_mm serial note".split(" ");
+/** The names of the fields for limits, by the key that the service knows each by. */
+const LIMITS = {
+  n_tolerance: "n_tolerance",
+  alpha_tolerance_per_cm: "alpha_tolerance",
+  profile_tolerance_mm: "profile_tolerance",
+  least_wall_mm: "least_wall",
+};
 
 let choices = { samples: [], materials: [], max_upload_bytes: Infinity };
 /** The file, kept to be read again with other options. It does not outlast a reload. */
@@ -40,8 +47,9 @@ export function partChoice() {
     materials,
     nominal,
     height_mm: numberIn(fields.cut_mm),
-    n_tolerance: numberIn(fields.n_tolerance),
-    alpha_tolerance_per_cm: numberIn(fields.alpha_tolerance),
+    ...Object.fromEntries(
+      Object.entries(LIMITS).map(([key, name]) => [key, numberIn(fields[name])]),
+    ),
   };
 }
 
@@ -91,7 +99,7 @@ async function sendFile() {
 export function choose(source, label, file = null) {
   opened = file;
   Object.assign(part, { choice: { source, label, materials: {}, nominal: {} }, drawing: null });
-  for (const name of OF_ONE_PART) fields[name].value = "";
+  for (const name of [...OF_ONE_PART, ...Object.values(LIMITS)]) fields[name].value = "";
   fields.skip_open.checked = false;
   byId("setup").dispatchEvent(new Event("partchosen"));
   loadPart({ send: Boolean(file) });
@@ -235,11 +243,8 @@ function showDrawing(drawing) {
       element("tbody", {}, regions.map(regionRow)),
     ),
   );
-  for (const [field, key] of [
-    [fields.n_tolerance, "n_tolerance"],
-    [fields.alpha_tolerance, "alpha_tolerance_per_cm"],
-  ]) {
-    field.placeholder = regions.some((region) => region[key]) ? "As drawn" : "Not checked";
+  for (const [key, name] of Object.entries(LIMITS)) {
+    fields[name].placeholder = regions.some((region) => region[key]) ? "As drawn" : "Not checked";
   }
   plot.show({
     view: drawing.box,
@@ -291,7 +296,7 @@ fields.source.addEventListener("change", () =>
 for (const name of ["units", "axis", "layers", "skip_open"]) {
   fields[name].addEventListener("change", () => loadPart({ send: true }));
 }
-for (const name of ["cut_mm", "n_tolerance", "alpha_tolerance"])
+for (const name of ["cut_mm", ...Object.values(LIMITS)])
   fields[name].addEventListener("change", () => loadPart());
 byId("open-file").addEventListener("click", () => byId("file").click());
 byId("file").addEventListener("change", ({ target }) => {

@@ -8,7 +8,7 @@ const KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDow
 /**
  * A scene has `view`, `xLabel` and `yLabel`, and may have: `image` {values, shape, box, scale},
  * `under` and `over` (context, frame) to draw more, `message`, `stretch` (unequal axes), `hasBar`,
- * and `describe(x, y, value)` for the text under the cursor.
+ * `scale` (of a bar without an image), and `describe(x, y, value)` for the text under the cursor.
  */
 export class Plot {
   #scene = null;
@@ -70,7 +70,8 @@ export class Plot {
     scene.over?.(context, frame);
     context.restore();
     paint.axes(context, frame, scene);
-    if (scene.image) paint.colorBar(context, frame, scene.image.scale);
+    const scale = scene.image?.scale ?? scene.scale;
+    if (scale) paint.colorBar(context, frame, scale);
     if (scene.message) {
       paint.label(
         context,

@@ -48,7 +48,7 @@ function setup() {
 
 /** An earlier scan lends only its drawing: its name may be another part's serial number. */
 function nameOfDrawing({ source, label }) {
-  return source.startsWith("scan:") ? "" : label.replace(/\.\w+$/, "").slice(0, 100);
+  return /^(scan|found):/.test(source) ? "" : label.replace(/\.\w+$/, "").slice(0, 100);
 }
 
 function secondLook() {
@@ -276,6 +276,10 @@ export function showSetup(wanted) {
   const isDropped = part.isReading && part.choice.source === "upload:";
   purpose = { mode, recipe, scanId };
   if (!isSame && !isDropped) startAfresh();
+  if (wanted.found) {
+    choose(`found:${wanted.found}`, `Found in scan ${wanted.found}`);
+    history.replaceState(null, "", "#/new");
+  }
   const titles = {
     new: "New scan",
     look: `Second look at scan ${scanId}`,

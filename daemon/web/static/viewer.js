@@ -3,7 +3,16 @@
 import { command } from "./controls.js";
 import { byId, element, render, setText } from "./dom.js";
 import { showFindings } from "./findings.js";
-import { hasEnded, needsRig, scanName, short, stateOf, when } from "./format.js";
+import {
+  fileOfSlice,
+  hasEnded,
+  hasVolume,
+  needsRig,
+  scanName,
+  short,
+  stateOf,
+  when,
+} from "./format.js";
 import { showImages } from "./images.js";
 import { headScan, isOnline, loadScans, on, rig } from "./rig.js";
 import { markShownScan } from "./sidebar.js";
@@ -162,15 +171,14 @@ function downloads({ scan, slice_index, image, missing_file: isMissing }) {
     );
   const download = { download: `scan-${scan.id}` };
   const isStack = scan.slices > 1;
-  // A stack's slices are named after its volume, which comes last unless it could not be made.
-  const hasVolume = scan.files[0].startsWith(scan.files.at(-1).replace(/\.h5$/, "-slice-"));
-  const ending = `-slice-${String(slice_index + 1).padStart(3, "0")}.h5`;
-  const ownFile = isStack && scan.files.find((name) => name.endsWith(ending));
-  const hasReport = isStack ? hasVolume : image?.final || (scan.pruned && scan.state !== "failed");
+  const ownFile = isStack && fileOfSlice(scan, slice_index);
+  const hasReport = isStack
+    ? hasVolume(scan)
+    : image?.final || (scan.pruned && scan.state !== "failed");
   return [
     hasReport && link("Open report", "report", { class: "button primary", target: "_blank" }),
     hasReport && link("Save report", "report?download", download),
-    (hasVolume || !isStack) && link(isStack ? "Save volume" : "Save data", "file", download),
+    (hasVolume(scan) || !isStack) && link(isStack ? "Save volume" : "Save data", "file", download),
     ownFile && link("Save slice", `file?name=${encodeURIComponent(ownFile)}`, download),
     again,
     pinning,
