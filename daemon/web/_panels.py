@@ -67,7 +67,7 @@ def _outline_panels(summary: dict[str, Any], result: Reconstruction) -> dict[str
     if not result.part_was_found:
         panels["deviation"] = stroked(deviation_mm, reporting.deviation_scale(deviation_mm))
     if np.isfinite(wall_mm).any():
-        least = (each for each in summary["dimensions"] if each["name"] == "least_wall_mm")
+        least = (each for each in summary["dimensions"] if each["quantity"] == "least_wall_mm")
         marks = [(each["x_mm"], each["y_mm"]) for each in least]
         panels["wall"] = stroked(wall_mm, reporting.wall_scale(wall_mm)) | {"marks": marks}
     return panels

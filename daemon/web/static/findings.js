@@ -4,9 +4,11 @@ import { byId, element, link, note, render, table } from "./dom.js";
 import { fileOfSlice, hasEnded, hasVolume, inPageTerms, quantityName, sentence } from "./format.js";
 
 const OUTCOMES = { pass: "within", fail: "outside", inconclusive: "undecided against" };
+const AGAINST_LEAST = { pass: "is", fail: "is not", inconclusive: "may not be" };
 
 function valueCell({ measured, nominal, outcome }) {
-  const against = outcome ? element("b", { class: outcome }, OUTCOMES[outcome]) : "nominal";
+  const words = nominal?.startsWith("at least") ? AGAINST_LEAST : OUTCOMES;
+  const against = outcome ? element("b", { class: outcome }, words[outcome]) : "nominal";
   const limits = nominal && element("small", {}, against, " ", element("span", {}, nominal));
   return element("td", { class: "value" }, measured, limits);
 }
