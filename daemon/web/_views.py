@@ -80,6 +80,7 @@ def image_view(image: Image, request: ScanRequest, scan: ScanInfo) -> dict[str, 
     return {
         "projections": image.projections,
         "final": image.final,
+        "grid": result.n.shape,
         "box": reporting.image_box(result),
         "view": reporting.view_box([result]),
         "lines": part and packed(reporting.lines_of(result)),

@@ -73,7 +73,13 @@ export function showImages(slice, waiting) {
       ? [floats(panel.values), widened(slice, key, panel.scale, isWiderScale)]
       : [];
     const outline = panel?.segments && { segments: floats(panel.segments), values, scale };
-    const raster = panel?.shape && { values, shape: panel.shape, box: image.box, scale };
+    const raster = panel?.shape && {
+      values,
+      shape: panel.shape,
+      grid: image.grid,
+      box: image.box,
+      scale,
+    };
     plot.show({
       view,
       xLabel: "x (mm)",

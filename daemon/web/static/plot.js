@@ -93,9 +93,10 @@ export class Plot {
     event.preventDefault();
     this.#readout.ariaLive = "polite";
     const { view, image } = this.#scene;
-    const { box, shape } = image ?? { box: view, shape: [100, 100] };
+    // An image may be drawn finer than the grid that it was reconstructed on.
+    const { box, shape, grid = shape } = image ?? { box: view, shape: [100, 100] };
     const moved = KEYS[event.key].map((way, axis) => {
-      const pitch = (box[axis + 2] - box[axis]) / shape[1 - axis];
+      const pitch = (box[axis + 2] - box[axis]) / grid[1 - axis];
       const from = this.#point?.[axis] ?? (view[axis] + view[axis + 2]) / 2;
       const to = from + way * pitch * (event.shiftKey ? 10 : 1);
       return Math.min(Math.max(to, view[axis] + pitch / 2), view[axis + 2] - pitch / 2);
