@@ -50,6 +50,11 @@ def estimate_noise(values: Floats) -> Floats:
             if (bends := bends[np.isfinite(bends)]).size:
                 noise[channel] = MAD_TO_SIGMA * np.median(bends) / np.sqrt(6)
                 break
+        # Where only two offsets at either end see air, every second difference reaches the part.
+        steps = np.abs(np.diff(_ends(values)[:, :, :2, channel]))
+        if (steps := steps[np.isfinite(steps)]).size:
+            at_rim = MAD_TO_SIGMA * np.median(steps) / np.sqrt(2)
+            noise[channel] = at_rim if noise[channel] > 3 * at_rim else noise[channel]
     return noise
 
 
