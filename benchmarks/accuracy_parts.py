@@ -1,32 +1,36 @@
-"""Parts of many kinds, and imperfect scans of them from the wave solver."""
+"""Seeded random parts and benches, and their scans from the 3D wave solver."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from thztomo.recon.forward.helmholtz import wave_sweeps
+from thztomo.recon.forward.helmholtz import WaveModel
 from thztomo.recon.geometry import Outline, Part, Region
-from thztomo.recon.measurement import Scan
+from thztomo.recon.measurement import Antenna, Beam, Scan, beam_between, readings_from_sweeps
 
-FREQUENCY_GHZ = np.linspace(70, 110, 33)
+FREQUENCY_GHZ = np.linspace(70, 110, 17)
+ANGLE_DEG = np.arange(0.0, 360, 3)
 NOISE_DB = -45
+RUNOUT_MM = 0.02
+BENCHES = 4
+GAUGE = Part((Region("rod", Outline.circle((14, 0), 5), n=1.44, alpha_per_cm=0.02),))
+
+
+@dataclass(frozen=True)
+class Bench:
+    beam: Beam
+    stated_waist_mm: float
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
+    drawing: Part
     truth: Part
-    waist_mm: float
-    pitch_mm: float = 1.0
 
 
 def box(x0, y0, x1, y1):
     return Outline.polygon([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
-
-
-def regular(corners, radius_mm):
-    turns = 2 * np.pi * np.arange(corners) / corners + 0.2
-    return Outline.polygon(radius_mm * np.c_[np.cos(turns), np.sin(turns)])
 
 
 def part_of(*regions):
@@ -41,112 +45,86 @@ def part_of(*regions):
     )
 
 
-def cases():
-    circle, turned = Outline.circle, box(-8, -7, 8, 7).moved((6, -3), 25)
-    corner = Outline.polygon([(-25, -20), (25, -20), (25, -4), (-7, -4), (-7, 22), (-25, 22)])
-    glued = [
-        (box(-30, -18, -8, 18), 1.5, 0.02),
-        (box(-8, 0, 28, 18), 1.73, 0.35),
-        (box(-8, -18, 28, 0), 1.61, 0.29),
-    ]
-    return [
-        Case("bar", part_of((box(-20, -12, 24, 14), 1.44, 0.016)), 3.0),
-        Case("glued", part_of(*glued), 5.0),
-        Case(
-            "round insert",
-            part_of((box(-25, -18, 25, 18), 1.52, 0.02), (circle((-6, 2), 9), 1.7, 0.3)),
-            4.0,
-        ),
-        Case(
-            "turned insert",
-            part_of((circle((1, -2), 28), 1.5, 0.03), (turned, 1.62, 0.3)),
-            6.0,
-            1.5,
-        ),
-        Case("narrow beam, pipe", part_of((circle((0, 0), 28), 1.6, 0.1), circle((1, 0), 19)), 3.0),
-        Case("thin wall", part_of((circle((2, 1), 25), 1.52, 0.05), circle((2, 1), 22.5)), 5.0),
-        Case(
-            "coated rod",
-            part_of((circle((0, 3), 24), 1.44, 0.02), (circle((0, 3), 14), 1.72, 0.35)),
-            4.0,
-        ),
-        Case(
-            "hollow box",
-            part_of((box(-24, -18, 24, 18), 1.59, 0.07), box(-17, -12, 18, 11)),
-            4.5,
-            0.8,
-        ),
-        Case("hexagon", part_of((regular(6, 26), 1.61, 0.29), circle((0, 0), 6)), 4.0, 2.0),
-        Case("angle", part_of((corner, 1.73, 0.35)), 8.0),
-        Case("high loss", part_of((box(-22, -15, 22, 15), 1.9, 1.2)), 5.0),
-        Case(
-            "foam",
-            part_of((box(-28, -20, 28, 20), 1.04, 0.01), (circle((8, 0), 10), 1.5, 0.02)),
-            4.0,
-        ),
-        Case("ceramic", part_of((box(-14, -9, 14, 9), 2.6, 0.1)), 4.0),
-        Case(
-            "wide beam",
-            part_of((box(-28, -21, 32, 19), 1.53, 0.04), (box(-20, -4, 0, 10), 1.73, 0.4)),
-            8.0,
-        ),
-        Case("small rod", part_of((circle((5, 0), 8), 1.6, 0.2)), 5.0),
-        Case("wedge", part_of((regular(3, 24), 1.5, 0.05)), 4.0),
-    ]
-
-
-def strongest_delay_mm(s21):
-    """By a padded transform under a Hann window, and a parabola through its peak."""
-    size = 1024
-    power = np.abs(np.fft.ifft(s21 * np.hanning(s21.shape[-1] + 2)[1:-1], size)) ** 2
-    peak = power.argmax(-1)[..., None]
-    low, top, high = (np.take_along_axis(power, (peak + step) % size, -1) for step in (-1, 0, 1))
-    place = (peak + (high - low) / (4 * top - 2 * low - 2 * high))[..., 0] / size
-    period_mm = 299.792458 / (FREQUENCY_GHZ[1] - FREQUENCY_GHZ[0])
-    return ((place + 0.1) % 1 - 0.1) * period_mm
-
-
-def scan_of(case, seed, angles):
-    """With noise, drift of gain and path, and a stated waist that is up to 10 % off."""
-    random = np.random.default_rng(seed)
-    half = int((case.truth.radius_mm + 20) / case.pitch_mm)
-    angle_deg, offset_mm = (
-        np.arange(angles) * 360 / angles,
-        np.arange(-half, half + 1) * case.pitch_mm,
+def random_bench(seed):
+    """Aligned by hand. Every fourth has its field in the slice."""
+    random = np.random.default_rng([1, seed])
+    waist_mm, normal = 3.5 + 3 * (seed * 0.382 % 1), random.normal
+    exponent, shift_mm, tilt_deg = random.uniform(0, 1), normal(0, 0.35), normal(0, 0.3)
+    antennas = (
+        Antenna(
+            waist_mm=waist_mm * normal(1, 0.08),
+            waist_z_mm=waist_mm * normal(1, 0.12),
+            shift_mm=side * shift_mm,
+            tilt_deg=side * tilt_deg,
+            focus_mm=normal(0, waist_mm**2 / 6),
+            focus_z_mm=normal(0, waist_mm**2 / 6),
+            coma_rad=normal(0, 0.08),
+            spherical_rad=normal(0, 0.04),
+            waist_exponent=exponent + normal(0, 0.1),
+        )
+        for side in (-1, 1)
     )
-    s21 = wave_sweeps(case.truth, angle_deg, offset_mm, FREQUENCY_GHZ, case.waist_mm)
-    s21 = s21 + random.normal(0, 10 ** (NOISE_DB / 20) / np.sqrt(2), (*s21.shape, 2)) @ [1, 1j]
-    drift = np.sin(np.linspace(0, 5, angles) + random.uniform(0, 6))[:, None]
-    return Scan(
-        angle_deg=angle_deg,
-        offset_mm=offset_mm,
-        tau=np.mean(np.abs(s21) ** 2, -1) * (1 + 0.03 * drift),
-        d_mm=np.array([strongest_delay_mm(projection) for projection in s21]) + 0.03 * drift,
-        beam_waist_mm=case.waist_mm * random.uniform(0.9, 1.1),
-    )
+    polarization = "parallel" if seed % 4 == 3 else "perpendicular"
+    return Bench(beam_between(*antennas, polarization=polarization), waist_mm)
+
+
+KINDS = "bar", "box insert", "tube", "round insert", "hollow box", "glued", "cored rod"
 
 
 def random_case(seed):
-    """A bar, rod or polygon with an insert, a bore or a second plastic glued on."""
-    random = np.random.default_rng(seed)
-    uniform = random.uniform
+    """Every third is made exactly as drawn. In the others each wall is off by up to 0.3 mm, and so
+    is the place of what lies within."""
+    kind, designed = KINDS[seed % len(KINDS)], np.random.default_rng([2, seed]).uniform
+    x, y, wall = designed(15, 22), designed(10, 15), designed(3, 6)
+    a, b, place = designed(4, 7), designed(4, 6), (designed(-4, 4), designed(-1, 1))
+    body = designed(1.42, 1.7), designed(0.01, 0.15)
+    other = body[0] + designed(0.08, 0.25) * (-1) ** (body[0] > 1.6), designed(0.05, 0.45)
+    pose = (designed(-3, 3), designed(-3, 3)), designed(0, 90)
 
-    def plastic(outline):
-        return outline, uniform(1.42, 1.78), uniform(0.01, 0.45)
+    def made(error_mm):
+        def off(*lengths):
+            return np.array(lengths) + designed(-error_mm, error_mm, len(lengths))
 
-    width, height = uniform(18, 30), uniform(14, 22)
-    body = [
-        box(-width, -height, width, height),
-        Outline.circle((0, 0), uniform(20, 30)),
-        regular(int(random.choice([4, 6, 8])), uniform(24, 30)),
-    ][seed % 3]
-    place = uniform(-4, 4), uniform(-3, 3)
-    second = [
-        plastic(box(-uniform(5, 9), -5, 8, uniform(4, 7)).moved(place)),
-        plastic(Outline.circle(place, uniform(6, 10))),
-        Outline.circle(place, uniform(6, 10)),
-        plastic(box(uniform(0, 8), -height, width, height)),
-    ][seed % 4]
-    outline, n, alpha_per_cm = plastic(body)
-    truth = part_of((outline, n, alpha_per_cm / 3), second).moved(place, uniform(0, 90))
-    return Case(f"random {seed}", truth, uniform(3.5, 8))
+        outer, rod = off(-x, -y, x, y), Outline.circle((0, 0), *off(x))
+        regions = {
+            "bar": [(box(*outer), *body)],
+            "box insert": [
+                (box(*outer), *body),
+                (box(*off(-a, -b, a, b)).moved(off(*place)), *other),
+            ],
+            "tube": [(rod, *body), Outline.circle(off(0, 0), *off(x - wall))],
+            "round insert": [(box(*outer), *body), (Outline.circle(off(*place), *off(a)), *other)],
+            "hollow box": [(box(*outer), *body), box(*off(wall - x, wall - y, x - wall, y - wall))],
+            "glued": [(box(*outer), *body), (box(*off(place[0]), *outer[1:]), *other)],
+            "cored rod": [(rod, *body), (Outline.circle(off(*place), *off(a + 2)), *other)],
+        }
+        return part_of(*regions[kind]).moved(*pose)
+
+    drawn = made(0.0).regions
+    drawing = Part(tuple(Region(each.name, each.outline, each.material) for each in drawn))
+    return Case(kind, drawing, made(0.3 * (seed % 3 > 0)))
+
+
+def scan_of(truth, bench, seed):
+    """With noise, runout, and drift of gain and path."""
+    random, pitch_mm = np.random.default_rng([3, seed]), 0.3 * bench.stated_waist_mm
+    half = int((truth.radius_mm + 3 * bench.stated_waist_mm) / pitch_mm)
+    offset_mm = np.arange(-half, half + 1) * pitch_mm
+    runout_mm = random.normal(0, RUNOUT_MM, (len(ANGLE_DEG), 1))
+    model = WaveModel(truth, FREQUENCY_GHZ, beam=bench.beam)
+    drift = np.sin(np.linspace(0, 5, len(ANGLE_DEG)) + random.uniform(0, 6))[:, None, None]
+    gain = (1 + 0.015 * drift) * np.exp(-2j * np.pi * FREQUENCY_GHZ / 299.792458 * 0.03 * drift)
+    s21 = gain * model._evaluate(ANGLE_DEG, offset_mm + runout_mm)
+    s21 += random.normal(0, 10 ** (NOISE_DB / 20) / np.sqrt(2), (*s21.shape, 2)) @ [1, 1j]
+    s21 = s21.astype(np.complex64)
+    tau, d_mm = readings_from_sweeps(s21, FREQUENCY_GHZ)
+    return Scan(
+        angle_deg=ANGLE_DEG,
+        offset_mm=offset_mm,
+        tau=tau,
+        d_mm=d_mm,
+        s21=s21,
+        frequency_ghz=FREQUENCY_GHZ,
+        beam_waist_mm=bench.stated_waist_mm,
+        polarization=bench.beam.polarization,
+    )

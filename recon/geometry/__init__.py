@@ -15,6 +15,7 @@ from ._materials import (
 )
 from ._outline import Outline
 from ._part import MAX_EDGES, MAX_REGIONS, Part, Region
+from ._silhouette import Silhouette
 from ._smooth import arc_pairs, closed_spline, ellipse, smooth_loop
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Outline",
     "Part",
     "Region",
+    "Silhouette",
     "arc_pairs",
     "check_ray_count",
     "closed_spline",

@@ -10,6 +10,7 @@ from .._common import Floats, InputError, Ints, Mask, Point
 from ._edges import Edges, joined
 from ._interfaces import Interfaces, find_interfaces
 from ._outline import Outline
+from ._silhouette import Silhouette
 
 MAX_REGIONS = 200
 MAX_EDGES = 20_000
@@ -88,6 +89,11 @@ class Part:
         if any(region.is_air for region in self.regions) and len(solid := self.solid_edges):
             return solid
         return joined([region.outline.edges for region in self.regions])
+
+    @cached_property
+    def silhouette(self) -> Silhouette:
+        """For a part that is not all air."""
+        return Silhouette(self.solid_edges)
 
     @cached_property
     def bounds_mm(self) -> tuple[float, float, float, float]:

@@ -1,6 +1,14 @@
 """From readings to values and images. The methods, which need numba, are in subpackages."""
 
-from ._least_squares import Equations, Solution, cauchy, huber, robust_least_squares, squares, tukey
+from ._least_squares import (
+    Equations,
+    LinearFit,
+    cauchy,
+    huber,
+    robust_least_squares,
+    squares,
+    tukey,
+)
 from ._result import (
     Defect,
     Inspection,
@@ -17,13 +25,13 @@ __all__ = [
     "Defect",
     "Equations",
     "Inspection",
+    "LinearFit",
     "MeasuredOutline",
     "Pose",
     "RayCounts",
     "Reconstruction",
     "RegionValues",
     "ShapeDeviation",
-    "Solution",
     "Unknowns",
     "cauchy",
     "huber",

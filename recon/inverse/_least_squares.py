@@ -10,6 +10,7 @@ where each block of equations has its own scale, found from the median of what i
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -57,6 +58,8 @@ class Equations:
     """The unknowns that these readings depend on; by default all."""
     decided: Ints | slice | None = None
     """The columns that they are to determine, by default all. They take the others as given."""
+    weight: float = 1.0
+    """How much each reading counts, apart from what its sigma says."""
 
     def left_over(self, x: Floats) -> Floats:
         left: Floats = self.residual - np.einsum("cr,c", self.slopes, x[self.indices])
@@ -66,7 +69,7 @@ class Equations:
     def indices(self) -> Ints:
         return np.arange(len(self.slopes)) if self.columns is None else self.columns
 
-    @property
+    @cached_property
     def deciding(self) -> tuple[Ints, Floats]:
         """The unknowns that these readings determine, and the slopes by them."""
         decided = slice(None) if self.decided is None else self.decided
@@ -74,7 +77,7 @@ class Equations:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class LinearFit:
     x: Floats
     hessian: Floats
     """With the prior. Its inverse is the covariance, were the readings' errors independent."""
@@ -91,16 +94,16 @@ def robust_least_squares(
     prior_sigma: ArrayLike = np.inf,
     lowest: ArrayLike = -np.inf,
     least_scale: float | None = None,
-) -> Solution:
+) -> LinearFit:
     """One pass for each of `losses`, from x = 0. Without a `least_scale`, every scale is 1."""
-    count = max(np.size(prior_sigma), *(own.indices.max(initial=0) + 1 for own in blocks))
+    count = max(np.size(prior_sigma), *(own.indices.max(initial=-1) + 1 for own in blocks))
     x, precision = np.zeros(count), np.broadcast_to(np.power(prior_sigma, -2.0), count)
     for loss in losses:
         gradient, hessian, weights, scales = precision * prior_mean, np.diag(precision), [], []
         for own in blocks:
             scaled = own.left_over(x) / own.sigma
             scale = 1.0 if least_scale is None else max(robust_scale(scaled), least_scale)
-            weights.append(loss(scaled / scale) / (scale * own.sigma) ** 2)
+            weights.append(own.weight * loss(scaled / scale) / (scale * own.sigma) ** 2)
             scales.append(scale)
             rows, slopes = own.deciding
             weighted = slopes * weights[-1]
@@ -109,7 +112,7 @@ def robust_least_squares(
         # What neither the readings nor a prior determine stays at zero.
         hessian += np.diag(1e-12 * np.diag(hessian) + (np.diag(hessian) == 0))
         x = _solve_above(hessian, gradient, np.broadcast_to(np.asarray(lowest, float), count))
-    return Solution(x, hessian, weights, scales)
+    return LinearFit(x, hessian, weights, scales)
 
 
 def _solve_above(hessian: Floats, gradient: Floats, lowest: Floats) -> Floats:

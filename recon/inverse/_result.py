@@ -60,6 +60,8 @@ class Pose:
     shift_y_mm: float = 0.0
     turn_deg: float = 0.0
     ambiguous: bool = False
+    axis_uncertainty_mm: float | None = None
+    """Expanded. It is given where the axis was found without a drawing."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -52,8 +52,9 @@ class Trial:
     @cached_property
     def slopes(self) -> tuple[Floats, Floats]:
         """[ray, solid region]: of d by n, which is the path in it, and of the loss by alpha."""
-        slopes, solid = self.prediction.slopes, self.model.part.solid_labels[1:]
-        return slopes[DELAY, DELAY, solid].T, slopes[LOSS, LOSS, solid].T
+        slopes = self.prediction.slopes(np.arange(len(self.readings)), None).by_unknown
+        count = self.model.part.solid_labels.sum()
+        return slopes[DELAY, :count].T, slopes[LOSS, count : 2 * count].T
 
     def solid_values(self, channel: int) -> Floats:
         """n or alpha of each solid region."""
@@ -62,7 +63,11 @@ class Trial:
 
     @property
     def waist_factor(self) -> float:
-        return self.model.estimate.waist_factor
+        return (
+            self.model.fitted_waist_mm / self.model.beam.waist_mm
+            if self.model.beam.waist_mm
+            else 1.0
+        )
 
     @cached_property
     def fits(self) -> bool:

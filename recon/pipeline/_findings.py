@@ -8,13 +8,14 @@ from .._common import MM_PER_CM, Floats, Ints, Mask
 from ..forward.rays import Estimate, Singles
 from ..geometry import Part
 from ..inverse import RegionValues
-from ..inverse.regions import Residuals, Step, uncertainty_of
+from ..inverse.regions import Residuals, Step, dimension_allowance, uncertainty_of
 from ..measurement import DELAY, LOSS, Beam
+from ._outcome import without_gain
 
 POOR_FIT_SHARE = 0.15
 """A drawing that leaves more of the rays than this unexplained does not fit."""
-SHADOW_WAVELENGTHS, SHADOW_WAISTS = (-0.12, 0.38), 0.04
-"""How far diffraction moves a shadow's edge: inwards at a corner, outwards at a round side."""
+SHADOW_MM, SHADOW_WAISTS = 0.7, 0.04
+"""A shadow that ends farther from the drawn outline is that of another part."""
 # Each of these has an entry for n and for alpha in 1/cm.
 WIDE = 0.02, 0.15
 """An uncertainty past which a value gets a warning."""
@@ -26,6 +27,13 @@ UNDRAWN_FACTOR = 2.5
 WAIST_MISMATCH = 0.3
 
 
+def outline_error_mm(residuals: Residuals) -> float:
+    """How much farther out than drawn the outline lies; 0 for as little as a made part may."""
+    excess_mm = residuals.outline_excess_mm
+    allowed_mm = SHADOW_MM + SHADOW_WAISTS * residuals.model.beam.waist_mm
+    return excess_mm if abs(excess_mm) > allowed_mm else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Findings:
     """The tables are [label, channel], in n and in alpha per cm."""
@@ -33,28 +41,44 @@ class Findings:
     part: Part
     estimate: Estimate
     beam: Beam
+    fitted_waist_mm: float
     channels: Mask
     unexplained_share: float
     outline_error_mm: float
-    """How much farther out than drawn the outline lies; 0 if diffraction can account for it."""
     spread: Floats
+    allowance: Floats
+    """For dimensions that were not fitted."""
     unevenness: Floats
 
     @classmethod
-    def of(cls, step: Step, residuals: Residuals, channels: Mask) -> "Findings":
+    def of(
+        cls, step: Step, residuals: Residuals, channels: Mask, spread: Floats | None = None
+    ) -> "Findings":
+        """`spread` is that of a fit with free dimensions, if there was one."""
         part, beam, estimate = step.model.part, step.model.beam, step.estimate
-        share, excess_mm = residuals.unexplained_share, residuals.outline_excess_mm
-        least_mm, most_mm = np.multiply(SHADOW_WAVELENGTHS, beam.wavelength_mm)
-        slack_mm = SHADOW_WAISTS * beam.waist_mm
-        error_mm = 0.0 if least_mm - slack_mm < excess_mm < most_mm + slack_mm else excess_mm
-        uncertainty = uncertainty_of(step, distrust=share > POOR_FIT_SHARE)
-        spread = np.stack([uncertainty.n, uncertainty.alpha_per_cm], 1)
+        share, error_mm = residuals.unexplained_share, outline_error_mm(residuals)
+        allowance = dimension_allowance(step) * (spread is None)
+        if spread is None:
+            spread = uncertainty_of(step, distrust=share > POOR_FIT_SHARE)
         # A part of another size gives the same readings with values in inverse proportion.
-        spread += np.abs(estimate.integrands * [1, MM_PER_CM] * 2 * error_mm / part.radius_mm)
+        spread = spread + np.abs(
+            estimate.integrands * [1, MM_PER_CM] * 2 * error_mm / part.radius_mm
+        )
         if share > POOR_FIT_SHARE:
             # The less is explained, the nearer the values come to meaning nothing.
             spread = np.maximum(spread, np.outer(spread[:, DELAY] > 0, MEANINGLESS) * share**2)
-        return cls(part, estimate, beam, channels, share, error_mm, spread, np.zeros_like(spread))
+        return cls(
+            part,
+            estimate,
+            beam,
+            residuals.model.fitted_waist_mm,
+            channels,
+            share,
+            error_mm,
+            spread,
+            allowance,
+            np.zeros_like(spread),
+        )
 
     @property
     def fits_drawing(self) -> bool:
@@ -88,15 +112,21 @@ class Findings:
     def painted(self, labels: Ints, detail: Singles) -> Singles:
         """The region values with the pixels' detail; air where a value is withheld."""
         values = self.estimate.integrands.astype(np.float32).take(labels, 0)
-        return (values + detail) * self.shown.take(labels, 0)
+        return without_gain(values + detail) * self.shown.take(labels, 0)
 
     @property
     def uncertainty(self) -> Floats:
         """What is not drawn also lies on the rays through other regions, and shows only in part."""
         worst = self.unevenness.max(0)
         shared = np.where(worst > UNEVEN, UNDRAWN_FACTOR * worst, 0) * (self.spread > 0)
-        uncertainty: Floats = np.hypot(self.spread, self.unevenness) + shared
+        uncertainty: Floats = (
+            np.sqrt(self.spread**2 + self.allowance**2 + self.unevenness**2) + shared
+        )
         return uncertainty
+
+    @property
+    def _uneven(self) -> Mask:
+        return self.shown & (self.unevenness > UNEVEN)
 
     @property
     def regions(self) -> tuple[RegionValues, ...]:
@@ -110,9 +140,10 @@ class Findings:
                 alpha_per_cm=alpha,
                 n_uncertainty=n_spread,
                 alpha_uncertainty_per_cm=alpha_spread,
+                is_uniform=not is_uneven,
             )
-            for region, (n, alpha, n_spread, alpha_spread) in zip(
-                self.part.regions, table[1:], strict=True
+            for region, (n, alpha, n_spread, alpha_spread), is_uneven in zip(
+                self.part.regions, table[1:], map(np.any, self._uneven[1:]), strict=True
             )
         )
 
@@ -126,7 +157,7 @@ class Findings:
             (~shown & self.channels, "the usable rays do not determine {}."),
             (shown & (self.spread > WIDE), "the usable rays determine {} only roughly."),
             (
-                shown & (self.unevenness > UNEVEN),
+                self._uneven,
                 "not uniform in {}; the part is misplaced, or holds something that is not drawn.",
             ),
         ):
@@ -135,10 +166,10 @@ class Findings:
                 warnings.append(
                     f"Region {self.part.regions[label - 1].name!r}: {text.format(names)}"
                 )
-        stated_mm, factor = self.beam.waist_mm, self.estimate.waist_factor
-        if stated_mm and abs(np.log(factor)) > WAIST_MISMATCH:
+        stated_mm, fitted_mm = self.beam.waist_mm, self.fitted_waist_mm
+        if stated_mm and abs(np.log(fitted_mm / stated_mm)) > WAIST_MISMATCH:
             warnings.append(
-                f"The scan fits a beam waist of {stated_mm * factor:.1f} mm, "
+                f"The scan fits a beam waist of {fitted_mm:.1f} mm, "
                 f"not the stated {stated_mm:g} mm."
             )
         return warnings

@@ -15,7 +15,7 @@ from ..measurement import Beam, LineIntegralStream, Scan
 from ._live_pixels import LivePixels
 from ._live_pose import PoseSearch
 from ._live_regions import LiveRegions
-from ._outcome import Outcome, channels_of
+from ._outcome import Outcome, channels_of, without_gain
 from ._reconstruct import eps_miss_for, reconstruct
 from ._settings import Settings
 from ._warnings import STRAIGHT_RAYS, poor_fit_warning
@@ -123,6 +123,8 @@ class LiveReconstructor:
         )
         if regions is not None and self._part is not None:
             outcome = self._with_regions(outcome, regions, self._part)
+        else:
+            outcome = replace(outcome, image=without_gain(outcome.image))
         result = outcome.as_reconstruction(self._blank, self._part, self._pose, self._settings, [])
         return replace(result, method="auto")
 
@@ -142,7 +144,10 @@ class LiveReconstructor:
                 RegionValues(name=one.name, n=None, alpha_per_cm=None) for one in part.regions
             )
             return replace(
-                outcome, regions=tuple(unknown), coverage=outcome.coverage * (labels == 0)
+                outcome,
+                image=0 * outcome.image,
+                regions=tuple(unknown),
+                coverage=outcome.coverage * (labels == 0),
             )
         findings, warnings = findings.with_detail(labels, outcome.image), []
         judged = self._stream.count >= FEWEST_TO_WARN and (self._pose or not self._settings.align)

@@ -35,6 +35,7 @@ class LiveRegions:
         self._converged, self._steps_left, self._fitted = False, MOST_STEPS, 0
         self._next_search, self._starts = FIRST_SEARCH, list[Estimate]()
         self._pieces = self._work()
+        deque(model.stages(), maxlen=0)
 
     @property
     def is_current(self) -> bool:

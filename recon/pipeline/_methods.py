@@ -23,10 +23,9 @@ from ..inverse.art import (
     solve_detail,
     straight_evidence,
 )
-from ..inverse.regions import Residuals, fit_regions
 from ..measurement import DELAY, LOSS, LineIntegrals
-from ._findings import Findings
-from ._outcome import Outcome, channels_of, ray_status_of
+from ._assessment import assess
+from ._outcome import Outcome, channels_of, ray_status_of, without_gain
 from ._settings import Settings
 from ._warnings import STRAIGHT_RAYS, poor_fit_warning
 
@@ -50,12 +49,10 @@ def regions_first(
     aligned: bool,
     report: Report,
 ) -> Outcome:
-    fit = fit_regions(readings, model)
-    report(0.5)
-    part, beam, channels = model.part, model.beam, channels_of(readings)
-    residuals, rays = Residuals.of(fit.model, readings), fit.model.trace(readings)
-    findings = Findings.of(fit.step, residuals, channels)
-    used, labels = followed(residuals, rays), pixel_labels(part, grid)
+    found = assess(readings, model)
+    fit, residuals, findings, beam = found.fit, found.residuals, found.findings, model.beam
+    rays, channels = fit.model.trace(readings), findings.channels
+    used, labels = followed(residuals, rays), pixel_labels(found.part, grid)
     report(0.7)
 
     through = used & (rays.hit_count > 0)
@@ -67,10 +64,10 @@ def regions_first(
         Prior(labels, grid, beam, readings.pitch_mm),
     )
     findings = findings.with_detail(labels, detail.image)
-    warnings = findings.warnings
+    warnings = found.warnings + findings.warnings
     if not findings.fits_drawing:
         warnings.append(poor_fit_warning(findings, readings, aligned))
-    diagnostics = {
+    diagnostics = found.diagnostics | {
         "tracings": fit.steps,
         "passes": detail.passes,
         "unexplained_share": residuals.unexplained_share,
@@ -78,7 +75,7 @@ def regions_first(
         "residual_ln_tau": detail.residual[LOSS],
     }
     if not beam.is_thin:
-        diagnostics["beam_waist_mm"] = beam.waist_mm * fit.model.estimate.waist_factor
+        diagnostics["beam_waist_mm"] = fit.model.fitted_waist_mm
     return Outcome(
         grid=grid,
         image=findings.painted(labels, detail.image),
@@ -86,6 +83,8 @@ def regions_first(
         channels=channels,
         ray_status=ray_status_of(readings, channels, residuals.trapped, residuals.reliable),
         regions=findings.regions,
+        outlines=found.outlines,
+        model=found.as_drawn,
         fits_drawing=findings.fits_drawing,
         warnings=warnings,
         diagnostics=diagnostics,
@@ -100,7 +99,7 @@ def straight(readings: LineIntegrals, offsets: int, grid: Grid) -> Outcome:
     detail = solve_detail(rows, straight_evidence(readings), order[usable[order]], prior)
     return Outcome(
         grid=grid,
-        image=detail.image,
+        image=without_gain(detail.image),
         coverage=coverage_of(rows),
         channels=channels,
         ray_status=ray_status_of(readings, channels, rays.trapped),

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from .._common import MM_PER_CM, Mask
-from ..forward.rays import Singles
+from ..forward.rays import RayModel, Singles
 from ..geometry import Grid, Part
 from ..inverse import MeasuredOutline, Pose, RayCounts, Reconstruction, RegionValues
 from ..measurement import DELAY, LOSS, LineIntegrals, Scan
@@ -27,6 +27,8 @@ class Outcome:
     ray_status: Counter[str]
     regions: tuple[RegionValues, ...] = ()
     outlines: tuple[MeasuredOutline, ...] = ()
+    model: RayModel | None = None
+    """The one fitted to the part as drawn, if the method has one."""
     fits_drawing: bool = True
     warnings: list[str] = field(default_factory=list)
     diagnostics: dict[str, float] = field(default_factory=dict)
@@ -68,6 +70,11 @@ class Outcome:
             settings=msgspec.json.decode(msgspec.json.encode(settings, enc_hook=float)),
             diagnostics={key: float(value) for key, value in self.diagnostics.items()},
         )
+
+
+def without_gain(image: Singles) -> Singles:
+    """No part amplifies, so an alpha below 0 is noise or an artefact, and is shown as 0."""
+    return np.maximum(image, np.array([-np.inf, 0], np.float32))
 
 
 def channels_of(readings: LineIntegrals) -> Mask:

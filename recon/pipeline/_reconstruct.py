@@ -138,8 +138,6 @@ def _by_rays(
     noise = dict(zip(("noise_d_mm", "noise_ln_tau"), readings.noise, strict=True))
     outcome = replace(outcome, diagnostics=noise | outcome.diagnostics)
     warnings += scan_warnings(readings, outcome.channels, pose, settings.remove_drift)
-    suspicion = suspect_conventions(
-        scan, readings, part, getattr(outcome, "model", None), aligned=pose is not None
-    )
+    suspicion = suspect_conventions(scan, readings, part, outcome.model, aligned=pose is not None)
     result = outcome.as_reconstruction(scan, part, pose, settings, warnings)
     return result, outcome.warnings, suspicion

@@ -9,7 +9,9 @@ from ._findings import POOR_FIT_SHARE, Findings
 
 WIDEST_GAP_DEG = 25.0
 MM_PER_INCH = 25.4
+LOOSE_AXIS_PITCHES = 0.25
 
+BEAM_CHANGED = "The scan no longer agrees with the measured beam. Measure the beam again."
 STRAIGHT_RAYS = (
     "No drawing was given, so the rays were taken as straight. "
     "Refraction and reflection losses distort the images of any part that bends them."
@@ -63,6 +65,14 @@ def scan_warnings(
         )
     if remove_drift and not readings.air_count:
         warnings.append("No ray passes through air beside the part, so drift was not removed.")
+    if (
+        pose is not None
+        and (pose.axis_uncertainty_mm or 0) > LOOSE_AXIS_PITCHES * readings.pitch_mm
+    ):
+        warnings.append(
+            f"The rotation axis is known only to ± {pose.axis_uncertainty_mm:.2g} mm, since too "
+            "few projections have their opposite. Scan more than half a turn, or give the drawing."
+        )
     if pose is not None and pose.ambiguous:
         warnings.append("The pose is ambiguous: the scan fits the drawing as well at another turn.")
     return warnings

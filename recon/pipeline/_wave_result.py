@@ -22,6 +22,7 @@ from ..inverse.wave import (
 )
 from ..measurement import antennas_of
 from ._findings import UNEVEN
+from ._warnings import BEAM_CHANGED
 from ._wave_claim import Claim
 
 HOPELESS_SHARE = 0.5
@@ -199,7 +200,7 @@ def fit_diagnostics(state: FitState) -> dict[str, float]:
 
 def _warnings(state: FitState) -> Iterator[str]:
     if fit_diagnostics(state).get("beam_mismatch", 0) > 1:
-        yield "The scan no longer agrees with the measured beam. Measure the beam again."
+        yield BEAM_CHANGED
     if not any(readings.saw_air for readings in state.readings):
         yield (
             "No beam passes clear of the part, so the wave method counts noise and drift as "

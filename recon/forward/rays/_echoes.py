@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._common import MM_PER_CM, Floats, Ints
+from ..._common import MM_PER_CM, Complexes, Floats, Ints
 from ._trace import Rays
 
 LONGEST_ECHO_PHASE = 45.0
 """In radians at the band's middle. A later echo moves neither d nor the band's mean power."""
 FAINTEST = 1e-3
+WINDOW_PADDING = 1.06
+"""The window of a sweep reaches one step past either end. This is for about 30 frequencies."""
+ROUGH = 0.1
+"""What an echo does to d depends on the sweep's own frequencies, so it is known only roughly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,8 @@ class Echoes:
     """The rays that have any, as indices into those asked for."""
     first: Ints
     """Each owner's first echo."""
+    legs: Ints
+    """Each echo's leg, as the hit that begins it."""
     strength: Floats
     delay_mm: Floats
     unsure: Floats
@@ -31,8 +37,26 @@ class Echoes:
             self.strength.astype(np.float32)[:, None],
             np.empty(phase.shape, np.complex64),
         )
-        loop.real, loop.imag = 1 - strength * np.cos(phase), strength * np.sin(phase)
+        loop.real, loop.imag = 1 - strength * np.cos(phase), -strength * np.sin(phase)
         return np.reciprocal(np.multiply.reduceat(loop, self.first))
+
+    def path_per_delay(self, wavenumbers: Floats, probed: list[int]) -> Complexes:
+        """[echo, probed frequency]: the change of its ray's path that stands for a longer delay.
+
+        It is smooth over the band, but has the same mean, and the same slope of phase as d reads.
+        """
+        k, count = wavenumbers, len(wavenumbers)
+        loop = self.strength[:, None] * np.exp(1j * np.multiply.outer(self.delay_mm, k))
+        change, arm = 1j * k * loop / (1 - loop), hann_window(count) * (k - k.mean())
+        slope = change.imag @ (arm / (arm @ k))
+        smooth = change.mean(1, keepdims=True) + 1j * np.outer(slope, k[probed] - k.mean())
+        return np.asarray(smooth / (1j * k[probed]))
+
+
+def hann_window(count: int) -> Floats:
+    """d is read under it, as it is from measured sweeps. Its sum is 1."""
+    window = np.cos(np.pi * ((np.arange(count) + 0.5) / count - 0.5) / WINDOW_PADDING) ** 2
+    return np.asarray(window / window.sum())
 
 
 def find_echoes(
@@ -53,7 +77,9 @@ def find_echoes(
     fading = np.clip(3 * (1 - k * delay_mm / LONGEST_ECHO_PHASE), 0, 1)
     whole = -near["reflection"] * far["reflection"] * np.exp(-absorbed) * fading
     strength = whole * np.exp(-stray)
-    unsure = np.bincount(owner[legs], np.abs(whole - strength), len(asked)).astype(float)
+    unsure = np.bincount(
+        owner[legs], np.abs(whole - strength) + ROUGH * np.abs(strength), len(asked)
+    ).astype(float)
     heard = np.abs(strength) > FAINTEST
     owners, first = np.unique(owner[legs][heard], return_index=True)
-    return Echoes(owners, first, strength[heard], delay_mm[heard], unsure)
+    return Echoes(owners, first, legs[heard], strength[heard], delay_mm[heard], unsure)

@@ -119,6 +119,13 @@ def _refract(
 
 
 @helper
+def _total_reflection_rad(cos1: float, ratio: float, parallel: bool) -> float:
+    """Fresnel's phase. As it changes with the angle, it makes Goos and Haenchen's shift."""
+    decay = math.sqrt(max(1 - cos1 * cos1 - 1 / (ratio * ratio), 1e-30))
+    return 2 * math.atan2(decay * (ratio * ratio if parallel else 1.0), cos1)
+
+
+@helper
 def _pencil_past(
     width: complex, slope: complex, cos1: float, cos2: float, n1: float, n2: float, bend: float
 ) -> tuple[complex, complex]:
@@ -144,7 +151,7 @@ def follow(
     ways: Complexes,
     transmission: Floats,
     transfer_trace: Floats,
-    reflected: Mask,
+    reflection_rad: Floats,
     trapped: Mask,
     hit_counts: Ints,
     hits: Records,
@@ -182,6 +189,8 @@ def follow(
             )
             # Rounding errors would otherwise grow from one arc to the next.
             way *= 1.5 - 0.5 * _dot(way, way)
+            if not passed:
+                reflection_rad[ray] += _total_reflection_rad(cos1, n1 / n2, parallel)
             power *= 1 - reflection * reflection
             reflections, least = reflections + (not passed), -tolerance
             if corner >= 0:
@@ -193,9 +202,10 @@ def follow(
             hit = hits[used]
             hit["point_mm"], hit["leg_mm"], hit["label"] = point, 0.0, label
             hit["normal"], hit["reflection"] = normal, reflection
+            hit["edge"] = wall["edge"]
+            hit["kick"] = n1 * cos1 - (n2 if passed else n1) * _dot(way, normal)
             used += 1
         points[ray], ways[ray], transmission[ray] = point, way, power
         transfer_trace[ray] = width.real - _dot(point, way) * slope.real + slope.imag
-        reflected[ray] = reflections > 0
         trapped[ray], hit_counts[ray] = label != 0 or used - first == MAX_HITS, used - first
     return len(points), used

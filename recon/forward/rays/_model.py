@@ -1,16 +1,18 @@
 """What a drawing with given values predicts for the readings, and how far that can be trusted."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
 from ..._common import MM_PER_CM, Floats, Ints, Mask
-from ...geometry import Part
-from ...measurement import LOSS, Beam, LineIntegrals
+from ...geometry import Interfaces, Part
+from ...measurement import COEFFICIENTS, LOSS, Beam, LineIntegrals, Polarization
 from ._trace import Rays, trace
+from ._wall_modes import WallModes
 
 MAX_MODEL_SIGMA = 0.7
 """A beam whose ln(tau) the model misses by more than this, as a rule, is not used."""
@@ -22,8 +24,10 @@ class Estimate:
 
     n: Floats
     alpha_per_cm: Floats
-    waist_factor: float = 1.0
-    """The real waist over the stated one."""
+    beam_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    """How far the beam is off, in standard deviations of the model's `beam_modes`; none is 0."""
+    interfaces: Interfaces | None = None
+    """Where the walls really are, if not as drawn."""
 
     @classmethod
     def uniform(cls, part: Part, n: float) -> "Estimate":
@@ -34,6 +38,32 @@ class Estimate:
         """[label, channel]."""
         return np.stack([self.n - 1, self.alpha_per_cm / MM_PER_CM], 1)
 
+    def radius_mm(self, part: Part) -> float:
+        if self.interfaces is None:
+            return part.radius_mm
+        edges = self.interfaces.edges
+        return float(np.abs([edges.point(share) for share in (0, 0.25, 0.5, 0.75, 1)]).max())
+
+    def trace(
+        self, part: Part, angle_deg: Floats, offset_mm: Floats, polarization: Polarization
+    ) -> Rays:
+        return trace(
+            part,
+            self.n,
+            angle_deg,
+            offset_mm,
+            polarization=polarization,
+            interfaces=self.interfaces,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    by_unknown: Floats
+    """[channel, unknown, ray]: by n of each solid, by its alpha in 1/cm, and by each beam mode."""
+    runout: Floats | float = 0.0
+    """[channel, ray]: how far the stages' runout moves a reading."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
@@ -43,11 +73,13 @@ class Prediction:
     """[ray, channel]: the usual size of the model's own error."""
     noise: Floats
     """[ray, channel]: that of the reading."""
-    slopes: Floats
-    """By n and by alpha in 1/cm: [channel, 2, region, ray]."""
+    slopes: Callable[[Ints, WallModes | None], Slopes]
+    """Of these rays. Beams add those by the modes of the walls; thin rays have to be probed."""
     solid_mm: Floats
     """Each ray's length in regions other than air; 0 for a beam that mostly passes beside them."""
     trapped: Mask
+    grazing: Mask
+    """The beam passes just beside the part, and its tau tells where the outline is."""
 
     @property
     def sigma(self) -> Floats:
@@ -73,14 +105,44 @@ class RayModel(ABC):
     def at(self, estimate: Estimate) -> Self:
         return type(self)(self.part, self.beam, estimate)
 
+    def without_echoes(self) -> "RayModel | None":
+        """A model that is smooth in the walls' thickness; None if this one is."""
+        return None
+
     def trace(self, readings: LineIntegrals) -> Rays:
         """The thin ray along each reading's axis."""
         lines = readings.angle_deg, readings.offset_mm
-        return trace(self.part, self.estimate.n, *lines, polarization=self.beam.polarization)
+        return self.estimate.trace(self.part, *lines, self.beam.polarization)
 
     def stages(self) -> Iterator[None]:
-        """Does ahead, a few milliseconds at a time, what the first prediction would have to."""
+        """Does ahead, a few milliseconds at a time, what a step of the fit would have to."""
         return iter(())
+
+    @property
+    def beam_modes(self) -> Floats:
+        """[coefficient of the beam, mode]: the ways in which the fit may change the beam."""
+        return np.zeros((COEFFICIENTS, 0))
+
+    @property
+    def beam_errors(self) -> Floats:
+        errors = self.estimate.beam_errors
+        return errors if len(errors) else np.zeros(self.beam_modes.shape[1])
+
+    @cached_property
+    def fitted_beam(self) -> Beam:
+        if not self.estimate.beam_errors.any():
+            return self.beam
+        change = self.beam_modes @ self.estimate.beam_errors
+        return self.beam.with_coefficients(self.beam.coefficients + change)
+
+    @property
+    def fitted_waist_mm(self) -> float:
+        """Of the Gaussian whose spectrum is as wide as what the antennas have in common."""
+        if self.beam.is_thin:
+            return 0.0
+        across = np.linspace(-6, 6, 31) / self.beam.waist_mm
+        weights = np.abs(self.fitted_beam.patterns(self.beam.center_ghz, across).prod(0))
+        return float(np.cov(across, aweights=weights, bias=True) ** -0.5)
 
     @property
     @abstractmethod

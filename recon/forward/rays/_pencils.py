@@ -12,6 +12,8 @@ from ._trace import Rays
 STRAY_LIMIT = 18.0
 """Rays that would couple to the detector with less than exp(-this) only add sampling noise."""
 MAX_TURN_RAD = 1.5
+REFLECTED_SHARE = 0.8
+"""Of a totally reflected ray's amplitude, since diffraction spreads it. Tuned on six tubes."""
 REFLECTED_EDGE, ECHO_EDGE = 2.0, 10.0
 """How much a totally reflected ray and a stray echo spoil a beam, beside an edge."""
 
@@ -27,16 +29,22 @@ class Pencils:
     """The offset of the line halfway between the incoming and the outgoing one."""
     path_mm: Floats
     """The optical path between the points nearest to the axis."""
+    delay_mm: Floats
+    """The same, to the line at which the ray stands."""
+    defocus_mm: Floats
+    """How far the part moves the focus along the rotation axis."""
     length_mm: Floats
     amplitude: Floats
+    phase_rad: Floats
+    """What is the same at all frequencies."""
     edge: Floats
-    """The amplitude in what is modelled badly or not at all: edges, total reflection, echoes."""
+    """The amplitude in what is modelled badly: edges, total reflection, echoes."""
     echoes: Echoes
 
     def fields(self, wavenumbers: Floats) -> NDArray[np.complex64]:
         """[ray, wavenumber]."""
-        delay_mm = self.path_mm - 2 * self.middle_mm * np.sin(self.turn_rad / 2)
-        phase = np.multiply.outer(delay_mm.astype(np.float32), -wavenumbers.astype(np.float32))
+        phase = np.multiply.outer(self.delay_mm.astype(np.float32), wavenumbers.astype(np.float32))
+        phase += self.phase_rad.astype(np.float32)[:, None]
         size, fields = (
             self.amplitude.astype(np.float32)[:, None],
             np.empty(phase.shape, np.complex64),
@@ -68,14 +76,20 @@ def find_pencils(
     passed = np.sqrt(rays.transmission[kept]) * np.exp(-absorbed / 2 - far * far * far)
     spreading = np.sqrt(np.clip(2 + rays.transfer_trace[kept], 0, 36)) / (2 * np.cos(turn / 2))
     echoes = find_echoes(rays, kept, n, alpha_per_cm, k, waist_mm)
+    middle_mm = (offset_mm.ravel() + shift_mm / 2)[kept] / np.cos(turn / 2)
+    delay_mm = path_mm[kept] - 2 * middle_mm * np.sin(turn / 2)
     return Pencils(
         stopped=np.flatnonzero(stopped),
         rays=kept,
         turn_rad=turn,
-        middle_mm=(offset_mm.ravel() + shift_mm / 2)[kept] / np.cos(turn / 2),
+        middle_mm=middle_mm,
         path_mm=path_mm[kept],
+        delay_mm=delay_mm,
+        defocus_mm=delay_mm + np.einsum("rl,l", lengths, 1 / n - n),
         length_mm=lengths,
-        amplitude=passed * spreading * ~reflected,
+        amplitude=passed * spreading * np.where(reflected, REFLECTED_SHARE, 1),
+        # As for the Debye series of a tube, a ray that glances off the bore gains a quarter turn.
+        phase_rad=np.pi / 2 * reflected - rays.reflection_rad[kept],
         edge=passed
         * (discontinuity[kept] + REFLECTED_EDGE * reflected + ECHO_EDGE * echoes.unsure),
         echoes=echoes,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._common import Complexes, Floats, Ints
-from ...geometry import Edges, Part, joined
+from ...geometry import Edges, Interfaces, joined
 
 Records: TypeAlias = NDArray[np.void]
 
@@ -23,6 +23,7 @@ WALL = np.dtype(
         ("curvature", "f8"),
         ("reach", "f8"),
         ("beyond", "i8"),
+        ("edge", "i8"),
         ("start_corner", "i4"),
         ("end_corner", "i4"),
     ]
@@ -60,17 +61,17 @@ class Scene:
 _scenes: WeakKeyDictionary[object, Scene] = WeakKeyDictionary()
 
 
-def scene_of(part: Part | None) -> Scene:
-    if part is None:
+def scene_of(interfaces: Interfaces | None, labels: int) -> Scene:
+    if interfaces is None:
         nodes = np.array([(0, -1, 0, 0, -1, -1)], NODE)
         return Scene(np.empty(0, WALL), nodes, np.empty(0, SPOKE), 1.0)
-    if part.interfaces not in _scenes:
-        _scenes[part.interfaces] = _build(part)
-    return _scenes[part.interfaces]
+    if interfaces not in _scenes:
+        _scenes[interfaces] = _build(interfaces, labels)
+    return _scenes[interfaces]
 
 
-def _build(part: Part) -> Scene:
-    edges, left, right = part.interfaces.edges, part.interfaces.left, part.interfaces.right
+def _build(interfaces: Interfaces, labels: int) -> Scene:
+    edges, left, right = interfaces.edges, interfaces.left, interfaces.right
     edges = joined([edges, Edges(edges.end, edges.start, -edges.bulge)])
     inside = np.concatenate([left, right])
     walls = np.empty(len(edges), WALL)
@@ -78,10 +79,11 @@ def _build(part: Part) -> Scene:
     walls["curvature"] = edges.curvature_per_mm
     walls["reach"] = np.abs(edges.start - walls["middle"])
     walls["beyond"] = np.concatenate([right, left])
+    walls["edge"] = np.arange(len(edges))
     spokes, corner = _corners(edges, inside)
     walls["start_corner"], walls["end_corner"] = corner, np.roll(corner, len(left))
     reach_mm = float(np.max(np.abs(walls["middle"]) + walls["reach"]))
-    nodes, order = _trees(walls["middle"], walls["reach"], inside, len(part.regions) + 1)
+    nodes, order = _trees(walls["middle"], walls["reach"], inside, labels)
     nodes["radius"] += 4 * SAME_POINT * reach_mm
     return Scene(walls[order], nodes, spokes, reach_mm)
 

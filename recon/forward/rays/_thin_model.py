@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._common import MM_PER_CM, Floats, Ints, Mask
 from ...measurement import DELAY, LOSS, LineIntegrals
-from ._model import Prediction, RayModel, patches_of
+from ._model import Prediction, RayModel, Slopes, patches_of
 from ._trace import Rays
 
 
@@ -26,11 +26,16 @@ class ThinRayModel(RayModel):
         values = np.stack(along, 1)
         values[:, LOSS] -= np.log(np.maximum(rays.transmission, 1e-30))
         noise = np.tile(readings.floored_noise, (len(rays), 1))
-        slopes = np.zeros((2, 2, len(self.part.regions), len(rays)))
-        slopes[DELAY, 0] = rays.length_mm.T[1:]
-        slopes[LOSS, 1] = slopes[DELAY, 0] / MM_PER_CM
+
+        def slopes(chosen: Ints, _: object) -> Slopes:
+            lengths = rays.length_mm.take(chosen, 0).T[self.part.solid_labels]
+            table = np.zeros((2, 2, *lengths.shape))
+            table[DELAY, 0], table[LOSS, 1] = lengths, lengths / MM_PER_CM
+            return Slopes(table.reshape(2, 2 * len(lengths), len(chosen)))
+
         solid_mm = np.einsum("rl,l", rays.length_mm, self.part.solid_labels.astype(float))
-        return Prediction(values, np.zeros_like(values), noise, slopes, solid_mm, rays.trapped)
+        sigma, grazing = np.zeros_like(values), np.zeros(len(rays), bool)
+        return Prediction(values, sigma, noise, slopes, solid_mm, rays.trapped, grazing)
 
     def follows(self, rays: Rays, predicted: Floats) -> Mask:
         return ~rays.trapped

@@ -7,14 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._common import Complexes, Floats, InputError, Ints, Mask
-from ...geometry import Grid, Part
+from ...geometry import Grid, Interfaces, Part
 from ...kernels import in_chunks
 from ...measurement import Polarization
 from ._follow import MAX_HITS, follow
 from ._scene import Records, scene_of
 
 HIT = np.dtype(
-    [("point_mm", "c16"), ("normal", "c8"), ("leg_mm", "f8"), ("label", "i4"), ("reflection", "f4")]
+    [
+        ("point_mm", "c16"),
+        ("normal", "c8"),
+        ("leg_mm", "f8"),
+        ("label", "i4"),
+        ("reflection", "f4"),
+        ("edge", "i4"),
+        ("kick", "f4"),
+    ]
 )
 RAYS_PER_CHUNK = 4096
 PROBE_PIXELS = 1.5
@@ -27,7 +35,8 @@ class Rays:
 
     Ray i meets interfaces at `hits[first_hit[i]:first_hit[i + 1]]`. Each hit holds its `point_mm`,
     the `normal` and Fresnel's amplitude `reflection` there (0 if total), and the `label` and length
-    `leg_mm` of the leg that follows it (0 for the last hit).
+    `leg_mm` of the leg that follows it (0 for the last hit). `edge` counts through the
+    interfaces, then through them reversed, and `kick` is n1 cos1 - n2 cos2.
     """
 
     label_count: int
@@ -41,8 +50,8 @@ class Rays:
     """The share of the power that Fresnel's reflections leave."""
     transfer_trace: Floats
     """A + D of the ray transfer matrix, between the points nearest to the axis; 2 in free air."""
-    reflected: Mask
-    """Totally, at least once."""
+    reflection_rad: Floats
+    """The phase that total reflections add to S21; 0 without any."""
     trapped: Mask
     """The ray did not come out, and its other values mean nothing."""
     first_hit: Ints
@@ -50,6 +59,11 @@ class Rays:
 
     def __len__(self) -> int:
         return len(self.trapped)
+
+    @property
+    def reflected(self) -> Mask:
+        """Totally, at least once."""
+        return self.reflection_rad > 0
 
     @property
     def hit_count(self) -> Ints:
@@ -84,14 +98,19 @@ def trace(
     offset_mm: ArrayLike,
     *,
     polarization: Polarization = "perpendicular",
+    interfaces: Interfaces | None = None,
 ) -> Rays:
-    """`n` is by label, from 0 for the air outside. Angles and offsets are broadcast together."""
+    """`n` is by label, from 0 for the air outside. Angles and offsets are broadcast together.
+
+    `interfaces` take the place of the drawn ones.
+    """
     n = np.array(n, float)
     labels = 1 if part is None else len(part.regions) + 1
     if n.shape != (labels,) or not (np.isfinite(n) & (n > 0)).all():
         raise InputError(f"n: expected {labels} positive numbers, the first for the air outside")
     no_image = np.empty((0, 0), np.float32)
-    return _trace(part, n, no_image, Grid(0, 1.0), angle_deg, offset_mm, polarization)
+    interfaces = interfaces or (part.interfaces if part else None)
+    return _trace(interfaces, n, no_image, Grid(0, 1.0), angle_deg, offset_mm, polarization)
 
 
 def trace_in_image(
@@ -105,11 +124,13 @@ def trace_in_image(
 ) -> Rays:
     """With n read from an image to either side of each interface, as in the paper."""
     unused = np.ones(len(part.regions) + 1)
-    return _trace(part, unused, np.maximum(n, 1), grid, angle_deg, offset_mm, polarization)
+    return _trace(
+        part.interfaces, unused, np.maximum(n, 1), grid, angle_deg, offset_mm, polarization
+    )
 
 
 def _trace(
-    part: Part | None,
+    interfaces: Interfaces | None,
     n: Floats,
     image: NDArray[np.float32],
     grid: Grid,
@@ -117,15 +138,15 @@ def _trace(
     offset_mm: ArrayLike,
     polarization: Polarization,
 ) -> Rays:
-    scene = scene_of(part)
+    scene = scene_of(interfaces, len(n))
     across = np.exp(1j * np.radians(np.asarray(angle_deg, float)))
     foot_mm = across * np.asarray(offset_mm, float)
     direction = np.broadcast_to(1j * across, foot_mm.shape).flatten()
     foot_mm = foot_mm.ravel()
     points, ways, count = foot_mm - 2 * scene.reach_mm * direction, direction.copy(), foot_mm.size
     transmission, transfer_trace = np.empty((2, count))
-    reflected, trapped = np.empty((2, count), np.bool_)
-    results = points, ways, transmission, transfer_trace, reflected, trapped
+    reflection_rad, trapped = np.zeros(count), np.empty(count, np.bool_)
+    results = points, ways, transmission, transfer_trace, reflection_rad, trapped
     first_hit = np.zeros(count + 1, np.int64)
     geometry = scene.walls, scene.nodes, scene.spokes, scene.tolerance_mm
     pixels = image, -grid.radius_mm * (1 + 1j), float(grid.pixel_mm), PROBE_PIXELS * grid.pixel_mm
@@ -136,7 +157,7 @@ def _trace(
             hits, some = np.empty(5 * (last - first) + 2 * MAX_HITS, HIT), slice(first, last)
             done, used = follow(
                 *geometry, n, polarization == "parallel", *pixels, points[some], ways[some],
-                transmission[some], transfer_trace[some], reflected[some], trapped[some],
+                transmission[some], transfer_trace[some], reflection_rad[some], trapped[some],
                 first_hit[1:][some], hits,
             )  # fmt: skip
             # numpy joins plain bytes much faster than records.

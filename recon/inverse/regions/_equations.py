@@ -1,18 +1,23 @@
 """The region fit's equations: the model made linear about its present values.
 
-The unknowns are n of each solid label, then its alpha in 1/cm, then the logarithm of the waist.
+The unknowns are n of each solid label, then its alpha in 1/cm, then the modes of the beam,
+then those of the dimensions, if they are fitted, and last the biases.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..._common import Floats, Ints, Mask
-from ...forward.rays import MAX_MODEL_SIGMA, BeamRayModel, Prediction, RayModel
+from ...forward.rays import MAX_MODEL_SIGMA, Prediction, RayModel
 from ...measurement import DELAY, LOSS, LineIntegrals
-from .. import Equations
+from ._channel import ChannelEquations
+from ._sizes import Sizes, insert_equations
 
-WIDENING = 1.02
+BIASES, EDGE_BIAS = 2, (0.5, 2.0)
+"""For beams, the last unknowns are each channel's bias, in this many of its model sigmas."""
+TRUSTED = 0.2
+"""Past this model sigma a beam's slopes by the walls are mostly wrong, and it hardly counts."""
 VERY_DOUBTFUL = 0.4
 N_PROBE = 0.01
 MOST_PROBED_REGIONS = 12
@@ -20,57 +25,66 @@ STEEPEST_PROBE = 15.0
 """A ray whose ln(tau) changes faster with n has jumped to another path."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ChannelEquations(Equations):
-    rays: Ints
-    model_sigma: Floats
-
-
-def linearise(model: RayModel, readings: LineIntegrals) -> list[ChannelEquations]:
-    """d decides n, and tau decides alpha and the waist, so loss that is not drawn cannot move n."""
-    solid = np.flatnonzero(model.part.solid_labels)
-    count, prediction = len(solid), model.predict(readings)
-    usable = _worth_fitting(prediction, readings.pitch_mm)
-    by_n, by_alpha = prediction.slopes[:, 0, solid - 1], prediction.slopes[:, 1, solid - 1]
-    blocks, first_columns = [[by_n[DELAY]], [by_alpha[LOSS]]], [0, count]
-    if isinstance(model, BeamRayModel):
-        widened = model.predict(readings, widening=WIDENING).values - prediction.values
-        # Where the strongest arrival changes, d jumps.
-        usable &= np.abs(widened[:, DELAY]) < 5 * prediction.model_sigma[:, DELAY]
-        by_waist = widened.T[:, None] / np.log(WIDENING)
-        blocks = [
-            [by_n[channel], by_alpha[channel], by_waist[channel]] for channel in (DELAY, LOSS)
-        ]
-        first_columns = [0, 0]
-    decided = [slice(count), slice(count - first_columns[LOSS], None)]
+def linearise(
+    model: RayModel, readings: LineIntegrals, sizes: Sizes | None
+) -> list[ChannelEquations]:
+    """d decides n, and tau decides alpha, so loss that is not drawn cannot move n."""
+    count, prediction = int(model.part.solid_labels.sum()), model.predict(readings)
+    rays = np.flatnonzero(_worth_fitting(prediction, readings.pitch_mm) | prediction.grazing)
+    slopes, sigma = _slopes_and_sigma(model, prediction, rays, sizes)
+    unknown, usable = np.arange(slopes.shape[1]), np.ones((2, len(rays)), bool)
+    decides = np.array([(unknown < count) | (unknown >= 2 * count), unknown >= count])
+    # A size trades against n in both channels, so then neither may take n as given.
+    decides |= (frees_walls := sizes is not None and not model.beam.is_thin)
     if not readings.known[:, DELAY].any() and count <= MOST_PROBED_REGIONS:
-        probed = _loss_by_n(model, readings, prediction)
+        probed = _loss_by_n(model, readings.take(rays), prediction.values[rays, LOSS])
         usable &= (np.abs(probed) < STEEPEST_PROBE).all(0)
-        blocks[LOSS] = [probed, *blocks[LOSS][first_columns[LOSS] == 0 :]]
-        first_columns[LOSS], decided[LOSS] = 0, slice(None)
+        slopes[LOSS, :count], decides[LOSS] = probed, True
+    usable[DELAY] &= ~prediction.grazing[rays]
 
     # In a very doubtful beam, an arrival that the model lacks may well be the strongest.
-    worse = 1 + np.minimum(prediction.model_sigma[:, LOSS] / VERY_DOUBTFUL, 1.3) ** 4
-    sigma, equations = prediction.sigma, []
-    for channel in (DELAY, LOSS):
-        slopes = np.concatenate(blocks[channel])
-        residual = readings.values[:, channel] - prediction.values[:, channel]
-        rays = np.flatnonzero(usable & np.isfinite(residual))
+    model_sigma = prediction.model_sigma[rays].T
+    model_sigma = model_sigma * (1 + np.minimum(model_sigma[LOSS] / VERY_DOUBTFUL, 1.3) ** 4)
+    equations = []
+    for channel, residual in enumerate((readings.values - prediction.values)[rays].T):
+        kept = np.flatnonzero(usable[channel] & np.isfinite(residual))
+        columns = np.flatnonzero(decides[channel] | slopes[channel].any(1))
         equations.append(
             ChannelEquations(
-                slopes.take(rays, 1),
-                residual[rays],
-                sigma[rays, channel],
-                first_columns[channel] + np.arange(len(slopes)),
-                decided[channel],
-                rays=rays,
-                model_sigma=(prediction.model_sigma[:, channel] * worse)[rays],
+                slopes[channel].take(columns, 0).take(kept, 1),
+                residual[kept],
+                sigma[channel, kept],
+                columns,
+                np.flatnonzero(decides[channel, columns]),
+                rays=rays[kept],
+                model_sigma=model_sigma[channel, kept],
             )
         )
+    if sizes and frees_walls and sizes.probed.slopes.any():
+        first = len(unknown) - len(sizes.present) - BIASES
+        equations.append(insert_equations(prediction, readings, sizes.probed, first))
     return equations
 
 
-def _loss_by_n(model: RayModel, readings: LineIntegrals, prediction: Prediction) -> Floats:
+def _slopes_and_sigma(
+    model: RayModel, prediction: Prediction, rays: Ints, sizes: Sizes | None
+) -> tuple[Floats, Floats]:
+    """[channel, unknown, ray] and [channel, ray]."""
+    own = prediction.slopes(rays, sizes.walls if sizes else None)
+    slopes, sigma = own.by_unknown, np.hypot(prediction.sigma[rays].T, own.runout)
+    if model.beam.is_thin:
+        if sizes is None:
+            return slopes, sigma
+        slopes = np.concatenate([slopes, sizes.probed.slopes[..., rays]], 1)
+        return slopes, np.hypot(sigma, sizes.probed.sigma[:, rays])
+    excess = (prediction.model_sigma[rays] - model.least_sigma).T * ~prediction.grazing[rays]
+    if sizes is not None:
+        sigma *= 1 + (excess[LOSS] / TRUSTED) ** 2
+    # Diffraction errs the same way at most edges, which would pass for another beam or size.
+    return np.concatenate([slopes, np.diag(EDGE_BIAS)[..., None] * excess], 1), sigma
+
+
+def _loss_by_n(model: RayModel, readings: LineIntegrals, loss: Floats) -> Floats:
     """Without delays, n shows only in how it bends the rays and dims them at interfaces."""
     solid = np.flatnonzero(model.part.solid_labels)
     slopes = np.empty((len(solid), len(readings)))
@@ -78,7 +92,7 @@ def _loss_by_n(model: RayModel, readings: LineIntegrals, prediction: Prediction)
         n = model.estimate.n.copy()
         n[label] += N_PROBE
         probed = model.at(replace(model.estimate, n=n)).predict(readings)
-        slopes[column] = (probed.values - prediction.values)[:, LOSS] / N_PROBE
+        slopes[column] = (probed.values[:, LOSS] - loss) / N_PROBE
     return slopes
 
 
@@ -88,7 +102,6 @@ def _worth_fitting(prediction: Prediction, pitch_mm: float) -> Mask:
     if not through.any():
         return through
     sigma, rank = np.where(through, prediction.model_sigma[:, LOSS], np.inf), through.sum() // 20
-    worth: Mask = sigma < np.clip(
-        2 * np.partition(sigma, rank)[rank], MAX_MODEL_SIGMA, 4 * MAX_MODEL_SIGMA
-    )
+    limit = np.clip(2 * np.partition(sigma, rank)[rank], MAX_MODEL_SIGMA, 4 * MAX_MODEL_SIGMA)
+    worth: Mask = sigma < limit
     return worth

@@ -33,14 +33,16 @@ def fit_regions(
     """From the model's own values, or with `search` from the best of several starts."""
     useful = informative(readings, model)
     if search:
-        some = useful.sample(max(SEARCH_RAYS, 100 * len(model.part.regions)))
+        some = useful.sample(
+            max(min(SEARCH_RAYS, model.most_rays // 3), 100 * len(model.part.regions))
+        )
         model = _search(some, readings.sample(SEARCH_RAYS), model)
     useful = useful.sample(min(model.most_rays, MOST_LENGTHS // len(model.estimate.n)))
     return _settle(useful, model, steps, tolerance=2e-4)
 
 
 def informative(readings: LineIntegrals, model: RayModel) -> LineIntegrals:
-    near = np.abs(readings.offset_mm) < model.part.radius_mm + model.beam.waist_mm
+    near = np.abs(readings.offset_mm) < model.part.radius_mm + 1.2 * model.beam.waist_mm
     return readings.take(np.flatnonzero(near & readings.usable))
 
 

@@ -30,13 +30,16 @@ class Residuals:
     """Each ray's length in regions other than air."""
     trapped: Mask
     reliable: Mask
+    grazing: Mask
 
     @classmethod
     def of(cls, model: RayModel, readings: LineIntegrals) -> "Residuals":
         batch, batches = VALUES_PER_BATCH // (4 * len(model.part.regions) + 24), []
         for first in range(0, max(len(readings), 1), batch):
             some = model.predict(readings.take(slice(first, first + batch)))
-            batches.append((some.values, some.sigma, some.solid_mm, some.trapped, some.reliable))
+            batches.append(
+                (some.values, some.sigma, some.solid_mm, some.trapped, some.reliable, some.grazing)
+            )
         return cls(readings, model, *map(np.concatenate, zip(*batches, strict=True)))
 
     @cached_property
@@ -69,7 +72,7 @@ class Residuals:
         if not self.model.beam.is_thin:
             sigma = self.sigma[:, LOSS]
             excuse = sigma * np.exp(-self.predicted[:, LOSS] / 2) / self._tolerance[LOSS]
-            delay = np.where(sigma < 0.15, delay, np.nan)
+            delay = np.where((sigma < 0.15) & ~self.grazing, delay, np.nan)
         shares = [0.0]
         for departure in (field, delay):
             if (judged := meets & np.isfinite(departure)).sum() >= FEWEST_TO_JUDGE:
@@ -82,10 +85,8 @@ class Residuals:
 
         Elsewhere a part that is too large passes for one of a higher n.
         """
-        if self.model.beam.is_thin:
-            return 0.0
         field = np.exp(-self.predicted[:, LOSS] / 2)
-        fringe = (self.solid_mm == 0) & (field > 0.6) & (field < 0.9) & self.readings.known[:, LOSS]
+        fringe = self.grazing & (field < 0.9) & self.readings.known[:, LOSS]
         if np.count_nonzero(fringe) < FEWEST_TO_JUDGE:
             return 0.0
         rays = np.flatnonzero(fringe)[:: np.count_nonzero(fringe) // 400 + 1]

@@ -75,7 +75,7 @@ def _follow(shape: Shape, points: Complexes, values: Floats) -> tuple[Complexes,
         return moved, motion
     chains = [wall.chain for wall in shape.walls]
     edges = joined([chain.edges for chain in chains])
-    found, edge = _lying_on(edges, points)
+    found, edge = lying_on(edges, points)
     along_mm = np.concatenate([chain.joints_mm[:-1] for chain in chains])[edge]
     along_mm += edges.take(edge).nearest_share(points[found]) * edges.length_mm[edge]
     owner = repeated(np.array([len(chain.edges) for chain in chains]))[0][edge]
@@ -88,7 +88,7 @@ def _follow(shape: Shape, points: Complexes, values: Floats) -> tuple[Complexes,
     return moved, motion
 
 
-def _lying_on(edges: Edges, points: Complexes) -> tuple[Ints, Ints]:
+def lying_on(edges: Edges, points: Complexes) -> tuple[Ints, Ints]:
     """The points that lie on an edge, each with one such edge."""
     middle, reach_mm, pairs = edges.point(0.5), edges.length_mm / 2 + ON_WALL_MM, []
     for some in np.array_split(

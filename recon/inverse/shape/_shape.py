@@ -30,9 +30,16 @@ class Wall:
     chain: Chain
     places: Ints
     """Of its parameters: x and y of both ends, unless it is a loop, then the modes of bending."""
+    stretches: bool = False
+    """A loop that, in place of bending, grows evenly and is mapped affinely."""
 
     def motion(self, along_mm: Floats) -> tuple[Ints, Complexes]:
         share, normal = along_mm[..., None] / self.chain.length_mm, self.chain.normal(along_mm)
+        if self.stretches:
+            arm = self.chain.point(along_mm) - self.chain.edges.start.mean()
+            arm *= 2 * np.pi / self.chain.length_mm
+            maps = [np.ones_like(arm), arm / 2, arm.conj() / 2]
+            return self.places, np.stack([normal, *(w * m for m in maps for w in (1, 1j))], -1)
         if self.chain.is_loop:
             mode = np.arange(len(self.places))
             waves = np.cos(2 * np.pi * ((mode + 1) // 2 * share - mode % 2 / 4))
@@ -118,12 +125,20 @@ class Corner:
 
 
 class Shape:
-    def __init__(self, chains: list[Chain], unknowns: Unknowns) -> None:
+    """Unless `detailed`, it has the main dimensions only: flat walls stay flat, corners sharp."""
+
+    def __init__(self, chains: list[Chain], unknowns: Unknowns, *, detailed: bool = True) -> None:
         ends: dict[complex, Ints] = defaultdict(lambda: unknowns.add([0, 0], WALL_SPREAD_MM))
         arriving, leaving = defaultdict(list), defaultdict(list)
         self.walls: list[Wall] = []
         for chain in chains:
             modes = np.arange(ceil(chain.length_mm / WARP_LENGTH_MM))
+            if chain.is_loop and not detailed:
+                self.walls.append(Wall(chain, unknowns.add([0] * 7, WALL_SPREAD_MM), True))
+                continue
+            if not detailed:
+                is_flat = chain.length_mm < 1.001 * abs(chain.edges.end[-1] - chain.edges.start[0])
+                modes = modes[: 0 if is_flat else 3]
             if chain.is_loop:
                 orders = (np.arange(max(len(modes) | 1, 7)) + 1) // 2
                 self.walls.append(Wall(chain, unknowns.add(0, WALL_SPREAD_MM / orders.clip(1))))
@@ -136,7 +151,7 @@ class Shape:
         self.corners: list[Corner] = []
         self.junctions: list[complex] = []
         for at in ends:
-            if len(arriving[at]) == len(leaving[at]) == 1:
+            if detailed and len(arriving[at]) == len(leaving[at]) == 1:
                 (place,) = unknowns.add(ROUNDING_MM**2, 4.0, LEAST_ROUNDING_MM**2)
                 self.corners.append(Corner(arriving[at][0], leaving[at][0], place))
             else:

@@ -15,7 +15,8 @@ BLOCK, TRUTH = reference_part("block.part"), reference_part("block.truth")
 
 def following(scan, part, **options):
     options.setdefault("n_angles", scan.shape[0])
-    return LiveReconstructor(scan.offset_mm, part, beam_waist_mm=scan.beam_waist_mm, **options)
+    options |= {"beam_waist_mm": scan.beam_waist_mm, "beam_waist_z_mm": scan.beam_waist_z_mm}
+    return LiveReconstructor(scan.offset_mm, part, **options)
 
 
 def feed(live, scan, rows):
