@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ..._common import Floats
+from ..._common import Floats, InputError
 from ...forward.rays import RayModel, ray_model
 from ...geometry import Part
 from ...measurement import LineIntegrals, Scan, prepare
@@ -13,11 +13,12 @@ from .. import Pose
 from ..regions import Residuals, fit_regions
 from ._axis import find_axis
 from ._placement import TURNS_DEG, differ_in_turn, in_drawing_frame, wrapped_deg
-from ._shadow import Silhouette, find_shadow, fit_shadow
+from ._shadow import find_shadow, fit_shadow
 
 TRIAL_SPACING_DEG = 30.0
 """Regions are fitted at turns this far apart; the turns between reuse the best values."""
 SHADOW_SLACK = 1.4
+SEEN_SHARE = 0.8
 TIE = 0.05
 """A pose whose misfit is within this share of the best explains the scan as well."""
 TRIAL_RAYS = 1500
@@ -41,9 +42,11 @@ class Trial:
 
 def find_pose(scan: Scan, part: Part | None) -> Pose:
     """Without a drawing, only the axis. Of poses that fit alike, the least turned is returned."""
-    axis_mm = find_axis(scan)
+    axis_mm, uncertainty_mm = find_axis(scan)
     if part is None:
-        return Pose(axis_offset_mm=axis_mm)
+        return Pose(axis_offset_mm=axis_mm, axis_uncertainty_mm=uncertainty_mm)
+    if not len(part.solid_edges):
+        raise InputError("align: the drawing is all air, so it casts no shadow")
     search = _Search(scan, part, axis_mm)
     turns = search.turns_that_cast_the_shadow()
     trials = search.trials(_spaced(turns))
@@ -87,10 +90,14 @@ def _near_best(swept: list[Trial], best: Trial) -> list[float]:
 class _Search:
     def __init__(self, scan: Scan, part: Part, axis_mm: float) -> None:
         self._usual = ray_model(part, scan.beam)
-        shadow, silhouette = find_shadow(scan, axis_mm), Silhouette(part)
+        shadow, silhouette = find_shadow(scan, axis_mm), part.silhouette
         self._shadow_fit = cache(lambda turn_deg: fit_shadow(shadow, silhouette, turn_deg))
         self._pivot_mm = silhouette.center_mm
         self._radius_mm = silhouette.radius_mm
+        # A beam's shadow places the outline well, where the rays through a part whose walls are not
+        # as drawn would pull it aside.
+        is_placed = not scan.beam.is_thin and len(shadow.side) > SEEN_SHARE * 2 * scan.shape[0]
+        self._free = np.eye(4)[[0, 3] if is_placed else slice(None)]
         readings = prepare(scan)
         self._pitch_mm = readings.pitch_mm
         self._few, self._many = readings.sample(TRIAL_RAYS), readings.sample(POLISH_RAYS)
@@ -131,17 +138,19 @@ class _Search:
 
         def misfit(steps: Floats) -> float:
             # Where the misfit is flat, as in the turn of a round part, the pose stays put.
-            pose = self._nudged(trial.pose, steps * step_mm)
+            pose = self._nudged(trial.pose, steps @ self._free * step_mm)
             return _misfit(trial.model, self._many, pose) * (1 + 1e-3 * float(steps @ steps))
 
-        simplex = np.vstack([np.zeros(4), np.eye(4)])
+        simplex = np.vstack([np.zeros(len(self._free)), np.eye(len(self._free))])
         found = minimize(
             misfit,
             simplex[0],
             method="Nelder-Mead",
             options={"initial_simplex": simplex, "xatol": 0.1, "fatol": np.inf, "maxfev": 80},
         )
-        return Trial(self._nudged(trial.pose, found.x * step_mm), trial.model, float(found.fun))
+        return Trial(
+            self._nudged(trial.pose, found.x @ self._free * step_mm), trial.model, float(found.fun)
+        )
 
     def _nudged(self, pose: Pose, steps_mm: Floats) -> Pose:
         """By steps of axis, x, y, and of the rim as the drawing turns about its own middle."""

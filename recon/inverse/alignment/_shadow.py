@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._common import Complexes, Floats, InputError, wavenumber_per_mm
-from ...geometry import Part
+from ..._common import Floats, wavenumber_per_mm
+from ...geometry import Silhouette
 from ...measurement import Scan, estimate_noise
 from .. import Equations, Pose, huber, robust_least_squares, squares
 
@@ -39,17 +39,21 @@ class ShadowFit:
     misfit_mm: float
 
 
-def find_shadow(scan: Scan, rough_axis_mm: float) -> Shadow:
+def shadow_edges_mm(scan: Scan) -> Floats:
+    """[low or high, projection]; NaN where there is none."""
     order = np.argsort(scan.offset_mm)
     departure, offset_mm = _departure_from_air(scan)[:, order], scan.offset_mm[order]
-    low, high = _first_edge(departure, offset_mm), _first_edge(departure[:, ::-1], offset_mm[::-1])
-    edge_mm = np.concatenate([low, high])
+    return np.array([_first_edge(departure[:, ::way], offset_mm[::way]) for way in (1, -1)])
+
+
+def find_shadow(scan: Scan, rough_axis_mm: float) -> Shadow:
+    edge_mm = shadow_edges_mm(scan).ravel()
     seen = np.isfinite(edge_mm) & (np.isfinite(edge_mm).sum() >= FEWEST_EDGES)
     waist_mm = scan.beam.waist_mm or np.inf
     return Shadow(
         np.tile(np.radians(scan.angle_deg), 2)[seen],
         edge_mm[seen],
-        np.repeat([-1.0, 1.0], len(low))[seen],
+        np.repeat([-1.0, 1.0], scan.shape[0])[seen],
         wavenumber_per_mm(scan.center_frequency_ghz) * waist_mm**2 / 2,
         rough_axis_mm,
     )
@@ -85,29 +89,6 @@ def _first_edge(departure: Floats, offset_mm: Floats) -> Floats:
             # A jump says only that the edge lies between the two, so it counts as halfway.
             edge_mm[row] = np.interp(1, np.minimum(values[around], 2), places_mm[around])
     return edge_mm
-
-
-class Silhouette:
-    """The drawing's convex hull, asked for its farthest point in any direction."""
-
-    def __init__(self, part: Part) -> None:
-        from scipy.spatial import ConvexHull
-
-        edges = part.solid_edges
-        if not len(edges):
-            raise InputError("align: the drawing is all air, so it casts no shadow")
-        pieces = edges.divided(np.ceil(np.abs(np.degrees(edges.turn_rad))).clip(1).astype(np.int64))
-        points = np.concatenate([pieces.start, pieces.end])
-        corners = points[ConvexHull(np.stack([points.real, points.imag], 1)).vertices]
-        outward_rad = np.angle(-1j * (np.roll(corners, -1) - corners))
-        order = np.argsort(outward_rad)
-        self._corners, self._outward_rad = corners[order], outward_rad[order]
-        self.center_mm = complex(corners.mean())
-        self.radius_mm = float(np.abs(corners - self.center_mm).max())
-
-    def farthest(self, direction: Complexes) -> Complexes:
-        face = np.searchsorted(self._outward_rad, np.angle(direction))
-        return self._corners[face % len(self._corners)]
 
 
 def fit_shadow(shadow: Shadow, silhouette: Silhouette, turn_deg: float) -> ShadowFit:

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from testbed.reference import reference_part, reference_scan
+from testbed.reference import REFERENCE, reference_part, reference_scan
 from tests.recon.thin_scans import thin_scan
-from thztomo.recon import InputError
+from thztomo.recon import InputError, read_scan
 from thztomo.recon.geometry import Outline, Part, Region
 from thztomo.recon.inverse.alignment import find_pose, placed
 from thztomo.recon.measurement import Scan
@@ -70,6 +70,26 @@ def test_without_a_drawing_the_axis_follows_from_closed_form_chords():
     chord_mm = 2 * np.sqrt(np.maximum(40**2 - (offset_mm - center_mm) ** 2, 0))
     scan = Scan(angle_deg=angle_deg, offset_mm=offset_mm, tau=np.exp(-0.02 * chord_mm))
     assert find_pose(scan, None).axis_offset_mm == pytest.approx(93.7, abs=0.05)
+
+
+def test_half_a_turn_of_a_refracting_part_gives_the_axis():
+    scan = read_scan(REFERENCE.parent / "field" / "half-turn-axis.npz")
+    result = reconstruct(scan, None, Settings(align=True))
+    assert abs(result.pose.axis_offset_mm - 2.24) < result.pose.axis_uncertainty_mm < 0.15
+    assert not any("axis" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("name", ["block-beam", "glued-rays"])
+@pytest.mark.parametrize(("first_deg", "span_deg"), [(30, 180), (130, 180), (20, 200), (20, 140)])
+def test_any_stretch_of_angles_gives_the_axis_or_says_that_it_cannot(name, first_deg, span_deg):
+    whole, rows = reference_scan(name), slice(first_deg, first_deg + span_deg, 3)
+    scan = replace(
+        whole, angle_deg=whole.angle_deg[rows], tau=whole.tau[rows], d_mm=whole.d_mm[rows]
+    )
+    result = reconstruct(scan, None, Settings(align=True, method="fbp", pixel_mm=4))
+    assert abs(result.pose.axis_offset_mm) < 1.7 * result.pose.axis_uncertainty_mm + 0.02
+    warned = any("axis is known only" in text for text in result.warnings)
+    assert warned or abs(result.pose.axis_offset_mm) < 0.25
 
 
 def test_too_few_angles_are_refused():
