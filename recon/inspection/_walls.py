@@ -12,6 +12,7 @@ OPPOSITE_RAD = np.radians(30)
 """Faces that are further from parallel form a corner, not a wall."""
 FAN_STEP_RAD = np.radians(3)
 """Between the rays from a hollow's corner. It overstates a wall by 0.03 % at most."""
+SHARP_RAD = np.radians(20)
 RAYS_PER_BATCH = 64
 REACHES_MM = 6.0, 24.0, np.inf
 """Most walls are thin, so rays try the nearby faces first."""
@@ -32,7 +33,18 @@ class Wall:
 def wall_of(surfaces: Surfaces, label: int) -> Wall:
     sense, following = surfaces.sense(label), surfaces.following
     chord = surfaces.point[following] - surfaces.point
-    start, heading = _rays(surfaces, sense, chord)
+    arriving = np.empty_like(chord)
+    arriving[following] = chord
+    points = np.flatnonzero(sense * np.abs(arriving * chord))
+    inwards = 1j * (sense * np.sign(arriving))[points]
+    turn_rad = np.angle(chord[points] / arriving[points])
+    hollow_rad = -sense[points] * turn_rad
+    fan, fan_heading = _fans(inwards, turn_rad, hollow_rad)
+    one, other_corner = _facing_corners(
+        surfaces.point[points], inwards * np.exp(0.5j * turn_rad), hollow_rad
+    )
+    aim = surfaces.point[points[other_corner]] - surfaces.point[points[one]]
+    start, heading = points[np.append(fan, one)], np.append(fan_heading, np.sign(aim))
     face_sense = np.where(sense != 0, sense, sense[following])
     faces = np.flatnonzero(face_sense * np.abs(chord))
     length_mm, hit, share = _first_exits(
@@ -40,6 +52,10 @@ def wall_of(surfaces: Surfaces, label: int) -> Wall:
     )
     hit = faces[hit]
     cosine = (-1j * face_sense[hit] * np.sign(chord[hit]) / heading).real
+    arrives = length_mm[len(fan) :] > np.abs(aim) - 1e-6
+    aimed = len(fan) + np.flatnonzero(arrives)
+    length_mm[aimed], hit[aimed] = np.abs(aim[arrives]), points[other_corner[arrives]]
+    cosine[aimed], share[aimed] = 1, 0
     kept = np.flatnonzero(np.isfinite(length_mm) & (cosine > np.cos(OPPOSITE_RAD)))
     kept = kept[np.argsort(length_mm[kept])]
     kept = kept[np.unique(start[kept], return_index=True)[1]]
@@ -56,16 +72,26 @@ def wall_of(surfaces: Surfaces, label: int) -> Wall:
     )
 
 
-def _rays(surfaces: Surfaces, sense: Ints, chord: Complexes) -> tuple[Ints, Complexes]:
-    """Into the material: one from each point, and a fan from the corner of a hollow."""
-    arriving = np.empty_like(chord)
-    arriving[surfaces.following] = chord
-    points = np.flatnonzero(sense * np.abs(arriving * chord))
-    turn_rad = np.angle(chord[points] / arriving[points])
-    counts = np.ceil(-sense[points] * turn_rad / FAN_STEP_RAD).clip(1).astype(np.int64)
+def _fans(inwards: Complexes, turn_rad: Floats, hollow_rad: Floats) -> tuple[Ints, Complexes]:
+    """Rays into the material: one from each point, and a fan from the corner of a hollow."""
+    counts = np.ceil(hollow_rad / FAN_STEP_RAD).clip(1).astype(np.int64)
     which, step = repeated(counts)
-    start, turned_rad = points[which], turn_rad[which] * (step + 0.5) / counts[which]
-    return start, 1j * sense[start] * np.sign(arriving[start]) * np.exp(1j * turned_rad)
+    return which, inwards[which] * np.exp(1j * turn_rad[which] * (step + 0.5) / counts[which])
+
+
+def _facing_corners(point: Complexes, bisector: Complexes, hollow_rad: Floats) -> tuple[Ints, Ints]:
+    """Sharp corners of hollows, each with the nearest that faces it, which a fan would miss."""
+    sharp, pairs = np.flatnonzero(hollow_rad > SHARP_RAD), []
+    for corner in sharp:
+        aim = point[sharp] - point[corner]
+        faces = np.abs(np.angle(aim / bisector[corner])) <= hollow_rad[corner] / 2
+        faces &= (np.abs(np.angle(-aim / bisector[sharp])) <= hollow_rad[sharp] / 2) & (
+            np.abs(aim) > 1e-6
+        )
+        if faces.any():
+            pairs.append((corner, sharp[faces][np.abs(aim[faces]).argmin()]))
+    one, other = np.array(pairs, np.int64).reshape(-1, 2).T
+    return one, other
 
 
 def _first_exits(

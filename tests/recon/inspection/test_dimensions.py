@@ -71,6 +71,12 @@ def test_the_least_wall_runs_from_a_hollows_corner_however_it_lies(seed):
     assert ("hole", "diameter") not in found
 
 
+def test_the_web_between_the_corners_of_two_hollows_is_a_wall():
+    holes = Region("a", box(-8, -8, -1, -0.5), "air"), Region("b", box(1, 0.5, 8, 8), "air")
+    least = sizes(as_drawn(Region("body", box(-14, -14, 14, 14)), *holes))["body", "least_wall"]
+    assert (least.value_mm, least.x_mm, least.y_mm) == approx((5**0.5, 0, 0), abs=1e-6)
+
+
 def test_corners_and_shared_or_hidden_faces_are_no_thin_walls():
     drawing = Part(
         (
