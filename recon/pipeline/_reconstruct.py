@@ -25,13 +25,11 @@ def reconstruct(
     settings: Settings | None = None,
     *,
     compare_with: Scan | None = None,
-    start: Reconstruction | None = None,
     progress: Progress | None = None,
 ) -> Reconstruction:
     """Images of n and alpha, and with a `part` the values of its regions.
 
-    `compare_with` is the scan of a sound part, against which defects are looked for. `start` is
-    a result from fewer angles of the same scan, whose pose spares the alignment.
+    `compare_with` is the scan of a sound part, against which defects are looked for.
     """
     settings, part = settings or Settings(), None if part is None else part.as_drawn()
     if settings.polarization == "parallel":
@@ -51,31 +49,31 @@ def reconstruct(
         from ..inverse.alignment import find_pose, placed
 
         report("aligning", 0.0)
-        pose = start.pose if start and start.pose and start.fits_drawing else find_pose(scan, part)
+        pose = find_pose(scan, part)
         placed_scan, part = placed(scan, part, pose)
     first = 0.5 * rays_share if settings.align else 0.0
     result, own_warnings, suspicion = _by_rays(
         placed_scan, part, pose, settings,
         lambda step, share: report(step, first + share * (rays_share - first)),
     )  # fmt: skip
-    if settings.method == "wave":
+
+    def report_rest(step: str, share: float) -> None:
+        report(step, rays_share + share * (1 - rays_share))
+
+    if compare_with is not None:
+        from ._comparison import compared
+
+        result = compared(scan, compare_with, result, settings, report_rest)
+    elif settings.method == "wave":
         from ._wave import refine
 
         result = refine(
             placed_scan, result,
-            smallest_defect_mm=settings.smallest_defect_mm,
-            progress=lambda step, share: report(step, rays_share + share * (1 - rays_share)),
+            smallest_defect_mm=settings.smallest_defect_mm, progress=report_rest,
         )  # fmt: skip
-        if result.method == "wave":
-            current = (warning for warning in result.warnings if warning not in own_warnings)
-            result = replace(result, warnings=tuple(current))
-    if compare_with is not None:
-        from ..inspection.comparison import compare
-
-        report("comparing", rays_share)
-        result = compare(
-            scan, compare_with, result, align=settings.align, remove_drift=settings.remove_drift
-        )
+    if result.method == "wave":
+        current = (warning for warning in result.warnings if warning not in own_warnings)
+        result = replace(result, warnings=tuple(current))
     if suspicion is not None:
         result = suspicion.marked(result, own_warnings if settings.method in _FITTING else [])
     report("done", 1.0)
@@ -99,9 +97,14 @@ def _check(scan: Scan, part: Part | None, settings: Settings, compare_with: Scan
         from ..inspection.comparison import check_comparable
 
         check_comparable(scan, compare_with, part)
-        if settings.method != "auto":
+        if settings.method not in _FITTING:
             raise InputError(
                 f"method: comparing with a good scan needs auto, not {settings.method}"
+            )
+        if settings.method == "wave" and (part is None or compare_with.s21 is None):
+            raise InputError(
+                "method: wave needs the drawing, and the good scan's complex sweeps, to compare "
+                "with it; auto compares tau and d"
             )
     if settings.method == "wave":
         if part is None:

@@ -1,8 +1,10 @@
 """This scan less the good one, ray by ray, with what two sound parts may differ by."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ..._common import MM_PER_CM, Floats, Mask
 from ...forward.rays import Rays
@@ -20,6 +22,12 @@ BATCH_SPREAD = (0.01, 0.02 / MM_PER_CM)
 DIMMEST_FIELD = 0.2
 """A dimmer beam has mostly missed the detector, so its delay is not that of its ray."""
 GROSS = 4.0
+MOST_RUNOUT_MM = 0.08
+LEAST_TOLERANCE = 0.003
+"""The share of the tolerances that is left between two parts that agree to the noise."""
+LEAST_RAYS = 50
+AGREEMENT_QUANTILE, AGREEMENT_MARGIN = 0.9, 1.5
+"""The tolerances narrow to this margin over what this share of the rays bears out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +37,22 @@ class Difference:
     values: Floats
     noise: Floats
     """Independent from ray to ray, so it averages out."""
-    allowance: Floats
-    """From small differences of shape; it may be alike in all rays, so it does not."""
+    at_edges: Floats
+    """What small differences of shape may do to a reading that changes with the offset."""
+    anywhere: Floats
+    """And to any reading."""
+    field: Floats
+    """[ray]: that of the good part."""
     usable: Mask
     per_integral: Floats
     """What turns a change in the line integrals of n and alpha into one in `values`."""
 
-    @property
+    @cached_property
+    def allowance(self) -> Floats:
+        """It may be alike in all rays, so unlike the noise it does not average out."""
+        return np.hypot(self.at_edges, self.anywhere)
+
+    @cached_property
     def sigma(self) -> Floats:
         return np.hypot(self.noise, self.allowance)
 
@@ -45,6 +62,44 @@ class Difference:
 
     def less(self, integrals: Floats) -> "Difference":
         return replace(self, values=self.values - integrals * self.per_integral * self.usable)
+
+    def narrowed(self, rays: Mask) -> "Difference":
+        """To what the two parts really differ by along these rays, which pass by any defect.
+
+        A 2 mm sphere changes a round beam less than a wall that is 0.3 mm off. It shows only
+        because parts from one mould agree far better than that.
+        """
+        shares = np.ones((2, 2))
+        met = rays & (np.abs(1 - self.field) > GROSS * self.noise[:, FIELD])
+        for channel in (DELAY, FIELD):
+            used = (met if met.any() else rays) & self.usable[:, channel]
+            if used.sum() < 2 * LEAST_RAYS:
+                continue
+            columns = self.values, self.noise, self.at_edges, self.anywhere
+            values, noise, at_edges, anywhere = (each[used, channel] for each in columns)
+            flat = at_edges <= np.median(at_edges)
+            even = _borne_out(values[flat], noise[flat], anywhere[flat])
+            steep = at_edges >= np.quantile(at_edges, 0.75)
+            rest = np.hypot(noise, even * anywhere)
+            shares[:, channel] = _borne_out(values[steep], rest[steep], at_edges[steep]), even
+        shares = (AGREEMENT_MARGIN * shares).clip(LEAST_TOLERANCE, 1)
+        return replace(self, at_edges=self.at_edges * shares[0], anywhere=self.anywhere * shares[1])
+
+
+def _borne_out(values: Floats, sigma: Floats, tolerance: Floats) -> float:
+    """The share of the tolerance that, with `sigma`, accounts for most of the values."""
+    spread = np.abs(values) / special.ndtri((1 + AGREEMENT_QUANTILE) / 2)
+    needed = np.sqrt((spread**2 - sigma**2).clip(0)) / (tolerance + 1e-12)
+    return float(np.quantile(needed, AGREEMENT_QUANTILE))
+
+
+def without_runout(values: Floats, good: Sampled, angle_count: int) -> Floats:
+    """Less what the stages' displacement of each projection does, as the field's slopes show it."""
+    apart = np.nan_to_num(values - good.values)[:, FIELD].reshape(angle_count, -1)
+    slope = good.change_per_mm[:, FIELD].reshape(apart.shape) * (apart != 0)
+    shift_mm = np.vecdot(slope, apart) / (np.vecdot(slope, slope) + 1e-12)
+    shift_mm = shift_mm.clip(-MOST_RUNOUT_MM, MOST_RUNOUT_MM).repeat(apart.shape[1])
+    return np.asarray(values - shift_mm[:, None] * good.change_per_mm)
 
 
 def difference_of(
@@ -60,15 +115,16 @@ def difference_of(
         SHAPE_TOLERANCE_MM * good.change_per_mm, SHAPE_TOLERANCE_DEG * good.change_per_deg
     )
     walls_mm = SHAPE_TOLERANCE_MM * max(n.max() - 1, 0.1) * np.maximum(rays.hit_count, 2)
-    allowance = np.hypot(moved * scale, np.stack([walls_mm, FIELD_TOLERANCE * ones], 1))
+    at_edges, anywhere = moved * scale, np.stack([walls_mm, FIELD_TOLERANCE * ones], 1)
     noise = np.tile(noise, (len(field), 1))
     usable = np.isfinite(change)
     if is_beam:
         usable[:, DELAY] &= field > DIMMEST_FIELD
-    limit = np.stack([GROSS * np.hypot(allowance, noise)[:, DELAY], ones], 1)
+    sigma = np.sqrt(at_edges**2 + anywhere**2 + noise**2)
+    limit = np.stack([GROSS * sigma[:, DELAY], ones], 1)
     per_integral = scale * np.stack([ones, -field / 2], 1)
     values = np.where(usable, change.clip(-limit, limit), 0)
-    return Difference(values, noise, allowance, usable, per_integral)
+    return Difference(values, noise, at_edges, anywhere, field, usable, per_integral)
 
 
 def region_offsets(difference: Difference, length_mm: Floats, rays: Mask) -> Floats:

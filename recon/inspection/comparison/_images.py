@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._common import Floats
-from ...forward.rays import PixelRows
+from ...forward.rays import PixelRows, Singles
 from ...geometry import Grid
 from ...measurement import DELAY
 from ._difference import GROSS, Difference
@@ -36,9 +36,15 @@ def difference_image(rows: PixelRows, difference: Difference, spread_mm: float) 
     return image.astype(np.float64)
 
 
-def score_image(scores: Floats, sensitivity: Sensitivity, grid: Grid) -> Floats:
+def on_pixels(
+    values: Floats, sensitivity: Sensitivity, grid: Grid, *, nearest: bool = False
+) -> Singles:
+    """From the places that were searched: between them, or as the `nearest` one."""
     coarse = np.zeros(sensitivity.searched.shape)
-    coarse[sensitivity.searched] = scores
+    coarse[sensitivity.searched] = values
+    if nearest:
+        beyond = ndimage.distance_transform_edt(~sensitivity.searched, return_indices=True)
+        coarse = coarse[tuple(beyond[1])]
     index = (grid.axis_mm - sensitivity.grid.axis_mm[0]) / sensitivity.grid.pixel_mm
     places = np.array(np.meshgrid(index, index, indexing="ij"))
-    return ndimage.map_coordinates(coarse, places, order=1).astype(float)
+    return ndimage.map_coordinates(coarse, places, np.float32, order=0 if nearest else 1)

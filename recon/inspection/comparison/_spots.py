@@ -26,9 +26,11 @@ MOST_SPOTS = 12
 @dataclass(frozen=True, eq=False)
 class Spot:
     place_mm: complex
+    index: int
+    """Of the nearest place that was searched."""
     channel: int
-    strength: float
-    """The change in a reading of sensitivity 1."""
+    strength: Floats
+    """[channel]: the size of the change in a reading of sensitivity 1."""
     score: float
     width_mm: float
     """At half its height in the filtered image."""
@@ -42,6 +44,8 @@ class Filtered:
     seen: Floats
     information: Floats
     threshold: Floats
+    noise_share: float
+    """Of the usual threshold, what more readings would lower."""
 
     @cached_property
     def strength(self) -> Floats:
@@ -77,7 +81,8 @@ class SpotFinder:
             # Scattered light may add to a beam or take from it; the size of the change counts.
             self._values[:, FIELD] = np.abs(self._values[:, FIELD])
             self._allowance[:, FIELD] += np.sqrt(2 / np.pi) * self._noise[:, FIELD]
-        self._free = difference.usable & sensitivity.near[:, None]
+        self._usable = difference.usable & sensitivity.near[:, None]
+        self._free = self._usable.copy()
         self._places_mm = sensitivity.places_mm
         self._sigmas = -special.ndtri(FALSE_ALARM_CHANCE / (4 * len(self._places_mm)))
         self._stray = np.zeros(2)
@@ -103,7 +108,7 @@ class SpotFinder:
             height = spot.score if spot.is_defect else 1
             shown = np.maximum(shown, height * self._bump(spot.place_mm))
             unclaimed[np.abs(self._places_mm - spot.place_mm) < spot.width_mm] = False
-            change = abs(spot.strength) * self._sensitivity.to(peak)
+            change = spot.strength[channel] * self._sensitivity.to(peak)
             self._free &= (change < self._allowance[:, channel] / 2)[:, None]
             self._stray = np.maximum(self._stray, STRAY * np.abs(filtered.strength[peak]))
             filtered = self._filtered()
@@ -114,14 +119,23 @@ class SpotFinder:
         gross = (np.abs(self._values) >= 0.99 * GROSS * self._sigma) & self._free
         return float((gross.sum(0) / np.maximum(self._free.sum(0), 1)).max())
 
+    def lit_share(self, field: Floats) -> Floats:
+        """[place, channel]: the mean field of the readings that the filter weighs."""
+        weights = self._usable / self._sigma**2 * field.clip(max=1)[:, None]
+        lit = self._sensitivity.spread_back(weights, squared=True).sum(0)
+        share: Floats = lit / self.first.information.sum(0) + 1e-9
+        return share
+
     def _filtered(self) -> Filtered:
         back, weights = self._sensitivity.spread_back, self._free / self._sigma**2
         information = back(weights, squared=True) + 1e-300
         variance = back((weights * self._noise) ** 2, squared=True).sum(0)
-        allowed = self._sigmas * np.sqrt(variance) + back(weights * self._allowance).sum(0)
+        chance = self._sigmas * np.sqrt(variance)
+        allowed = chance + back(weights * self._allowance).sum(0)
         threshold = allowed / information.sum(0) * self._excess_scatter() + self._stray
         threshold[allowed == 0] = np.inf
-        return Filtered(back(weights * self._values), information, threshold)
+        noise_share = float(np.median(chance / (allowed + 1e-300), axis=0).max())
+        return Filtered(back(weights * self._values), information, threshold, noise_share)
 
     def _excess_scatter(self) -> Floats:
         """Per channel, by how much the usual ray differs more than noise and shape explain."""
@@ -135,12 +149,12 @@ class SpotFinder:
         nearby = self._bump(complex(self._places_mm[peak]))
         top = np.maximum(np.minimum(height, 1) - 0.9, 0) * (nearby > np.exp(-1))
         wide = np.sum((height > 0.5) & (nearby > np.exp(-8)))
-        strength = float(filtered.strength[peak, channel])
         score = float(filtered.score[peak, channel])
         return Spot(
             complex(np.average(self._places_mm, weights=top)),
+            peak,
             channel,
-            strength,
+            np.abs(filtered.strength[peak]),
             score,
             2 * np.sqrt(wide / np.pi) * self._sensitivity.grid.pixel_mm,
             score > BEYOND_SHAPE or filtered.agreed_share(peak, channel) > AGREEMENT,
