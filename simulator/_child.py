@@ -1,5 +1,6 @@
 """What runs in the simulator's own process: settings come in as a line, the wiring goes out."""
 
+import json
 import os
 import signal
 import sys
@@ -13,7 +14,7 @@ import msgspec
 
 from ..recon import InputError
 from ._server import SimulatorServer
-from ._settings import SimulatorSettings, Wiring
+from ._settings import SimulatorSettings, Wiring, as_line
 
 _THREAD_SWITCH_S = 0.0005
 
@@ -27,10 +28,12 @@ def main() -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with ExitStack() as stack:
         try:
-            settings, chosen = msgspec.json.decode(order, type=tuple[SimulatorSettings, str | None])
+            settings, chosen = msgspec.convert(
+                json.loads(order), tuple[SimulatorSettings, str | None]
+            )
             directory = chosen or stack.enter_context(TemporaryDirectory(prefix="thztomo-rig-"))
             _tell(stack.enter_context(SimulatorServer(settings, Path(directory))).wiring)
-        except (InputError, OSError, msgspec.DecodeError) as error:
+        except (InputError, OSError, msgspec.DecodeError, json.JSONDecodeError) as error:
             _tell(str(error))
         else:
             threading.Event().wait()
@@ -38,7 +41,7 @@ def main() -> None:
 
 def _tell(answer: Wiring | str) -> None:
     try:
-        os.write(sys.stdout.fileno(), msgspec.json.encode(answer) + b"\n")
+        os.write(sys.stdout.fileno(), as_line(answer))
     except BrokenPipeError:
         sys.exit(0)
 

@@ -3,7 +3,7 @@
 import os
 import socket
 import socketserver
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, TypeAlias
@@ -13,10 +13,11 @@ from msgspec import Meta, Struct
 
 from ..recon import InputError
 from ._faults import Fault, FaultKind
-from ._settings import AxisName, DeviceName
+from ._settings import AxisName, Crack, Cracks, DeviceName, Sphere, Spheres
 
 _MAX_REQUEST_BYTES = 65536
 _ANSWER_TIMEOUT_S = 120.0
+_SOLVING_TIMEOUT_S = 3600.0
 _Timeout = Annotated[float, Meta(ge=0, le=3600)]
 
 
@@ -60,6 +61,8 @@ class Clear(_Request, tag="clear"):
 
 class Place(_Request, tag="place"):
     part: str | None
+    spheres: Spheres = ()
+    cracks: Cracks = ()
 
 
 class WaitForStart(_Request, tag="wait_for_start"):
@@ -103,9 +106,16 @@ class Control:
         """Withdraw every fault and bring vanished ports back."""
         return self._ask(Clear())
 
-    def place(self, part: str | Path | None) -> RigState:
-        """Put another part on the table, or none."""
-        return self._ask(Place(None if part is None else str(Path(part).absolute())))
+    def place(
+        self,
+        part: str | Path | None,
+        *,
+        spheres: Iterable[Sphere] = (),
+        cracks: Iterable[Crack] = (),
+    ) -> RigState:
+        """Put another part on the table, with these flaws and no others, or none."""
+        path = None if part is None else str(Path(part).absolute())
+        return self._ask(Place(path, tuple(spheres), tuple(cracks)), _SOLVING_TIMEOUT_S)
 
     def wait_for_start(self, device: DeviceName, total: int, *, timeout_s: float = 60) -> RigState:
         """Until `state().started[device]` reaches `total`."""

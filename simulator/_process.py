@@ -1,5 +1,6 @@
 """The simulator as a child process that cannot outlive its parent."""
 
+import json
 import os
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import msgspec
 
 from ..recon import InputError
 from ._control import Control
-from ._settings import SimulatorSettings, Wiring
+from ._settings import SimulatorSettings, Wiring, as_line
 
 _EXIT_TIMEOUT_S = 10.0
 
@@ -23,7 +24,7 @@ class SimulatorProcess:
     control: Control
 
     def __init__(self, settings: SimulatorSettings, *, directory: str | Path | None = None) -> None:
-        self._order = msgspec.json.encode((settings, None if directory is None else str(directory)))
+        self._order = as_line((settings, None if directory is None else str(directory)))
 
     @property
     def pid(self) -> int:
@@ -64,12 +65,12 @@ class SimulatorProcess:
 
     def _greet(self) -> Wiring:
         assert self._child.stdin and self._child.stdout
-        self._child.stdin.write(self._order + b"\n")
+        self._child.stdin.write(self._order)
         self._child.stdin.flush()
         line = self._child.stdout.readline()
         if not line:
             raise ChildProcessError(f"the simulator ended with code {self.wait()} while starting")
-        answer: Wiring | str = msgspec.json.decode(line, type=Wiring | str)
+        answer: Wiring | str = msgspec.convert(json.loads(line), Wiring | str)
         if isinstance(answer, str):
             raise InputError(answer)
         return answer

@@ -61,7 +61,9 @@ class SimulatorServer:
                 front_end=self._wire_front_end(),
                 control=self._serve_control(stack),
                 clock_rate=self._settings.clock_rate,
-                beam_waist_mm=sample.beam_waist_mm,
+                beam_waist_mm=sample.stated.waist_mm,
+                beam_waist_z_mm=sample.stated.waist_z_mm,
+                polarization=sample.stated.polarization,
             )
             self._cleanup = stack.pop_all()
         return self
@@ -164,8 +166,8 @@ class SimulatorServer:
                 faults.clear()
                 for link in self._links:
                     link.restore()
-            case control.Place(part):
-                self._place(part)
+            case control.Place():
+                self._place(request)
             case control.WaitForStart(device, total, timeout_s):
                 if not faults.wait_for_start(device, total, timeout_s):
                     raise TimeoutError(f"{device} did not reach {total} starts in {timeout_s} s")
@@ -176,10 +178,15 @@ class SimulatorServer:
                 self._wait_for_rest(timeout_s)
         return self._state()
 
-    def _place(self, part: str | None) -> None:
+    def _place(self, request: control.Place) -> None:
+        part = request.part
         if self._settings.replay is None:
-            self.rig.sample = load_sample(structs.replace(self._settings, part=part))
+            self.rig.sample = load_sample(
+                structs.replace(self._settings, **structs.asdict(request))
+            )
             return
+        if request.spheres or request.cracks:
+            raise InputError("spheres, cracks: they cannot be added to a recording")
         refusal = "part: this simulator replays a recording, and takes only another of its band"
         try:
             sample = load_sample(structs.replace(self._settings, replay=part))

@@ -1,9 +1,11 @@
 """What rig to simulate, and how a driver reaches it."""
 
+import json
+import math
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
-from msgspec import Meta, Struct, field, structs
+from msgspec import Meta, Struct, field, structs, to_builtins
 
 from ..recon import InputError
 from ..recon._text import read_text
@@ -13,7 +15,9 @@ AxisName: TypeAlias = Literal["rotation", "translation", "height"]
 DeviceName: TypeAlias = Literal["rotation", "translation", "height", "front_end"]
 StageMake: TypeAlias = Literal["zaber", "pi", "smc100"]
 FrontEndMake: TypeAlias = Literal["fmcw", "keysight_pna", "rohde_schwarz"]
-Physics: TypeAlias = Literal["rays", "wave"]
+Physics: TypeAlias = Literal["auto", "rays", "wave"]
+Bench: TypeAlias = Literal["faulty", "ideal"]
+Polarization: TypeAlias = Literal["perpendicular", "parallel"]
 
 # Each turns one behaviour that no manual at hand confirms into its opposite.
 Quirk: TypeAlias = Literal[
@@ -59,11 +63,13 @@ BEAM_STOP_EDGE_MM = 105.0
 BLOCKED_OFFSET_MM = 120.0
 MAX_PART_RADIUS_MM = 90.0
 DEFAULT_WAIST_MM = 5.0
+MAX_SPHERES = MAX_CRACKS = 8
 
 _MAX_SETTINGS_BYTES = 65536
 
 _Positive = Annotated[float, Meta(gt=0, le=1e6)]
 _Small = Annotated[float, Meta(ge=0, le=10)]
+_Place = Annotated[float, Meta(ge=-200, le=200)]
 
 
 class AxisSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -92,6 +98,32 @@ class FrontEndSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     link_bytes_per_s: Annotated[float, Meta(ge=1e3, le=1e12)] = 1e7
 
 
+class Sphere(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A void or an inclusion, wholly within one region of the part."""
+
+    x_mm: _Place
+    y_mm: _Place
+    diameter_mm: Annotated[float, Meta(ge=0.1, le=8)]
+    height_mm: _Place | None = None
+    """The height at which the beam meets its centre. Without one, every slice does."""
+    n: Annotated[float, Meta(ge=1, le=10)] = 1.0
+
+
+class Crack(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A straight gap through the part's whole height, given by its middle."""
+
+    x_mm: _Place
+    y_mm: _Place
+    length_mm: Annotated[float, Meta(ge=0.5, le=180)]
+    width_mm: Annotated[float, Meta(ge=0.02, le=2)] = 0.1
+    direction_deg: Annotated[float, Meta(ge=-360, le=360)] = 0.0
+    """From the x axis."""
+
+
+Spheres: TypeAlias = Annotated[tuple[Sphere, ...], Meta(max_length=MAX_SPHERES)]
+Cracks: TypeAlias = Annotated[tuple[Crack, ...], Meta(max_length=MAX_CRACKS)]
+
+
 class SimulatorSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """With neither `part` nor `replay` the beam is empty."""
 
@@ -99,8 +131,16 @@ class SimulatorSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
     material: str | None = None
     """For regions that have neither `n` nor a known material, such as all those of an STL."""
     replay: str | None = None
-    physics: Physics = "rays"
+    spheres: Spheres = ()
+    cracks: Cracks = ()
+    physics: Physics | None = None
+    """None is rays, which start at once, except for a part with spheres or cracks."""
+    bench: Bench = "faulty"
+    """Whether antennas and stages have ordinary faults, which `seed` draws."""
     beam_waist_mm: Annotated[float, Meta(ge=2, le=12)] | None = None
+    beam_waist_z_mm: Annotated[float, Meta(ge=2)] | None = None
+    """Along the rotation axis: by default `beam_waist_mm`, and inf for a sheet of a beam."""
+    polarization: Polarization | None = None
     axis_offset_mm: Annotated[float, Meta(ge=-10, le=10)] = 0.0
     """The offset at which the beam really meets the rotation axis."""
     clock_rate: Annotated[float, Meta(ge=0.01, le=1e4)] = 1.0
@@ -114,6 +154,12 @@ class SimulatorSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
     def __post_init__(self) -> None:
         if self.part is not None and self.replay is not None:
             raise InputError("part, replay: give only one of them")
+        if self.part is None and self.has_flaws:
+            raise InputError("spheres, cracks: they need a part to lie in")
+        if self.physics == "rays" and self.has_flaws:
+            raise InputError("physics: rays cannot show spheres or cracks; leave it out")
+        if self.spheres and self.beam_waist_z_mm == math.inf:
+            raise InputError("beam_waist_z_mm: a sheet of a beam cannot show spheres")
         makes: dict[str, StageMake] = {}
         for name, axis in self.axes().items():
             port = axis.port or name
@@ -121,6 +167,10 @@ class SimulatorSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
                 raise InputError(f"{name}.port: the name {port!r} is taken")
             if makes.setdefault(port, axis.make) != axis.make:
                 raise InputError(f"{name}.port: only stages of one make can share {port!r}")
+
+    @property
+    def has_flaws(self) -> bool:
+        return bool(self.spheres or self.cracks)
 
     def axes(self) -> dict[AxisName, AxisSettings]:
         axes: dict[AxisName, AxisSettings] = {
@@ -223,3 +273,11 @@ class Wiring(Struct, frozen=True, kw_only=True):
     beam_waist_mm: float
     free_offset_mm: float = FREE_OFFSET_MM
     blocked_offset_mm: float = BLOCKED_OFFSET_MM
+    beam_waist_z_mm: float | None = None
+    """Both waists are the nominal ones, as a data sheet would give them."""
+    polarization: Polarization = "perpendicular"
+
+
+def as_line(message: object) -> bytes:
+    """For the simulator's pipes. msgspec's own JSON would turn an endless waist into null."""
+    return json.dumps(to_builtins(message)).encode() + b"\n"

@@ -3,28 +3,13 @@
 import numpy as np
 
 from thztomo.recon.forward.helmholtz import WaveModel
-from thztomo.recon.measurement import Antenna, Scan, beam_between, readings_from_sweeps
-
-RUNOUT_MM = 0.02
+from thztomo.recon.measurement import Beam, Scan, readings_from_sweeps
+from thztomo.simulator.physics import RUNOUT_MM, faulty_beam
 
 
 def random_bench(rng, waist_mm=5.0, polarization="perpendicular"):
-    """Antennas that differ, are elliptical and aberrated, out of focus and out of line."""
-
-    def antenna(shift_mm):
-        focus_mm = rng.uniform(-8, 8)
-        return Antenna(
-            waist_mm=waist_mm * rng.uniform(0.9, 1.1),
-            waist_z_mm=waist_mm * rng.uniform(0.85, 1.15),
-            shift_mm=shift_mm,
-            focus_mm=focus_mm,
-            focus_z_mm=focus_mm + rng.uniform(-3, 3),
-            coma_rad=rng.uniform(-0.08, 0.08),
-            spherical_rad=rng.uniform(-0.05, 0.05),
-            waist_exponent=rng.uniform(0, 1),
-        )
-
-    return beam_between(antenna(0.0), antenna(rng.uniform(-0.7, 0.7)), polarization=polarization)
+    """The simulator's ordinary faults, on a round beam."""
+    return faulty_beam(Beam(waist_mm=waist_mm, polarization=polarization), rng)
 
 
 def measured(s21_at, rng, angle_deg, offset_mm, frequency_ghz, *, noise_db=-45.0, **stated):

@@ -1,6 +1,8 @@
 """From the files that the settings name to the sample in the beam."""
 
 import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,50 +13,94 @@ from ...recon._common import Complexes, Floats
 from ...recon.files.cad import Model, read_model
 from ...recon.files.scans import read_scan
 from ...recon.geometry import Part, Region, find_material, nominal
+from ...recon.measurement import Beam
 from .._settings import DEFAULT_WAIST_MM, MAX_PART_RADIUS_MM, SimulatorSettings
 from ._band import frequencies_for
+from ._bench import true_bench
+from ._flaws import cracked
 from ._sample import Sample, Slice
 
 _log = logging.getLogger(__name__)
 
-_RAY_BAND_GHZ = (65.0, 115.0)
-_WAVE_FREQUENCY_GHZ = np.linspace(70.0, 110.0, 49, dtype=np.float64)
-_WAVE_OFFSETS_PER_WAIST = 4
-_WAVE_REACH_IN_WAISTS = 5
+_BAND_GHZ = (65.0, 115.0)
 _MIN_RECORDED_FREQUENCIES = 8
+_QUICKLY_SOLVED_MM = 300.0
+"""Of interfaces. Waves then take up to about half a minute on two cores."""
 
 
 def load_sample(settings: SimulatorSettings) -> Sample:
     """Ready to answer at once: whatever must be compiled or solved has been."""
     if settings.replay is not None:
-        return _recording(Path(settings.replay), settings.beam_waist_mm)
-    waist_mm = settings.beam_waist_mm or DEFAULT_WAIST_MM
-    frequency_ghz = frequencies_for(_RAY_BAND_GHZ)
-    if settings.physics == "wave":
-        frequency_ghz = _WAVE_FREQUENCY_GHZ
+        return _recording(Path(settings.replay), settings)
+    stated = _stated(settings, Beam(waist_mm=DEFAULT_WAIST_MM))
+    # Rays and waves share their frequencies, so one part can follow another on a running rig.
+    frequency_ghz = frequencies_for(_BAND_GHZ)
     if settings.part is None:
-        return Sample(frequency_ghz, waist_mm, lambda _: None)
-
-    def slice_of(part: Part) -> Slice:
-        solve = _wave_slice if settings.physics == "wave" else _ray_slice
-        try:
-            return solve(_mounted(part, settings.material), frequency_ghz, waist_mm)
-        except InputError as error:
-            raise InputError(f"{settings.part}: {error}") from error
-
+        return Sample(frequency_ghz, stated, lambda _: None)
+    beam, runout_mm = true_bench(stated, settings)
     model = read_model(settings.part)
+    slice_at = _slices(model, beam, frequency_ghz, settings)
+    return Sample(frequency_ghz, stated, slice_at, runout_mm)
+
+
+def _stated(settings: SimulatorSettings, default: Beam) -> Beam:
+    is_round = default.waist_z_mm == default.waist_mm
+    return Beam(
+        waist_mm=settings.beam_waist_mm or default.waist_mm,
+        waist_z_mm=settings.beam_waist_z_mm or (0.0 if is_round else default.waist_z_mm),
+        polarization=settings.polarization or default.polarization,
+    )
+
+
+def _slices(
+    model: Model, beam: Beam, frequency_ghz: Floats, settings: SimulatorSettings
+) -> Callable[[float | None], Slice | None]:
     varies_with_height = model.is_solid and settings.height is not None
-    if varies_with_height and settings.physics == "wave":
-        raise InputError("physics: the wave model is too slow to follow a height stage; use rays")
-    middle = slice_of(model.part_at())
+    needs_waves = settings.physics == "wave" or settings.has_flaws
+    if varies_with_height and needs_waves:
+        raise InputError(
+            "physics: the wave model, which spheres and cracks need too, is too slow to follow a "
+            "solid on a height stage; use rays, or a flat drawing"
+        )
+
+    def by_rays(cut: Part) -> Slice:
+        from ._beamlets import beamlet_slice
+
+        with _naming(settings.part):
+            return beamlet_slice(_mounted(cut, settings.material), frequency_ghz, beam)
+
+    middle = model.part_at()
+    if settings.physics == "auto" and not needs_waves:
+        is_small = middle.solid_edges.length_mm.sum() <= _QUICKLY_SOLVED_MM
+        needs_waves = is_small and middle.solid_labels.any() and not varies_with_height
+        if not needs_waves:
+            _log.warning(
+                "%s is simulated by rays, so the wave method will be inconclusive on it",
+                settings.part,
+            )
+    if needs_waves:
+        from ._waves import wave_slices
+
+        with _naming(settings.part):
+            part = cracked(_mounted(middle, settings.material), settings.cracks)
+            return wave_slices(part, frequency_ghz, beam, settings.spheres)
+    middle_slice = by_rays(middle)
 
     def slice_at(height_mm: float | None) -> Slice | None:
         if height_mm is None or not varies_with_height:
-            return middle
+            return middle_slice
         part = _cut(model, height_mm)
-        return None if part is None else slice_of(part)
+        return None if part is None else by_rays(part)
 
-    return Sample(frequency_ghz, waist_mm, slice_at)
+    return slice_at
+
+
+@contextmanager
+def _naming(file: str | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
 
 
 def _cut(model: Model, height_mm: float) -> Part | None:
@@ -90,27 +136,7 @@ def _with_values(region: Region, material: str | None) -> Region:
     return replace(region, n=n, alpha_per_cm=alpha_per_cm or 0.0)
 
 
-def _ray_slice(part: Part, frequency_ghz: Floats, waist_mm: float) -> Slice:
-    from ._beamlets import beamlet_slice
-
-    return beamlet_slice(part, frequency_ghz, waist_mm)
-
-
-def _wave_slice(part: Part, frequency_ghz: Floats, waist_mm: float) -> Slice:
-    from ...recon.forward.helmholtz import WaveModel
-
-    model = WaveModel(part, frequency_ghz, waist_mm)
-    step_mm = waist_mm / _WAVE_OFFSETS_PER_WAIST
-    half = int(np.ceil((part.radius_mm + _WAVE_REACH_IN_WAISTS * waist_mm) / step_mm))
-    offset_mm = step_mm * np.arange(-half, half + 1, dtype=float)
-
-    def projection(angle_deg: float) -> Complexes:
-        return np.asarray(model.sweeps(np.array([angle_deg]), offset_mm)[0], np.complex128)
-
-    return Slice(offset_mm, projection)
-
-
-def _recording(path: Path, waist_mm: float | None) -> Sample:
+def _recording(path: Path, settings: SimulatorSettings) -> Sample:
     """Offsets are interpolated. Angles are too far apart for that, so the nearest one is played."""
     scan = read_scan(path)
     if scan.s21 is None or scan.frequency_ghz is None:
@@ -129,4 +155,5 @@ def _recording(path: Path, waist_mm: float | None) -> Sample:
         return np.where(np.isfinite(s21), s21, 0)
 
     cut = Slice(offset_mm, projection)
-    return Sample(frequency_ghz, waist_mm or scan.beam_waist_mm or DEFAULT_WAIST_MM, lambda _: cut)
+    own = replace(scan, beam_waist_mm=scan.beam_waist_mm or DEFAULT_WAIST_MM).beam
+    return Sample(frequency_ghz, _stated(settings, own), lambda _: cut)

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...recon._common import Complexes, Floats
+from ...recon.measurement import Beam
 
 _ANGLE_DECIMALS = 3
 _HEIGHT_DECIMALS = 2
@@ -25,11 +26,14 @@ class Sample:
     def __init__(
         self,
         frequency_ghz: Floats,
-        beam_waist_mm: float,
+        stated: Beam,
         slice_at: Callable[[float | None], Slice | None],
+        runout_mm: Callable[[float], float] = lambda _: 0.0,
     ) -> None:
         self.frequency_ghz = frequency_ghz
-        self.beam_waist_mm = beam_waist_mm
+        self.stated = stated
+        """The beam that the rig is said to have."""
+        self._runout_mm = runout_mm
         self._slice_at = lru_cache(maxsize=2)(slice_at)
         self._projection = lru_cache(maxsize=8)(self._fit_projection)
         if self._slice_at(None) is not None:
@@ -56,4 +60,4 @@ class Sample:
 
         cut = self._slice_at(height_mm)
         assert cut is not None
-        return CubicSpline(cut.offset_mm, cut.projection(angle_deg))
+        return CubicSpline(cut.offset_mm + self._runout_mm(angle_deg), cut.projection(angle_deg))

@@ -38,7 +38,10 @@ def assert_void_found(summary):
 def test_inspections_hold_up_nothing_and_survive_a_restart(tmp_path):
     (with_void := tmp_path / "void.toml").write_text(ROD_TOML + VOID_TOML)
     (sound := tmp_path / "rod.toml").write_text(ROD_TOML)
-    simulator = SimulatorSettings(part=str(sound), physics="wave", clock_rate=200)
+    # The void is a channel, so a sheet of a beam will do, and is solved ten times sooner.
+    simulator = SimulatorSettings(
+        part=str(sound), physics="wave", beam_waist_z_mm=np.inf, clock_rate=200
+    )
     with Lab(tmp_path, simulator, service={"worker_stall_s": 600}) as lab:
         good = lab.scan(small_request(part_toml=ROD_TOML, plan=PLAN))
         lab.simulator.control.place(with_void)

@@ -1,5 +1,6 @@
 """Starts the simulator, and describes it to the drivers as they would be told of any rig."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -36,6 +37,8 @@ def rig_table(wiring: Wiring) -> dict[str, Any]:
             "start_ghz": front_end.band_ghz[0],
             "stop_ghz": front_end.band_ghz[1],
             "link_bytes_per_s": front_end.link_bytes_per_s,
+            "polarization": wiring.polarization,
+            "beam_waist_z_mm": wiring.beam_waist_z_mm,
         },
     }
     if front_end.make == "fmcw":
@@ -66,11 +69,13 @@ def rig_table(wiring: Wiring) -> dict[str, Any]:
 
 
 def to_toml(table: dict[str, Any], name: str = "") -> str:
-    """Numbers, text and lists are written alike in JSON and TOML. None is left out."""
+    """Finite numbers, text and lists are written alike in JSON and TOML. None is left out."""
     lines, subtables = [f"[{name}]"] if name else [], []
     for key, value in table.items():
         if isinstance(value, dict):
             subtables.append(to_toml(value, f"{name}.{key}" if name else key))
+        elif value == math.inf:
+            lines.append(f"{key} = inf")
         elif value is not None:
             lines.append(f"{key} = {msgspec.json.encode(value).decode()}")
     return "\n\n".join(filter(None, ["\n".join(lines), *subtables]))
