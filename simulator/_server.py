@@ -38,6 +38,8 @@ _FRONT_ENDS: dict[FrontEndMake, Callable[[Rig], emulators.Emulator]] = {
     "rohde_schwarz": emulators.RohdeSchwarzVna,
 }
 _POLL_S = 0.05
+_LATEST_ARRIVAL_MM = 400.0
+_CLEAR_OF_ECHO_MM = 100.0
 
 
 class SimulatorServer:
@@ -46,6 +48,9 @@ class SimulatorServer:
     wiring: Wiring
 
     def __init__(self, settings: SimulatorSettings, directory: Path) -> None:
+        # A rig that starts with waves keeps them for a sound part too, so that the two compare.
+        if settings.has_flaws and settings.physics is None:
+            settings = structs.replace(settings, physics="wave")
         self._settings = settings
         self._directory = directory.absolute()
         self._links: list[Link] = []
@@ -116,8 +121,15 @@ class SimulatorServer:
         is_serial = make == "fmcw"
         port = PseudoTerminal(self._free_path("front_end"), None) if is_serial else LoopbackSocket()
         self._link(port, _FRONT_ENDS[make](self.rig), ["front_end"], bytes_per_s)
+        longest_mm = min(_LATEST_ARRIVAL_MM, self._settings.echo_mm - _CLEAR_OF_ECHO_MM)
         return FrontEndWiring(
-            make=make, port=port.name, link_bytes_per_s=bytes_per_s, band_ghz=self.rig.band_ghz
+            make=make,
+            port=port.name,
+            link_bytes_per_s=bytes_per_s,
+            band_ghz=self.rig.band_ghz,
+            longest_path_mm=max(longest_mm, _CLEAR_OF_ECHO_MM)
+            if self._settings.is_for_waves
+            else None,
         )
 
     def _free_path(self, name: str) -> Path:
@@ -181,9 +193,8 @@ class SimulatorServer:
     def _place(self, request: control.Place) -> None:
         part = request.part
         if self._settings.replay is None:
-            self.rig.sample = load_sample(
-                structs.replace(self._settings, **structs.asdict(request))
-            )
+            loaded = structs.replace(self._settings, **structs.asdict(request))
+            self.rig.sample = load_sample(loaded, self.rig.sample.frequency_ghz)
             return
         if request.spheres or request.cracks:
             raise InputError("spheres, cracks: they cannot be added to a recording")

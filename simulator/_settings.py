@@ -58,6 +58,7 @@ Quirk: TypeAlias = Literal[
     "vna_other_byte_order",
 ]
 
+FREE_PATH_MM = 600.0
 FREE_OFFSET_MM = -115.0
 BEAM_STOP_EDGE_MM = 105.0
 BLOCKED_OFFSET_MM = 120.0
@@ -65,6 +66,7 @@ MAX_PART_RADIUS_MM = 90.0
 DEFAULT_WAIST_MM = 5.0
 MAX_SPHERES = MAX_CRACKS = 8
 
+_NEAR_ECHO_MM = 300.0
 _MAX_SETTINGS_BYTES = 65536
 
 _Positive = Annotated[float, Meta(gt=0, le=1e6)]
@@ -89,6 +91,8 @@ class FrontEndSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     noise_db: Annotated[float, Meta(ge=-200, le=20)] = -50.0
     """Per sample, against the empty beam. For an analyser: per point, at 10 kHz of bandwidth."""
     echo_db: Annotated[float, Meta(ge=-200, le=0)] = -26.0
+    echo_mm: Annotated[float, Meta(ge=50, le=1300)] | None = None
+    """How much later that echo comes. See `SimulatorSettings.echo_mm`."""
     nonlinearity: Annotated[float, Meta(ge=0, le=0.05)] = 0.002
     """The largest error of the sweep's frequency, as a share of its span."""
     gain_drift: Annotated[float, Meta(ge=0, le=0.5)] = 0.01
@@ -171,6 +175,16 @@ class SimulatorSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
     @property
     def has_flaws(self) -> bool:
         return bool(self.spheres or self.cracks)
+
+    @property
+    def is_for_waves(self) -> bool:
+        """Whether the rig is built for the wave method, which needs a part's late echoes."""
+        return self.replay is None and (self.physics in ("auto", "wave") or self.has_flaws)
+
+    @property
+    def echo_mm(self) -> float:
+        """A rig for waves has no echo before the round trip between its horns."""
+        return self.front_end.echo_mm or (2 * FREE_PATH_MM if self.is_for_waves else _NEAR_ECHO_MM)
 
     def axes(self) -> dict[AxisName, AxisSettings]:
         axes: dict[AxisName, AxisSettings] = {
@@ -261,6 +275,8 @@ class FrontEndWiring(Struct, frozen=True, kw_only=True):
     """A device path, or `127.0.0.1:PORT` for a network analyser."""
     link_bytes_per_s: float
     band_ghz: tuple[float, float] = (70.0, 110.0)
+    longest_path_mm: float | None = None
+    """How late a part's echoes are worth keeping, on a rig for waves."""
 
 
 class Wiring(Struct, frozen=True, kw_only=True):

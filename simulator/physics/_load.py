@@ -23,18 +23,23 @@ from ._sample import Sample, Slice
 _log = logging.getLogger(__name__)
 
 _BAND_GHZ = (65.0, 115.0)
+_WAVE_FREQUENCY_GHZ = 70 + np.arange(-8.0, 69.0) * 2 / 3
+"""They cover that band, and tell echoes apart up to 360 mm."""
 _MIN_RECORDED_FREQUENCIES = 8
 _QUICKLY_SOLVED_MM = 300.0
 """Of interfaces. Waves then take up to about half a minute on two cores."""
 
 
-def load_sample(settings: SimulatorSettings) -> Sample:
-    """Ready to answer at once: whatever must be compiled or solved has been."""
+def load_sample(settings: SimulatorSettings, frequency_ghz: Floats | None = None) -> Sample:
+    """Ready to answer at once: whatever must be compiled or solved has been.
+
+    A part that follows another on a running rig keeps its `frequency_ghz`.
+    """
     if settings.replay is not None:
         return _recording(Path(settings.replay), settings)
     stated = _stated(settings, Beam(waist_mm=DEFAULT_WAIST_MM))
-    # Rays and waves share their frequencies, so one part can follow another on a running rig.
-    frequency_ghz = frequencies_for(_BAND_GHZ)
+    if frequency_ghz is None:
+        frequency_ghz = _WAVE_FREQUENCY_GHZ if settings.is_for_waves else frequencies_for(_BAND_GHZ)
     if settings.part is None:
         return Sample(frequency_ghz, stated, lambda _: None)
     beam, runout_mm = true_bench(stated, settings)

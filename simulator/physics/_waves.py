@@ -17,7 +17,7 @@ from ...recon._common import Complexes, Floats
 from ...recon.forward import helmholtz
 from ...recon.forward.helmholtz import Response, Waves
 from ...recon.geometry import Part
-from ...recon.measurement import Beam
+from ...recon.measurement import USUAL_BAND_GHZ, Beam
 from .._settings import Sphere
 from ._band import WAVENUMBER_PER_MM_GHZ
 from ._cache import cached
@@ -29,6 +29,8 @@ _ORDERS_PER_KW = 4.3
 """The terms fall as exp(-(order / k w)^2 / 2), and so to 1e-4 here."""
 _ORDERS_PER_RAYLEIGH = 2.5
 """More for each Rayleigh length that the part reaches, as the beam's waves are oblique."""
+_AXIAL_COUNT_OFF_BAND = 2
+"""Beyond the band that the rig is built for, a rougher model will do, at a fifth of the cost."""
 _LEVELS_IN_WAISTS = np.linspace(0, 2.5, 9)
 """How far from the slice a sphere's signal is tabulated. It has fallen to about 1e-4 by then."""
 
@@ -99,10 +101,12 @@ class _Solver:
 
         def layers(frequency_ghz: float) -> Waves:
             k = helmholtz.complex_wavenumbers(frequency_ghz, n, alpha_per_cm)
-            rule = helmholtz.axial_rule(beam, frequency_ghz, helmholtz.AXIAL_COUNT)
+            in_full = USUAL_BAND_GHZ[0] - 0.1 < frequency_ghz < USUAL_BAND_GHZ[1] + 0.1
+            axial_count = helmholtz.AXIAL_COUNT if in_full else _AXIAL_COUNT_OFF_BAND
+            rule = helmholtz.axial_rule(beam, frequency_ghz, axial_count)
             count = helmholtz.direction_count(part.radius_mm, beam, frequency_ghz)
             mesh = helmholtz.discretise(curves, k.real)
-            solutions = helmholtz.solutions_for(mesh, k, beam, rule[0], count)
+            solutions = helmholtz.solutions_for(mesh, k, beam, rule[0], count, coupled=in_full)
             response = Response.of(solutions, rule, beam, frequency_ghz, angle_deg, self.offset_mm)
             signals = [np.sum([light.received(own.scattering) for own, light in response.pairs], 0)]
             for sphere, host in zip(self.spheres, self.hosts, strict=True):

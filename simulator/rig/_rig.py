@@ -4,13 +4,11 @@ import numpy as np
 
 from ...recon._common import Complexes, Floats
 from .._faults import BEAM_FAULTS, FaultKind, Faults
-from .._settings import BEAM_STOP_EDGE_MM, AxisName, SimulatorSettings, mechanics_of
+from .._settings import BEAM_STOP_EDGE_MM, FREE_PATH_MM, AxisName, SimulatorSettings, mechanics_of
 from ..physics import WAVENUMBER_PER_MM_GHZ, Sample
 from ._axis import Axis
 from ._clock import Clock
 
-FREE_PATH_MM = 600.0
-_ECHO_DETOUR_MM = 300.0
 _LEAKAGE_PATH_MM = 90.0
 _LEAKAGE = 10 ** (-30 / 20)
 _GLARE = 8.0
@@ -58,7 +56,9 @@ class Rig:
         """The empty beam: a sloping, rippled gain, the free path, and an echo between the horns."""
         from_center_ghz = frequency_ghz - sum(self.band_ghz) / 2
         gain = 1 - 0.006 * from_center_ghz + 0.04 * np.cos(from_center_ghz / 3)
-        echo = 10 ** (self.settings.front_end.echo_db / 20) * _delay(frequency_ghz, _ECHO_DETOUR_MM)
+        echo = 10 ** (self.settings.front_end.echo_db / 20) * _delay(
+            frequency_ghz, self.settings.echo_mm
+        )
         return gain * _delay(frequency_ghz, FREE_PATH_MM) * (1 + echo)
 
     def leakage(self, frequency_ghz: Floats) -> Complexes:

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from msgspec import convert, structs
@@ -11,6 +11,10 @@ from ....recon import InputError
 from ...acquisition import RigConfiguration
 from ...configuration import Configuration, read_configuration
 from .._console import CommandError, ExitCode
+from ..trial._options import BenchOption, CrackOption, SphereOption, parse_cracks, parse_spheres
+
+if TYPE_CHECKING:
+    from ....simulator import SimulatorSettings
 
 
 def serve_command(
@@ -24,9 +28,12 @@ def serve_command(
         Path | None, typer.Option(help="The part on the simulated rig; by default the demo's.")
     ] = None,
     physics: Annotated[
-        Literal["rays", "wave"] | None,
-        typer.Option(case_sensitive=False, help="Of the simulated beam; by default rays."),
+        Literal["auto", "rays", "wave"] | None,
+        typer.Option(case_sensitive=False, help="Of the simulated beam; by default auto."),
     ] = None,
+    bench: BenchOption = None,
+    sphere: SphereOption = None,
+    crack: CrackOption = None,
     clock_rate: Annotated[
         float | None,
         typer.Option(min=0.1, max=1000, help="Simulated seconds in a real one; by default 50."),
@@ -38,14 +45,26 @@ def serve_command(
 
     if not simulate and (part or physics or clock_rate):
         raise CommandError("--part, --physics and --clock-rate need --simulate", ExitCode.BAD_INPUT)
+    if not simulate and (bench or sphere or crack):
+        raise CommandError("--bench, --sphere and --crack need --simulate", ExitCode.BAD_INPUT)
     if not simulate and not config:
         raise CommandError("give --config FILE, or try --simulate", ExitCode.BAD_INPUT)
     configuration = read_configuration(config) if config else Configuration()
     with ExitStack() as simulator:
         if simulate:
-            configuration = _simulated(
-                configuration, part, physics or "rays", clock_rate or 50, simulator
+            from ....simulator import AxisSettings, SimulatorSettings
+            from ...samples import sample_file
+
+            settings = SimulatorSettings(
+                part=str(part or sample_file("bracket")),
+                spheres=parse_spheres(sphere),
+                cracks=parse_cracks(crack),
+                physics=physics or "auto",
+                bench=bench or "faulty",
+                clock_rate=clock_rate or 50,
+                height=AxisSettings(),
             )
+            configuration = _simulated(configuration, settings, simulator)
         if configuration.rig is None:
             raise InputError(f"{config}: missing key `rig`")
         configure_logs(configuration.service.log_format)
@@ -56,23 +75,11 @@ def serve_command(
 
 
 def _simulated(
-    configuration: Configuration,
-    part: Path | None,
-    physics: Literal["rays", "wave"],
-    clock_rate: float,
-    resources: ExitStack,
+    configuration: Configuration, settings: "SimulatorSettings", resources: ExitStack
 ) -> Configuration:
     """In a folder of its own, so that no real scan is ever resumed on the simulator."""
-    from ....simulator import AxisSettings, SimulatorSettings
-    from ...samples import sample_file
     from ..trial._simulator_process import simulated_rig
 
-    settings = SimulatorSettings(
-        part=str(part or sample_file("bracket")),
-        physics=physics,
-        clock_rate=clock_rate,
-        height=AxisSettings(),
-    )
     _, table = resources.enter_context(simulated_rig(settings))
     folder = str(configuration.data_folder / "simulated")
     return structs.replace(

@@ -33,7 +33,8 @@ _PART = "bracket"
 _CLOCK_RATE = 30
 _RAY_PLAN = ScanPlan(angles=120, offsets=85, sweeps=2, frequencies=15, motion="continuous")
 _VOID = Sphere(x_mm=11.0, y_mm=-4.0, diameter_mm=2.0)
-_GAUGE_MATERIAL = "PE"
+_GAUGE_MATERIAL = "PMMA"
+"""It damps the waves that circle in a rod. In PE they outlast any gate."""
 _TABLES = {
     "service": {"data_folder": ".", "log_format": "json", "min_free_mb": 10},
     "network": {"command_port": 0, "event_port": 0},

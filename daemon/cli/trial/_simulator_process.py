@@ -13,6 +13,8 @@ from ....simulator import SimulatorProcess, SimulatorSettings, Wiring
 _FRONT_END_DRIVERS = {"fmcw": "fmcw", "keysight_pna": "pna", "rohde_schwarz": "zna"}
 _TRAVEL_MARGIN_MM = 1.0
 _BACKLASH_MARGIN = 2.0
+_GATE_START_MM = -25.0
+_POINTS_FOR_WIDE_GATE = 512
 
 
 @contextmanager
@@ -43,6 +45,9 @@ def rig_table(wiring: Wiring) -> dict[str, Any]:
     }
     if front_end.make == "fmcw":
         table["front_end"]["trigger"] = "stage"
+    if front_end.longest_path_mm:
+        gate_mm = [_GATE_START_MM, front_end.longest_path_mm]
+        table["front_end"] |= {"gate_mm": gate_mm, "points": _POINTS_FOR_WIDE_GATE}
     for name, stage in wiring.stages.items():
         mechanics = stage.mechanics
         unit = "deg" if mechanics.rotary else "mm"
