@@ -9,18 +9,13 @@ import tempfile
 import time
 from pathlib import Path
 
-from testbed.lab import PART_TOML, PATIENCE_S, Lab
+from testbed.lab import PART_FILE, PART_TOML, PATIENCE_S, Lab
 from thztomo.daemon.protocol import ScanRequest
 from thztomo.daemon.records import gauge_request, gauge_rod
 from thztomo.recon import Settings, part_to_toml
-from thztomo.simulator import SimulatorSettings
+from thztomo.simulator import SimulatorSettings, Sphere
 
-PLACES_MM = ((11, -4), None, (-8, 1), (-17, -11))
-SPHERE_TOML = """
-[[sphere]]
-center = [{}, {}, 0]
-diameter = 2
-"""
+PLACES_MM = ((11, -4), None, (-17, -11))
 
 
 def inspect(lab, serial):
@@ -36,8 +31,8 @@ def inspect(lab, serial):
 def main(parts):
     with tempfile.TemporaryDirectory() as name:
         folder, gauge = Path(name), gauge_rod(10, 14)
-        (file := folder / "part.toml").write_text(part_to_toml(gauge) + 'material = "PTFE"')
-        with Lab(folder, SimulatorSettings(part=str(file))) as lab:
+        (file := folder / "gauge.toml").write_text(part_to_toml(gauge))
+        with Lab(folder, SimulatorSettings(part=str(file), material="PMMA", physics="wave")) as lab:
             lab.scan(gauge_request(gauge, wait_for_part=False))
             settings = Settings(method="wave", align=True)
             request = ScanRequest(part_toml=PART_TOML, settings=settings, propose_plan=True)
@@ -45,8 +40,8 @@ def main(parts):
             print("| Sphere at (mm) | Verdict | Angles | To the verdict (s) | Motion (s) | Ratio |")
             print("|---|---|---|---|---|---|")
             for number, place in enumerate(PLACES_MM[:parts]):
-                file.write_text(PART_TOML + (SPHERE_TOML.format(*place) if place else ""))
-                lab.simulator.control.place(file)
+                spheres = [Sphere(x_mm=place[0], y_mm=place[1], diameter_mm=2)] if place else []
+                lab.simulator.control.place(PART_FILE, spheres=spheres)
                 scan, total_s = inspect(lab, str(number))
                 motion_s = scan.ended_at - scan.started_at
                 print(

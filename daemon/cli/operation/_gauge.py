@@ -41,7 +41,7 @@ def gauge_command(
     ] = None,
     picture: Annotated[Path | None, typer.Option(help="Draw the beam into this PNG.")] = None,
 ) -> None:
-    """Measure the beam on a plastic rod beside the axis. The service uses it from then on."""
+    """Measure the beam on a PMMA rod beside the axis. The service uses it from then on."""
     check_writable(filter(None, (output, picture)), [part] if part else [])
     if picture and picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{picture}: a picture's name ends in .png, .svg or .pdf")
@@ -53,7 +53,9 @@ def gauge_command(
         if part:
             gauge = ask_model(part, units=units, axis=axis).part_at()
         else:
-            say(f"The gauge is a rod of {diameter:g} mm, upright at x = {offset:g} mm, y = 0.")
+            say(
+                f"The gauge is a rod of {diameter:g} mm, best of PMMA, upright at x = {offset:g} mm, y = 0."
+            )
         request = gauge_request(gauge, wait_for_part=can_ask() if load is None else load)
         print_estimate(client, request)
         say_how_it_starts(scan := client.start(request))
