@@ -58,8 +58,8 @@ class Equations:
     """The unknowns that these readings depend on; by default all."""
     decided: Ints | slice | None = None
     """The columns that they are to determine, by default all. They take the others as given."""
-    weight: float = 1.0
-    """How much each reading counts, apart from what its sigma says."""
+    reach: float = 1.0
+    """Widens the loss by this factor, so that only wilder readings count for less."""
 
     def left_over(self, x: Floats) -> Floats:
         left: Floats = self.residual - np.einsum("cr,c", self.slopes, x[self.indices])
@@ -103,7 +103,7 @@ def robust_least_squares(
         for own in blocks:
             scaled = own.left_over(x) / own.sigma
             scale = 1.0 if least_scale is None else max(robust_scale(scaled), least_scale)
-            weights.append(own.weight * loss(scaled / scale) / (scale * own.sigma) ** 2)
+            weights.append(loss(scaled / (scale * own.reach)) / (scale * own.sigma) ** 2)
             scales.append(scale)
             rows, slopes = own.deciding
             weighted = slopes * weights[-1]

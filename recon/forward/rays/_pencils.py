@@ -12,8 +12,9 @@ from ._trace import Rays
 STRAY_LIMIT = 18.0
 """Rays that would couple to the detector with less than exp(-this) only add sampling noise."""
 MAX_TURN_RAD = 1.5
-REFLECTED_SHARE = 0.8
-"""Of a totally reflected ray's amplitude, since diffraction spreads it. Tuned on six tubes."""
+REFLECTED_SHARE, REFLECTED_SHIFT_RAD = 0.8, 2.2
+"""What glances off a bore also grazes the part, where it tunnels in from farther out than rays
+come. This share of it arrives, moved outwards by this over the wavenumber. Tuned on six tubes."""
 REFLECTED_EDGE, ECHO_EDGE = 2.0, 10.0
 """How much a totally reflected ray and a stray echo spoil a beam, beside an edge."""
 
@@ -82,7 +83,7 @@ def find_pencils(
         stopped=np.flatnonzero(stopped),
         rays=kept,
         turn_rad=turn,
-        middle_mm=middle_mm,
+        middle_mm=middle_mm + REFLECTED_SHIFT_RAD / k * _side_of_mirror(rays)[kept],
         path_mm=path_mm[kept],
         delay_mm=delay_mm,
         defocus_mm=delay_mm + np.einsum("rl,l", lengths, 1 / n - n),
@@ -94,6 +95,14 @@ def find_pencils(
         * (discontinuity[kept] + REFLECTED_EDGE * reflected + ECHO_EDGE * echoes.unsure),
         echoes=echoes,
     )
+
+
+def _side_of_mirror(rays: Rays) -> Floats:
+    """1 for a ray that a total reflection throws towards larger offsets, -1 for smaller, or 0."""
+    total = np.flatnonzero(rays.hits["reflection"] == 0)
+    ray = np.searchsorted(rays.first_hit, total, side="right") - 1
+    thrown = (rays.hits["normal"][total] / rays.direction[ray]).imag
+    return np.asarray(np.sign(np.bincount(ray, thrown, len(rays))) * rays.reflected)
 
 
 def _discontinuity(quantities: Floats, shape: tuple[int, ...]) -> Floats:

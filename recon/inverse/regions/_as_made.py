@@ -18,7 +18,7 @@ from ._sizes import PROBE_MM, Sizes, probe
 from ._step import Step
 from ._uncertainty import covariance_of
 
-MOST_BEAMS, MOST_THIN_RAYS = 1500, 4000
+MOST_BEAMS, MOST_THIN_RAYS = 2500, 4000
 MOST_STEPS, SMOOTH_STEPS = 5, 2
 SETTLED_MM = 0.04
 SIGNIFICANT, LEAST_ERROR = 3.5, 0.15

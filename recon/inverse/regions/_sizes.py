@@ -10,11 +10,11 @@ from ...measurement import LOSS, LineIntegrals
 from ..shape import Dimensions
 from ._channel import ChannelEquations
 
-PROBE_MM = 0.3
+PROBE_MM, BEAM_PROBE_MM = 0.3, 0.45
 """How far walls are moved to find a slope: enough to see their edges cross the rays."""
-FIELD_SIGMA, FIELD_WEIGHT = 0.08, 2.0
-"""Wide, so that the robust loss does not pick one edge of an insert over the other. The weight was
-tuned on ten inserts, whose places it gives to about 0.25 mm rms."""
+FIELD_SIGMA, FIELD_REACH = 0.05, 6.0
+"""Tuned on ten inserts, whose places it gives to about 0.15 mm rms. A narrower loss would pick one
+edge of an insert over the other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,11 @@ def probe(
     """Thin rays need it for every mode, and beams only for the places of inserts."""
     is_thin = model.beam.is_thin
     ways = np.eye(len(sizes)) if is_thin else dimensions.insert_shifts
-    ways = ways * PROBE_MM / np.abs(dimensions.across_mm(ways)).max(0, initial=1e-9)
+    ways = (
+        ways
+        * (PROBE_MM if is_thin else BEAM_PROBE_MM)
+        / np.abs(dimensions.across_mm(ways)).max(0, initial=1e-9)
+    )
 
     def values(sizes: Floats) -> Floats:
         moved = model.at(replace(model.estimate, interfaces=dimensions.interfaces(sizes)))
@@ -76,7 +80,7 @@ def insert_equations(
         residual[known],
         sigma,
         columns,
-        weight=FIELD_WEIGHT,
+        reach=FIELD_REACH,
         rays=known,
         model_sigma=sigma,
     )
