@@ -48,21 +48,21 @@ class _Screen:
         self.fits, self._few = few.fits, few
         self._glance = replace(few, readings=few.readings.take(slice(None, None, GLANCE_STRIDE)))
 
-    def start_for(self, mirror: Mirror) -> RayModel | None:
+    def start_for(self, mirror: Mirror, sigmas: float = SUSPECT_SIGMAS) -> RayModel | None:
         """The values from which to fit the image; None if it is no better."""
         if self.fits:
             image = replace(self._glance, readings=mirror.of_rays(self._glance.readings))
-            if significance(self._glance.least_costs, image.least_costs) < -SUSPECT_SIGMAS:
+            if significance(self._glance.costs, image.costs) < -SUSPECT_SIGMAS:
                 return None
         readings = mirror.of_rays(self._few.readings)
-        images = [replace(self._few, readings=readings, model=model) for model in self._models]
+        images = [replace(self._few, readings=readings, model=model) for model in self.models]
         best = min(images, key=lambda image: image.least_costs.sum())
         own = replace(self._few, model=best.model) if not self.fits else self._few
-        is_better = significance(own.least_costs, best.least_costs) > SUSPECT_SIGMAS
+        is_better = significance(own.least_costs, best.least_costs) > sigmas
         return best.model if is_better else None
 
     @cached_property
-    def _models(self) -> list[RayModel]:
+    def models(self) -> list[RayModel]:
         """Values fitted in the wrong place mislead, so some usual ones are tried beside them."""
         model = self._few.model
         models = [model] if self.fits else [model, ray_model(model.part, model.beam)]
@@ -102,7 +102,11 @@ def _in_place(scan: Scan, trial: Trial, screen: _Screen, symmetry: Symmetry) -> 
         start = screen.start_for(mirror)
         if start is not None and (turns_paths or symmetry.is_moved_far_by(mirror)):
             image = replace(trial, readings=mirror.of_rays(trial.readings), model=start)
-            rival = image.fitted(convention, search=False)
+            starts = screen.models if screen.fits else [start]
+            fits = [
+                replace(image, model=model).fitted(convention, search=False) for model in starts
+            ]
+            rival = min(fits, key=lambda fit: fit.costs.sum())
             # A start that is far off, such as a solid for a bore, takes a search.
             is_stuck = not rival.fits and is_clearly_better(rival, trial, MIRROR_LEAD)
             yield image.fitted(convention, search=True) if is_stuck else rival
@@ -114,7 +118,8 @@ def _aligned_anew(scan: Scan, trial: Trial, screen: _Screen, symmetry: Symmetry)
     is_thin, rays = trial.model.beam.is_thin, trial.readings
     flips = symmetry.flips(any_turn=True) if symmetry.has_a_hand and screen.fits else []
     for backwards in (True, False) if is_thin else (True,):
-        starts = (screen.start_for(replace(flip, backwards=backwards)) for flip in flips)
+        # The pose was found for the drawing as it is, so an image that merely ties may yet win.
+        starts = (screen.start_for(replace(flip, backwards=backwards), 0.0) for flip in flips)
         start = next(filter(None, starts), None)
         may_differ = symmetry.has_a_hand or (is_thin and backwards)
         if start is None and (screen.fits or not may_differ):

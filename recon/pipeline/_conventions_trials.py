@@ -43,7 +43,9 @@ class Trial:
 
     def fitted(self, convention: Convention, *, search: bool) -> "Trial":
         model = fit_regions(self.readings, self.model, search=search, steps=TRIAL_STEPS).model
-        return replace(self, model=model, conventions=(*self.conventions, convention))
+        start = replace(self, conventions=(*self.conventions, convention))
+        # The fit may lose a small region that the start had right.
+        return min(replace(start, model=model), start, key=lambda trial: trial.costs.sum())
 
     @cached_property
     def prediction(self) -> Prediction:

@@ -16,11 +16,13 @@ PLASTIC_N = 1.38, 1.75
 LEAST_SCALED_N = 1.08
 MM_PER_PS = LIGHT_SPEED_MM_GHZ / 1e3
 ODD_SURFACE_SHARE = 0.77
-"""Of the surfaces' loss. An amplitude shows half; the reference scans show 0.82 to 1.3."""
+"""Of the surfaces' loss. An amplitude shows half; the reference scans show 0.8 to 1.3."""
 ODD_WAIST = 0.2
 """The logarithm of the fitted waist over the stated one."""
-SCALE_LEAD, LOSS_LEAD = 0.2, 0.5
-"""Tuned on the reference scans, where the right scale of d leads by 0.25 or more."""
+LEAST_LEAD = 0.5
+"""Tuned on the reference scans, where the right scale leads by 0.65 or more."""
+FOAM_LEAD = 0.8
+"""For a d that would be too short. A small rod of foam can lead by 0.6 for no such reason."""
 
 
 def rescaled_delays(scan: Scan, trial: Trial, few: Trial) -> Iterator[Trial]:
@@ -46,7 +48,7 @@ def rescaled_delays(scan: Scan, trial: Trial, few: Trial) -> Iterator[Trial]:
     for factor, convention in factors.items():
         if 1.2 < 1 + (mean_n - 1) * factor < 2.0:
             rival = trial.rescaled(delay=factor).fitted(convention, search=False)
-            if is_clearly_better(rival, trial, SCALE_LEAD):
+            if is_clearly_better(rival, trial, FOAM_LEAD if factor > 1 else LEAST_LEAD):
                 yield rival
 
 
@@ -68,7 +70,7 @@ def other_losses(scan: Scan, trial: Trial, few: Trial) -> Iterator[Trial]:
     (share, spread), whole = trial.surface_share, rival.surface_share[0]
     is_half = share + SURE_SIGMAS * spread < ODD_SURFACE_SHARE < whole < 2 - ODD_SURFACE_SHARE
     is_better = significance(trial.costs, rival.costs) > SUSPECT_SIGMAS
-    if (is_half and is_better) or is_clearly_better(rival, trial, LOSS_LEAD):
+    if (is_half and is_better) or is_clearly_better(rival, trial, LEAST_LEAD):
         yield rival
         if scan.polarization is None and scan.measured_beam is None:
             yield from _parallel_field(trial)
@@ -79,5 +81,5 @@ def _parallel_field(trial: Trial) -> Iterator[Trial]:
     model = ray_model(trial.model.part, replace(trial.model.beam, polarization="parallel"))
     parallel = Convention("the field lay parallel to the slice", "--polarization parallel")
     rival = replace(trial, model=model.at(trial.model.estimate)).fitted(parallel, search=False)
-    if is_clearly_better(rival, trial, LOSS_LEAD):
+    if is_clearly_better(rival, trial, LEAST_LEAD):
         yield rival

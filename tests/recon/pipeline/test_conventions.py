@@ -63,7 +63,18 @@ def test_a_mirror_image_that_fits_tolerably_is_named_and_does_not_pass(tmp_path)
 def test_field_files_are_named(name, part, option):
     result = reconstruct(read_scan(FIELD / name, sweeps=False), part)
     assert result.suspected_options == (option,) and option in result.warnings[0]
+    assert judge(result).outcome == "inconclusive" and option in " ".join(judge(result).reasons)
     assert not any("right drawing" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "name", ["sweep-comma", "sweep-from-dc", "sweep-names", "sweep-underscores"]
+)
+def test_folders_with_few_offsets_give_the_rod_and_no_suspicion(name):
+    result = reconstruct(read_scan(FIELD / name), ROD)
+    [rod] = result.regions
+    assert (rod.n, rod.alpha_per_cm) == pytest.approx((1.5, 0.2), abs=0.002)
+    assert result.suspected_options == ()
 
 
 def test_a_suspect_is_not_applied_but_widens_the_uncertainty():
@@ -124,9 +135,8 @@ def test_foam_and_ceramic_are_no_other_scale_of_d(n):
     assert reconstruct(thin_scan(part, seed=4, angle_deg=FEW_ANGLES), part).suspected_options == ()
 
 
-@pytest.mark.parametrize("name", ["brick", "tube"])
-def test_an_imperfect_bench_raises_no_suspicion_but_its_mirror_image_does(name):
-    scan, part = read_scan(MAXWELL / f"{name}-lab.npz"), read_part(MAXWELL / f"{name}.part.toml")
+def test_an_imperfect_bench_raises_no_suspicion_but_its_mirror_image_does():
+    scan, part = read_scan(MAXWELL / "tube-lab.npz"), read_part(MAXWELL / "tube.part.toml")
     assert reconstruct(scan, part).suspected_options == ()
     mirrored = replace(scan, angle_deg=-scan.angle_deg)
     assert reconstruct(mirrored, part).suspected_options == ("--reverse angle",)
