@@ -12,6 +12,7 @@ from ..inverse import Reconstruction
 
 FINE_PIXELS_ACROSS_PART = 300
 MOST_FINE_PIXELS_ACROSS = 1000
+LEAST_DEPARTURE = 0.0005
 NEAREST_PIXELS = 2.5
 _PAINTS_REGIONS = ("auto", "wave")
 
@@ -41,7 +42,8 @@ def departure_image(result: Reconstruction) -> NDArray[np.float32] | None:
     own = np.array([None, *(found.get(region.name) for region in result.part.regions)], np.float32)
     labels = _fine_pixels(result)[1]
     departure = within_outlines(result, result.n) - own[labels]
-    return np.where(result.part.solid_labels[labels], departure, np.float32(0))
+    departure = np.where(result.part.solid_labels[labels], departure, np.float32(0))
+    return departure if (np.abs(departure) > LEAST_DEPARTURE).any() else None
 
 
 def _as_measured(result: Reconstruction) -> Part:
@@ -64,17 +66,21 @@ def _fine_pixels(result: Reconstruction) -> tuple[Ints, Ints]:
         x_mm, y_mm = ((axis[:, None] + steps_mm).ravel() for axis in (result.x_mm, result.y_mm))
         labels = part.labels(x_mm, y_mm[:, None])
         blocks = labels.reshape(shape[0], factor, shape[1], factor).swapaxes(1, 2)
-        source = _nearest_whole(blocks).swapaxes(1, 2).reshape(labels.shape)
+        drawn = (result.part or part).labels(result.x_mm, result.y_mm[:, None])
+        source = _nearest_whole(blocks, drawn).swapaxes(1, 2).reshape(labels.shape)
         _sources[result] = source, labels
     return _sources[result]
 
 
-def _nearest_whole(blocks: Ints) -> Ints:
-    """`blocks` holds labels as [row, column, fine row, fine column], and so does the result."""
+def _nearest_whole(blocks: Ints, drawn: Ints) -> Ints:
+    """`blocks` holds labels as [row, column, fine row, fine column], and so does the result.
+
+    An image may be painted within the `drawn` regions, so a whole pixel must agree with them too.
+    """
     from scipy import ndimage
 
     shape, first = blocks.shape[:2], blocks[:, :, 0, 0]
-    is_whole = (blocks == first[..., None, None]).all((2, 3))
+    is_whole = (blocks == first[..., None, None]).all((2, 3)) & (first == drawn)
     source = np.arange(first.size).reshape(*shape, 1, 1) + np.zeros_like(blocks)
     for label in np.unique(first[is_whole]):
         others = ~is_whole | (first != label)

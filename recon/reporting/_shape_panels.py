@@ -20,7 +20,9 @@ WALL = "#2660a8"
 def deviation_panel(
     axes: Axes, result: Reconstruction, volume: Sequence[Reconstruction], view: Box
 ) -> None:
-    scale = deviation_scale(np.concatenate([more_material_mm(each) for each in volume]))
+    # The bar spans the uncertainty too, so that what is mere error stays pale.
+    unsure_mm = [np.median(outline.uncertainty_mm) for outline in result.outlines]
+    scale = deviation_scale(np.concatenate([unsure_mm, *map(more_material_mm, volume)]))
     _color_outlines(axes, survey(result).profiles, more_material_mm(result), scale)
     if result.part:
         panels.draw_boundaries(axes, result.part, width=0.4)

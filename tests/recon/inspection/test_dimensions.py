@@ -77,6 +77,19 @@ def test_the_web_between_the_corners_of_two_hollows_is_a_wall():
     assert (least.value_mm, least.x_mm, least.y_mm) == approx((5**0.5, 0, 0), abs=1e-6)
 
 
+@pytest.mark.parametrize("radius_mm", [0.6, 3])
+def test_a_rounded_edge_does_not_thin_a_wall_but_a_draft_does(radius_mm):
+    corner = (10, 6 - radius_mm, np.tan(np.pi / 8)), (10 - radius_mm, 6, 0)
+    plate = Outline(((-10, 0, 0), (10, 0, 0), *corner, (-10, 6, 0)))
+    assert sizes(as_drawn(Region("a", plate)))["a", "least_wall"].value_mm == approx(6, abs=0.02)
+    drafted = Outline.polygon([(0, -2), (20, -1), (20, 1), (0, 2)])
+    assert sizes(as_drawn(Region("a", drafted)))["a", "least_wall"].value_mm == approx(2, abs=0.05)
+    rod = Outline.circle((1, 0), radius_mm)
+    assert sizes(as_drawn(Region("a", rod)))["a", "least_wall"].value_mm == approx(
+        2 * radius_mm, abs=0.04
+    )
+
+
 def test_corners_and_shared_or_hidden_faces_are_no_thin_walls():
     drawing = Part(
         (
