@@ -1,6 +1,7 @@
 """Real processes: simulator, drivers, daemon, workers, client and commands."""
 
 import json
+import queue
 import subprocess
 import sys
 from itertools import pairwise
@@ -12,7 +13,9 @@ import pytest
 from testbed.lab import PART_FILE, PART_TOML, PATIENCE_S, Lab, small_request, thztomo
 from testbed.reference import REFERENCE
 from tests.end_to_end.raw_client import RawClient
+from thztomo.daemon.cli.trial._attendant import attending
 from thztomo.daemon.protocol import Image, Progress, Projection, RefusedError
+from thztomo.daemon.records import gauge_request, gauge_rod
 from thztomo.recon import InputError
 from thztomo.recon.files import part_from_toml
 from thztomo.recon.files.results import read_reconstruction
@@ -213,10 +216,23 @@ def test_the_replayed_block_gives_its_indices(tmp_path):
     assert [region["n"] for region in regions] == pytest.approx([1.53, 1.73], abs=0.01)
 
 
+def test_the_demos_attendant_swaps_the_part_for_the_gauge_and_back(lab, tmp_path):
+    placed, gauge = queue.SimpleQueue(), gauge_rod(12, 9)
+    with attending(lab.address, tmp_path, placed.put, lambda: placed.put("part")):
+        scan = lab.client.start(gauge_request(gauge, wait_for_part=True))
+        assert part_from_toml(placed.get(timeout=PATIENCE_S).read_text()).radius_mm == 15
+        lab.client.abort(scan.id)
+        assert placed.get(timeout=PATIENCE_S) == "part"
+
+
 def test_the_demo_leaves_a_file_and_a_picture(tmp_path):
     done = thztomo("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "true n" in done.stdout and "1.727" in done.stdout
     result = read_reconstruction(tmp_path / "thztomo-demo" / "bracket.h5")
     assert [region.n for region in result.regions] == pytest.approx([1.502, 1.727], abs=0.005)
+    for region in result.regions:
+        n, alpha_per_cm = TRUTH[region.name]
+        assert abs(region.n - n) < region.n_uncertainty
+        assert abs(region.alpha_per_cm - alpha_per_cm) < region.alpha_uncertainty_per_cm
     assert (tmp_path / "thztomo-demo" / "bracket.png").read_bytes().startswith(b"\x89PNG")

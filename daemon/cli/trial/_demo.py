@@ -92,7 +92,6 @@ def demo_command(
                 demo.inspect()
             except CommandError as error:  # Say, aborted from the page.
                 say(str(error), "yellow")
-            demo.place_part()
             running.enter_context(attending(address, scratch, demo.control.place, demo.place_part))
             say(f"Start more scans at {url}, or with --address {address}. Ctrl-C ends the demo.")
             say(f"For example: thztomo inspect {_PART} SN-2 --address {address}", "dim")
