@@ -13,7 +13,6 @@ ANGLE_DEG = np.arange(0.0, 360, 3)
 NOISE_DB = -45
 RUNOUT_MM = 0.02
 BENCHES = 4
-GAUGE = Part((Region("rod", Outline.circle((14, 0), 5), n=1.44, alpha_per_cm=0.02),))
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,8 @@ def scan_of(truth, bench, seed):
     model = WaveModel(truth, FREQUENCY_GHZ, beam=bench.beam)
     drift = np.sin(np.linspace(0, 5, len(ANGLE_DEG)) + random.uniform(0, 6))[:, None, None]
     gain = (1 + 0.015 * drift) * np.exp(-2j * np.pi * FREQUENCY_GHZ / 299.792458 * 0.03 * drift)
-    s21 = gain * model._evaluate(ANGLE_DEG, offset_mm + runout_mm)
+    projections = zip(ANGLE_DEG, offset_mm + runout_mm, strict=True)
+    s21 = gain * np.concatenate([model.sweeps(*each) for each in projections])
     s21 += random.normal(0, 10 ** (NOISE_DB / 20) / np.sqrt(2), (*s21.shape, 2)) @ [1, 1j]
     s21 = s21.astype(np.complex64)
     tau, d_mm = readings_from_sweeps(s21, FREQUENCY_GHZ)

@@ -24,6 +24,8 @@ LEAST_SIGMA, EDGE_SIGMA, LATE_SIGMA, LEAK_SIGMA = 0.01, 0.25, 1.5, 5.0
 """The error in ln(tau): at best, and for each share of amplitude at edges, of power in later
 arrivals, and of power that reaches a grazing beam through the part. Tuned on wave scans."""
 USUAL_RUNOUT_MM = 0.03
+AXIS_SPREAD_MM = 0.2
+"""Both antennas may stand aside together: one that moves takes the beam's middle halfway along."""
 FAINT_ECHOES, ECHO_SIGMA = 0.005, 0.05
 """The mean strength below which echoes do not matter, and the error of leaving out others."""
 MOST_MODES = 32
@@ -159,6 +161,6 @@ def _visible_modes(beam: Beam) -> Floats:
     change = np.kron(
         np.kron(np.eye(2), by_term), np.kron(powers.T @ powers / FREQUENCIES, np.eye(2))
     )
-    modes = beam.unknown_modes
+    modes = np.c_[beam.unknown_modes, beam.shifted(AXIS_SPREAD_MM).coefficients - beam.coefficients]
     squared, mixtures = np.linalg.eigh(modes.T @ change @ modes)
     return np.asarray(modes @ mixtures[:, squared > FAINTEST_MODE**2][:, -MOST_MODES:])

@@ -23,6 +23,8 @@ MOST_STEPS, SMOOTH_STEPS = 5, 2
 SETTLED_MM = 0.04
 SIGNIFICANT, LEAST_ERROR = 3.5, 0.15
 """Tuned on 21 parts, of which those made as drawn depart by 3.1 at most."""
+LEAST_DEVIATION_MM = 0.2
+"""A smaller one may as well be material that is slightly uneven."""
 JUMP_SHARE = 0.05
 """Of a long delay."""
 ECHO_TRIALS, ECHO_WEIGHT = 6, 4.0
@@ -59,7 +61,7 @@ class AsMade:
 
     @property
     def differs(self) -> bool:
-        return self.departure > SIGNIFICANT
+        return self.departure > SIGNIFICANT and self.largest_mm > LEAST_DEVIATION_MM
 
 
 def fit_dimensions(readings: LineIntegrals, drawn: RayModel) -> AsMade:

@@ -7,9 +7,9 @@ import numpy as np
 from ...forward.rays import RayModel
 from ._step import Step
 
-MISMATCH_SIGMAS = 7.5
-"""Tuned on twelve parts: the model's own errors gave up to 5, and a receiver moved by 0.6 mm over
-10."""
+USUAL_SHARE, MISMATCH_SIGMAS = 0.25, (2.5, 7.5)
+"""The limit is this share of what a bench that was never measured would show on the same part,
+within these bounds. Tuned on ten parts, where the model's own errors reach two thirds of it."""
 
 
 def with_unknown_beam(model: RayModel) -> RayModel:
@@ -20,7 +20,8 @@ def with_unknown_beam(model: RayModel) -> RayModel:
 
 def beam_mismatch(step: Step) -> float:
     """How clearly the readings ask for another beam, all else being free too. The limit is 1."""
-    free = Step(with_unknown_beam(step.model), step.readings, step.given_sizes)
+    free = Step(with_unknown_beam(step.model), step.readings, step.given_sizes, beam_freedom=1)
     change, modes = free.solution.x[free.beam_columns], free.beam_columns
-    squared = change @ np.linalg.solve(free.scatter[modes, modes], change)
-    return float(np.sqrt(np.maximum(squared, 0)) / MISMATCH_SIGMAS)
+    information = np.linalg.inv(free.scatter[modes, modes])
+    sigmas, usual = np.sqrt(np.abs([change @ information @ change, np.trace(information)]))
+    return float(sigmas / np.clip(USUAL_SHARE * usual, *MISMATCH_SIGMAS))

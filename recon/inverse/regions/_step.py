@@ -28,7 +28,11 @@ fourteen parts; the uncertainties count the whole prior."""
 
 class Step:
     def __init__(
-        self, model: RayModel, readings: LineIntegrals, sizes: Sizes | None = None
+        self,
+        model: RayModel,
+        readings: LineIntegrals,
+        sizes: Sizes | None = None,
+        beam_freedom: float = BEAM_FREEDOM,
     ) -> None:
         self.model, self.readings, self.given_sizes = model, readings, sizes
         self.solid = np.flatnonzero(model.part.solid_labels)
@@ -43,7 +47,7 @@ class Step:
         self.prior_sigma = self._each(PRIOR_SIGMA)
         self.held_sigma = self.prior_sigma / np.sqrt(self.redundancy)
         """The prior as the fit applies it."""
-        self.held_sigma[self.beam_columns] *= BEAM_FREEDOM
+        self.held_sigma[self.beam_columns] *= beam_freedom
 
     @cached_property
     def solution(self) -> LinearFit:

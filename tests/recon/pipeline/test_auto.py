@@ -34,7 +34,7 @@ def test_reference_scans_give_the_truth_within_a_tight_uncertainty(
     )
     assert_regions(result, truth, n_limit, alpha_limit)
     assert max(region.n_uncertainty for region in result.regions) < (
-        0.012 if "beam" in scan else 0.007
+        0.015 if "beam" in scan else 0.007
     )
     assert max(region.alpha_uncertainty_per_cm for region in result.regions) < 0.06
     n_errors, alpha_errors, _ = image_errors(result, truth)
@@ -73,6 +73,7 @@ def test_the_pixels_carry_what_the_drawing_does_not():
 def test_an_undrawn_void_gets_a_warning_and_no_confident_value():
     result = reconstruct(reference_scan("block_void-beam"), BLOCK)
     assert any("'body'" in text and "not uniform" in text for text in result.warnings)
+    assert not result.regions[0].is_uniform
     assert_regions(result, BLOCK_TRUTH, 0.007, 0.06)
 
 
@@ -159,6 +160,12 @@ def test_a_drawing_of_the_wrong_size_does_not_pass_for_another_n(scale, way):
     assert not result.fits_drawing
     assert any(f"mm {way} the drawn" in text for text in result.warnings)
     assert_regions(result, reference_part("pipe.truth"), 0.05, 0.05)
+
+
+def test_no_image_shows_a_negative_alpha():
+    scan = thin_scan(BLOCK_TRUTH, ANGLES, OFFSETS, noise=0.05)
+    assert reconstruct(scan).alpha_per_cm.min() == 0
+    assert reconstruct(scan, None, Settings(method="fbp")).alpha_per_cm.min() < -0.05
 
 
 def test_without_a_drawing_a_faint_object_of_any_scale_is_right():
