@@ -1,10 +1,9 @@
-"""Time and memory of `thztomo reconstruct --method wave` as a whole process.
+"""Time and memory of `thztomo beam` and `thztomo reconstruct --method wave` as whole processes.
 
     python -m benchmarks.wave_time
 
-The scans come from the product's own wave model, 90 angles by 71 offsets. The yardstick is one
-LU factorisation of 2000 complex unknowns on one thread, which is about what one frequency of the
-disc needs.
+The scans are those of tests/data/maxwell. The yardstick is one LU factorisation of 2000 complex
+unknowns on one thread.
 """
 
 import json
@@ -19,40 +18,32 @@ import numpy as np
 from scipy.linalg import lu_factor
 from threadpoolctl import threadpool_limits
 
-from testbed.reference import reference_part
-from thztomo.recon.files import part_to_toml
-from thztomo.recon.forward.helmholtz import WaveModel
+from testbed.reference import MAXWELL
 
-ANGLE_DEG = np.arange(0.0, 360, 4)
-OFFSET_MM = np.arange(-70.0, 71, 2)
-FREQUENCY_GHZ = np.linspace(70, 110, 25)
-CASES = (("block", "block", 30), ("block_void", "block", 30), ("disc", "disc", 90))
-"""What is scanned, its drawing, and the target in seconds."""
-
-
-def write_scan(path, truth):
-    s21 = WaveModel(truth, FREQUENCY_GHZ, 4.0).sweeps(ANGLE_DEG, OFFSET_MM)
-    noise = np.random.default_rng(0).normal(0, 10 ** (-45 / 20) / np.sqrt(2), (*s21.shape, 2))
-    np.savez(
-        path,
-        angle_deg=ANGLE_DEG,
-        offset_mm=OFFSET_MM,
-        frequency_ghz=FREQUENCY_GHZ,
-        s21=(s21 + noise @ [1, 1j]).astype(np.complex64),
-        beam_waist_mm=3.8,
-    )
+WAVE = "--method", "wave", "--align"
+CASES = (
+    ("The beam, from the gauge", ("beam", "gauge-lab.npz", "--part", "gauge.drawn.toml")),
+    ("Block with an insert", ("reconstruct", "brick-lab.npz", "--part", "brick.drawn.toml", *WAVE)),
+    ("Tube", ("reconstruct", "tube-lab.npz", "--part", "tube.drawn.toml", *WAVE)),
+    (
+        "Block with a 2 mm void, 24 angles",
+        ("reconstruct", "brick_void2-lab-few.npz", "--part", "brick.drawn.toml", *WAVE),
+    ),
+)
 
 
-def reconstruct(folder):
+def run(words, folder):
     """The summary, the wall time and the resources of one process."""
-    command = [sys.executable, "-m", "thztomo.daemon.cli", "reconstruct", "scan.npz", "--json"]
-    command += ["--part", "part.toml", "--method", "wave", "-o", f"{time.time_ns()}.h5"]
+    beam = Path(folder, "beam.toml")
+    result = Path(folder, f"{time.time_ns()}.h5")
+    files = ["-o", beam] if words[0] == "beam" else ["--beam", beam, "-o", result]
+    command = [sys.executable, "-m", "thztomo.daemon.cli", *words, *files, "--json"]
     began = time.perf_counter()
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(command, cwd=MAXWELL, stdout=subprocess.PIPE) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit("the reconstruction failed")
+        raise SystemExit(f"{' '.join(words)} failed")
     return json.loads(output), time.perf_counter() - began, usage
 
 
@@ -66,21 +57,19 @@ def yardstick_s():
 
 def main():
     unit_s = yardstick_s()
-    print("| Part | Defects | Wall, s | Target, s | CPU, s | CPU, yardsticks | Peak memory, MB |")
-    print("|---" * 7 + "|")
-    for index, (truth, drawing, target_s) in enumerate(CASES):
-        with tempfile.TemporaryDirectory() as folder:
-            write_scan(Path(folder, "scan.npz"), reference_part(f"{truth}.truth"))
-            Path(folder, "part.toml").write_text(part_to_toml(reference_part(f"{drawing}.part")))
-            if index == 0:
-                reconstruct(folder)  # Fills numba's cache.
-            summary, wall_s, usage = reconstruct(folder)
-        cpu_s = usage.ru_utime + usage.ru_stime
-        print(
-            f"| {truth} | {len(summary['defects'])} | {wall_s:.1f} | {target_s} | {cpu_s:.1f} "
-            f"| {cpu_s / unit_s:.0f} | {usage.ru_maxrss / 1024:.0f} |",
-            flush=True,
-        )
+    print("| Work | Defects | Wall, s | CPU, s | CPU, yardsticks | Peak memory, MB |")
+    print("|---" * 6 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        for _, words in CASES[:2]:
+            run(words, folder)  # Fills numba's cache.
+        for name, words in CASES:
+            summary, wall_s, usage = run(words, folder)
+            cpu_s = usage.ru_utime + usage.ru_stime
+            print(
+                f"| {name} | {len(summary.get('defects', ()))} | {wall_s:.1f} | {cpu_s:.1f} "
+                f"| {cpu_s / unit_s:.0f} | {usage.ru_maxrss / 1024:.0f} |",
+                flush=True,
+            )
     print(f"\nThe yardstick took {unit_s:.2f} s.")
 
 

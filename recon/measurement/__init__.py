@@ -21,6 +21,7 @@ from ._line_integrals import DELAY, LOSS, LineIntegrals, prepare
 from ._robust import robust_scale, spread_sample
 from ._scan import Scan
 from ._stream import LineIntegralStream
+from ._sweep_drift import sweep_levels
 from ._sweeps import MAX_FREQUENCIES, delay_window_mm, readings_from_sweeps
 
 __all__ = [
@@ -51,5 +52,6 @@ __all__ = [
     "readings_from_sweeps",
     "robust_scale",
     "spread_sample",
+    "sweep_levels",
     "usual_modes",
 ]

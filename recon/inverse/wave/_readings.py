@@ -5,10 +5,10 @@ from math import ceil
 
 import numpy as np
 
-from ..._common import Floats, InputError, Ints, Mask, wavenumber_per_mm
+from ..._common import Floats, InputError, Mask, wavenumber_per_mm
 from ...forward.helmholtz import Waves, reach_mm, width_mm
 from ...geometry import Part, pitch_of
-from ...measurement import Scan
+from ...measurement import Scan, sweep_levels
 
 BAND_SHARES = (0.08, 0.42, 0.85)
 """Uneven, so that no wrong path length fits them all, and clear of the edges of the band."""
@@ -20,12 +20,7 @@ AIR_WIDTHS = 1.9
 PLACING_MM = 1.0
 OUTLINE_STEP_MM = 0.25
 UNKNOWN_DRIFT = 0.05
-DRIFT_SLOPE = 0.005
-"""What the gain may be expected to change by in half a projection."""
 USUAL_RUNOUT_MM, LEAST_RUNOUT_MM = 0.03, 0.01
-LEAST_FREEDOM = 20
-LEAST_NOISE = 3e-4
-"""Below this, the error of the model's own geometry would count as a signal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +98,7 @@ def readings_at(scan: Scan, part: Part, index: int, turn: int = 0) -> FrequencyR
     through, in_air = _classify(
         part, angle_deg, scan.offset_mm, width_mm(beam, frequency_ghz[index]), k
     )
-    gain, air_count, noise = _air_level(signal, in_air & usable, scan.offset_mm)
+    gain, air_count, noise = sweep_levels(signal, in_air & usable, scan.offset_mm)
     return FrequencyReadings(
         float(frequency_ghz[index]),
         angle_deg,
@@ -137,26 +132,3 @@ def _classify(
         return np.asarray((offset_mm > low[:, None]) & (offset_mm < high[:, None]))
 
     return within(0.0), ~within(AIR_WIDTHS * local_mm + PLACING_MM)
-
-
-def _air_level(signal: Waves, in_air: Mask, offset_mm: Floats) -> tuple[Waves, Ints, float]:
-    """The gain along each projection, how many readings gave it, and the noise about it."""
-    in_air = in_air & (np.abs(signal) > 0.5)
-    noise, gain = LEAST_NOISE, np.ones_like(signal)
-    across = 2 * offset_mm / max(np.ptp(offset_mm), 1)
-    for _ in range(4):
-        count = in_air.sum(1, keepdims=True)
-        level = np.where(count > 0, (signal * in_air).sum(1, keepdims=True) / count.clip(1), 1)
-        arm = across - (across * in_air).sum(1, keepdims=True) / count.clip(1)
-        leverage = (in_air * arm**2).sum(1, keepdims=True)
-        # Drift goes on within a projection, but a slope is believed only as far as it is measured.
-        damped = leverage + (max(noise, DRIFT_SLOPE / 2) / DRIFT_SLOPE) ** 2
-        gain = level + arm * (in_air * arm * (signal - level)).sum(1, keepdims=True) / damped
-        freedom = (count - 1 - leverage / damped).clip(0).sum()
-        if freedom < LEAST_FREEDOM:
-            break
-        apart = np.abs(signal - gain)
-        noise = max(float(np.sqrt(np.sum(apart[in_air] ** 2) / freedom)), LEAST_NOISE)
-        in_air = in_air & (apart <= 4 * np.median(apart[in_air & (count > 1)]) + LEAST_NOISE)
-    trusted = np.abs(gain).min(1, keepdims=True) > 0.5
-    return np.where(trusted, gain, 1).astype(np.complex64), (count * trusted)[:, 0], noise

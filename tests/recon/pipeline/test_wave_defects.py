@@ -1,0 +1,128 @@
+"""The wave inspection under a 3D beam: each kind of defect, and what must not pass."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from testbed.benches import random_bench, wave_scan
+from testbed.reference import MAXWELL
+from tests.recon.wave_parts import box, hole, start_from
+from thztomo.recon import Outline, Part, Region, Settings, judge, read_part, read_scan, reconstruct
+from thztomo.recon.forward.helmholtz import Sphere
+from thztomo.recon.measurement import COEFFICIENTS
+from thztomo.recon.pipeline._wave import refine
+
+BAR = (box("bar", -8, -5, 8, 5, 1.53, 0.05),)
+HALVES = (box("left", -8, -5, 0, 5, 1.53, 0.05), box("right", 0, -5, 8, 5, 1.53, 0.05))
+BEAM = random_bench(np.random.default_rng(1), 4.5)
+
+
+def slit(x_mm, y_mm, length_mm, width_mm, turn_deg):
+    corners = np.array([-1, 1, 1, -1]) * length_mm + 1j * np.array([-1, -1, 1, 1]) * width_mm
+    corners = complex(x_mm, y_mm) + np.exp(1j * np.radians(turn_deg)) * corners / 2
+    outline = Outline.polygon(list(zip(corners.real, corners.imag, strict=True)))
+    return Region("slit", outline, material="air")
+
+
+def inspected(drawn, *hidden, noise_db=-45, stated=BEAM, **options):
+    truth = Part((*drawn, *(each for each in hidden if isinstance(each, Region))))
+    scan = wave_scan(
+        truth,
+        BEAM,
+        np.random.default_rng(0),
+        np.arange(0.0, 360, 24),
+        np.arange(-24.0, 25, 2),
+        np.array([73.0, 87, 104]),
+        spheres=[each for each in hidden if isinstance(each, Sphere)],
+        noise_db=noise_db,
+        measured_beam=replace(stated, error_modes=np.zeros((COEFFICIENTS, 1)), runout_mm=0.02),
+    )
+    return refine(scan, start_from(Part(drawn)), **options)
+
+
+def test_a_sphere_in_a_scan_by_other_code_is_found_with_its_diameter_and_no_gauge():
+    scan = read_scan(MAXWELL / "brick_void2-lab-few.npz")
+    result = reconstruct(scan, read_part(MAXWELL / "brick.part.toml"), Settings(method="wave"))
+    (void,) = result.inspection.defects
+    assert (void.x_mm, void.y_mm, void.size_mm) == pytest.approx((9, -4, 2), abs=0.15)
+    assert void.kind == "void" and judge(result).outcome == "fail"
+    assert [region.n for region in result.regions] == pytest.approx([1.53, 1.73], abs=1e-3)
+
+
+def test_a_sound_part_is_flat_and_a_void_of_the_size_that_it_claims_is_found():
+    sound = inspected(BAR)
+    claim = sound.inspection
+    assert claim.conclusive and claim.defects == () and sound.warnings == ()
+    assert claim.smallest_sphere_mm < 1.3 and claim.smallest_gap_mm < 0.1
+    assert 4 < claim.covered_height_mm < 10
+    solid = sound.n > 1.2
+    assert np.ptp(sound.n[solid]) < 1e-3 and np.ptp(sound.alpha_per_cm[solid]) < 0.02
+    assert (claim.sphere_map_mm[solid] > 0.4).all() and not claim.sphere_map_mm[~solid].any()
+    (void,) = inspected(BAR, Sphere(-4, 1.5, claim.smallest_sphere_mm)).inspection.defects
+    assert (void.x_mm, void.y_mm) == pytest.approx((-4, 1.5), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("hidden", "kind", "size_mm"),
+    [(Sphere(3, 1, 1.5, 0, 2.5), "inclusion", 1.5), (hole(3, 1, 0.8), "channel", 0.8)],
+)
+def test_what_is_round_is_told_by_its_kind(hidden, kind, size_mm):
+    (defect,) = inspected(BAR, hidden).inspection.defects
+    assert defect.kind == kind and defect.size_mm == pytest.approx(size_mm, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("drawn", "gap", "kind", "middle_length_direction"),
+    [
+        (BAR, (2, 0, 5, 0.1, 30), "crack", (2, 0, 5, 30)),
+        (BAR, (2, 4, 4, 0.2, 90), "crack", (2, 3.5, 3, 90)),
+        (HALVES, (0, 0, 11, 0.05, 90), "open joint", (0, 0, 10, 90)),
+    ],
+    ids=["within", "from the surface", "a whole joint"],
+)
+def test_what_is_thin_has_its_place_length_width_and_direction(
+    drawn, gap, kind, middle_length_direction
+):
+    result = inspected(drawn, slit(*gap))
+    (defect,) = result.inspection.defects
+    assert defect.kind == kind and defect.width_mm == pytest.approx(gap[3], rel=0.25)
+    told = defect.x_mm, defect.y_mm, defect.size_mm
+    assert told == pytest.approx(middle_length_direction[:3], abs=0.6)
+    assert defect.direction_deg == pytest.approx(middle_length_direction[3], abs=4)
+    assert judge(result).outcome == "fail"
+
+
+def test_a_damp_patch_is_imaged_and_keeps_the_part_from_passing():
+    result = inspected(BAR, Region("damp", Outline.circle((3, 0), 3.5), n=1.55, alpha_per_cm=0.25))
+    apart_mm = np.abs(result.x_mm + 1j * result.y_mm[:, None] - 3)
+    within, without = apart_mm < 2.5, (apart_mm > 6) & (result.n > 1.2)
+    assert np.median(result.n[within]) == pytest.approx(1.55, abs=0.005)
+    assert np.median(result.n[without]) == pytest.approx(1.53, abs=0.003)
+    assert (
+        np.median(result.alpha_per_cm[within]) > 0.15 > 2 * np.median(result.alpha_per_cm[without])
+    )
+    assert result.alpha_per_cm.min() >= 0 and 3 < result.diagnostics["wave_resolution_mm"] < 10
+    assert not result.regions[0].is_uniform and result.inspection.defects == ()
+    assert judge(result).outcome == "inconclusive"
+
+
+def test_a_rod_hidden_in_foam_never_passes():
+    foam = (Region("foam", Outline.circle((0, 0), 1.4), n=1.2, alpha_per_cm=0),)
+    rod = Region("rod", Outline.circle((-0.2, 0), 0.5), n=1.73, alpha_per_cm=0)
+    with pytest.raises(ValueError, match="usable beams cross the part"):
+        inspected(foam, rod)
+
+
+def test_asking_for_a_smaller_defect_than_would_show_is_inconclusive():
+    claim = inspected(BAR, noise_db=-30, smallest_defect_mm=1.0).inspection
+    assert not claim.conclusive and claim.needs_more_data
+    assert "A void of 1 mm could go unnoticed" in claim.reasons[0]
+
+
+def test_a_bench_that_has_changed_is_said_to_have():
+    departure = BEAM.departure.copy()
+    departure[1, 0, 0] += 0.25j
+    result = inspected(BAR, stated=replace(BEAM, departure=departure))
+    assert result.diagnostics["beam_mismatch"] > 1 and result.inspection.defects == ()
+    assert "no longer agrees" in result.warnings[-1]
