@@ -15,6 +15,7 @@ from ._beam import (
     Polarization,
     check_polarization,
     usual_modes,
+    waist_modes,
 )
 from ._drift import estimate_noise
 from ._line_integrals import DELAY, LOSS, LineIntegrals, prepare
@@ -54,4 +55,5 @@ __all__ = [
     "spread_sample",
     "sweep_levels",
     "usual_modes",
+    "waist_modes",
 ]

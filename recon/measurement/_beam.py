@@ -190,3 +190,11 @@ def usual_modes() -> Floats:
     modes = modes[:, modes.any(0)]
     modes.flags.writeable = False
     return np.asarray(modes)
+
+
+def waist_modes() -> Floats:
+    """Of two matched Gaussians, whose waist is known to 10 % and may go as 1/f."""
+    modes = np.zeros((POWERS, *DEPARTURE_SHAPE), complex)
+    for power, spread in enumerate((0.2, 0.15, 0.03)):
+        modes[power, :, SQUARE, power] = spread
+    return modes.view(float).reshape(POWERS, -1).T

@@ -108,7 +108,7 @@ def _start(scan: Scan, gauge: Part) -> tuple[Scan, Part, PartModel, float]:
         values = start_values(moved, rays.regions)
     chains = find_chains(moved)
     check_model_size(chains, values[0], moved.radius_mm, scan.beam, scan.beam.band_ghz[1])
-    return scan, moved, PartModel(chains, *values, scan.beam), pose.axis_offset_mm
+    return scan, moved, PartModel(chains, *values, scan.beam, is_gauge=True), pose.axis_offset_mm
 
 
 def _recentred(state: FitState, scan: Scan, gauge: Part, tick: Tick) -> FitState:
@@ -122,7 +122,7 @@ def _recentred(state: FitState, scan: Scan, gauge: Part, tick: Tick) -> FitState
     scan = replace(scan, beam_waist_mm=waist_mm, beam_waist_z_mm=waist_z_mm)
     n, alpha_per_cm = (state.values[each] for each in (model.n, model.alpha))
     values = model.by_label(n, 1), model.by_label(alpha_per_cm.clip(0), 0)
-    model = PartModel(find_chains(gauge), *values, scan.beam)
+    model = PartModel(find_chains(gauge), *values, scan.beam, is_gauge=True)
     return rough_fit(scan, gauge, model, readings_of(scan, gauge, GAUGE_SHARES), tick)
 
 

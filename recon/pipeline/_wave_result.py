@@ -29,6 +29,8 @@ HOPELESS_SHARE = 0.5
 """With more unexplained, not even the peaks of the image mean anything."""
 TELLING_VOID_MM = 2.0
 """A fit that would show such a void is sharp enough to have found the right wavelength."""
+CLEAR_SCORE = 3.0
+"""Where much is unexplained, only a defect that stands out this far is sure."""
 COVERAGE_FACTOR = 2.5
 """More than 2, for the misfit that hides in the noise."""
 UNDETERMINED_SHARE = 0.5
@@ -76,7 +78,10 @@ def wave_result(
         else finest_detail_mm(state, found.image.grid),
         "wave_unexplained_mm": claim.unexplained_mm,
     }
-    is_sharp = claim.sphere_mm <= TELLING_VOID_MM and share <= TRUSTED_SHARE
+    usual_mm = claim.sensitivity.worst(claim.sensitivity.sphere_mm, 0.5)
+    # A part within a wavelength of the axis is too small to be fitted a whole wave off.
+    is_small = drawn.radius_mm < model.start_beam.wavelength_mm
+    is_sharp = (usual_mm <= TELLING_VOID_MM or is_small) and share <= TRUSTED_SHARE
     if share > ASTRAY_SHARE and state.has_clear_excess and not is_sharp:
         result = _with_ray_values(start, state, smallest_defect_mm)
         assert result.inspection is not None
@@ -165,7 +170,8 @@ def _inspection(
     defects, too_faint = tuple(classifier.defects.values()), claim.too_faint
     doubts = claim.unexplained
     doubts += [f"Region {each.name!r} is not uniform." for each in regions if not each.is_uniform]
-    is_settled = bool(defects) and claim.found.state.unexplained_share <= TRUSTED_SHARE
+    share, best = claim.found.state.unexplained_share, max((d.score for d in defects), default=0)
+    is_settled = share <= TRUSTED_SHARE and best > (CLEAR_SCORE if share > ASTRAY_SHARE else 0)
     reasons = () if is_settled else (*doubts, *too_faint)
     return Inspection(
         method="wave",

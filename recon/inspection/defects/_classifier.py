@@ -20,6 +20,8 @@ STUBBY_GAP = 4.0
 """A gap that is not this many times longer than wide is a channel."""
 SKIN_MM = 0.25
 """A crack that stays this near to an outer wall all along is a dent in it."""
+JOINT_MM = 0.8
+"""One that stays this near to a wall between two regions is their joint."""
 ECHO_SHARE, NEIGHBOUR_SHARE, NEIGHBOUR_MM = 0.04, 0.2, 4.0
 """A flaw weaker than the first share of the strongest defect, or than the second of a neighbour,
 may be what the model of that one leaves out."""
@@ -86,15 +88,16 @@ class DefectClassifier:
         middle, length_mm = complex(line[len(line) // 2]), float(np.abs(np.diff(line)).sum())
         if isinstance(flaw, Dent):
             return self._deviation(middle, width_mm)
-        outer = self._outline.point[self._outline.right == AIR]
-        if np.abs(line[:, None] - outer).min(1).max() < SKIN_MM:
+        is_outer = self._outline.right == AIR
+        if _stays_within(SKIN_MM, line, self._outline.point[is_outer]):
             return self._deviation(middle, -width_mm)
         if length_mm < STUBBY_GAP * width_mm:
             return _defect(middle, score, 2 * np.sqrt(length_mm * width_mm / np.pi), "channel")
         length_mm -= TAPER_MM
+        is_joint = _stays_within(JOINT_MM, line, self._outline.point[~is_outer])
         heading = line[len(line) // 2 + 1] - middle
         return replace(
-            _defect(middle, score, length_mm, "crack" if isinstance(flaw, Crack) else "open joint"),
+            _defect(middle, score, length_mm, "open joint" if is_joint else "crack"),
             width_mm=width_mm,
             direction_deg=float(np.degrees(np.angle(heading)) % 180),
         )
@@ -134,6 +137,10 @@ class DefectClassifier:
 
 def _defect(at: complex, score: float, size_mm: float, kind: str) -> Defect:
     return Defect(x_mm=at.real, y_mm=at.imag, score=float(score), size_mm=float(size_mm), kind=kind)
+
+
+def _stays_within(reach_mm: float, line: Complexes, walls: Complexes) -> bool:
+    return bool(np.abs(line[:, None] - walls).min(1, initial=np.inf).max() < reach_mm)
 
 
 def _may_be_echo(weaker: Defect, stronger: Defect) -> bool:

@@ -64,7 +64,7 @@ class Contest:
 
     def __init__(self, state: FitState, image: MisfitImage, peak: complex, tick: Tick) -> None:
         assert isinstance(state.predictor, Anchor)
-        self._anchor, self._state = state.predictor, replace(state, robust=False)
+        self._anchor, self._state = state.predictor, state
         self._image, self._peak, self._tick = image, peak, tick
         self._unknowns = state.model.unknowns
         walls = [each for each in state.model.curves(state.values) if each.wall is not None]

@@ -50,6 +50,11 @@ class MisfitImage:
         """What noise alone exceeds only by rare chance."""
         return float(np.sqrt(np.log(max(self.grid.imaged.sum(), 1) / FALSE_ALARM_CHANCE)))
 
+    @cached_property
+    def background(self) -> float:
+        """The rms of the image away from its peaks. It is below 1 where the fit takes up noise."""
+        return float(np.sqrt(np.median(self.strength[self.grid.imaged] ** 2) / np.log(2)))
+
     def peaks(self, above: float) -> list[complex]:
         """Strongest first, without those that may be sidelobes."""
         tops = self.strength == ndimage.maximum_filter(self.strength, 3)

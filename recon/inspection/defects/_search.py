@@ -29,14 +29,17 @@ from ._imaging import PEAK_SPACING_MM, MisfitImage, misfit_image
 
 MAX_ROUNDS = 8
 STRONG_PEAK = 4.0
+LEAST_BACKGROUND = 0.6
 MAX_MISSES = 2
 """Peaks at which no flaw helps, before the search gives up."""
 CHANCE_FACTOR = 2.0
 """A flaw is free in size and kind as well as place, so noise helps it more than it lifts a peak."""
 MIMICKED_SHARE = 0.1
 """Misfit of unknown cause may put this share of its energy into the pattern of one flaw."""
-WORTH_KEEPING_SHARE = 0.04
-"""Of the misfit: with other flaws still to be found, one that explains this much stays for now."""
+MIMICKED_WAVELENGTHS = 2.0
+"""In a small part it is more: one flaw stands for this many square wavelengths of it."""
+WORTH_KEEPING_SHARE = 0.4
+"""Of that share: with others still to be found, a flaw that explains this much stays for now."""
 WORTH_KEEPING_FAR_OFF = 0.25
 """With a wrong drawing any flaw helps a little, and the search would never end."""
 PATCH_RIM_SHARE = 0.1
@@ -58,18 +61,25 @@ class SearchResult:
     patch_strength: float = 0.0
 
     @property
+    def mimicked_share(self) -> float:
+        grid = self.image.grid
+        wavelengths = (
+            grid.solid.sum() * (grid.step_mm / self.state.model.start_beam.wavelength_mm) ** 2
+        )
+        return float(np.clip(MIMICKED_WAVELENGTHS / max(wavelengths, 1e-9), MIMICKED_SHARE, 1))
+
+    @property
     def threshold(self) -> float:
         """The strength that a flaw needs, against chance, unknown misfit and patches' rims."""
         chance = CHANCE_FACTOR * self.image.noise_level**2
         rims = (PATCH_RIM_SHARE * self.patch_strength) ** 2
-        return float(np.sqrt(chance + MIMICKED_SHARE * self.state.cautious_excess + rims))
+        return float(np.sqrt(chance + self.mimicked_share * self.state.cautious_excess + rims))
 
     @property
     def trial_level(self) -> float:
         """The height from which a peak is tried; the fit may have hidden most of a flaw."""
-        return max(
-            self.image.noise_level, self.threshold / 4, PATCH_RIM_SHARE * self.patch_strength / 2
-        )
+        chance = self.image.noise_level * min(max(self.image.background, LEAST_BACKGROUND), 1)
+        return max(chance, self.threshold / 4, PATCH_RIM_SHARE * self.patch_strength / 2)
 
     @property
     def patches(self) -> Patches | None:
@@ -90,8 +100,9 @@ def search(state: FitState, grid: SolidGrid, tick: Tick) -> SearchResult:
         state = fit_in_full(found.state, tick, 2 * AXIAL_COUNT)
         found = replace(found, state=state, image=misfit_image(state, grid))
     if found.state.has_clear_excess and found.patches is None:
-        patched = _patched_if_better(found.state, found.state, grid, tick)
-        found = found if patched is found.state else _adopted(found, patched, tick)
+        state = _unweighted(found.state, tick)
+        patched = _patched_if_better(state, state, grid, tick)
+        found = found if patched is state else _adopted(found, patched, tick)
     return _pruned(found, tick)
 
 
@@ -102,6 +113,11 @@ def _cleaned(
     if cleaned == list(state.readings):
         return state
     return fit_in_full(replace(state, readings=cleaned), tick)
+
+
+def _unweighted(state: FitState, tick: Tick) -> FitState:
+    """Trials must heed the readings that a robust fit passes over, and get no credit for that."""
+    return fit(replace(state, robust=False), tick, 2)
 
 
 def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchResult:
@@ -116,13 +132,16 @@ def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchR
         ]
         if not peaks or len(missed) >= MAX_MISSES:
             break
+        state = _unweighted(state, tick)
         trial = Contest(state, image, peaks[0], tick).winner() or state
         gain = cost(state) - cost(trial)
         is_near = state.unexplained_share <= TRUSTED_SHARE
         if is_near and found.patches is None and trial.excess > gain / 4 and trial.has_clear_excess:
             trial = _patched_if_better(state, trial, image.grid, tick)
             gain = cost(state) - cost(trial)
-        share = WORTH_KEEPING_SHARE if is_near else WORTH_KEEPING_FAR_OFF
+        share = max(
+            WORTH_KEEPING_SHARE * found.mimicked_share, WORTH_KEEPING_FAR_OFF * (not is_near)
+        )
         if gain > CHANCE_FACTOR * image.noise_level**2 + share * state.cautious_excess:
             found = _adopted(found, trial, tick)
         else:
@@ -153,7 +172,7 @@ def _patched_if_better(state: FitState, rival: FitState, grid: SolidGrid, tick: 
     needed = cost(state) - cost(rival) + PATCHED_SHARE * rival.excess
     if evidence < needed / 2:
         return rival
-    trial = fit(replace(trial, robust=False), tick, 3)
+    trial = fit(trial, tick, 3)
     return trial if cost(state) - cost(trial) > needed else rival
 
 
@@ -173,8 +192,9 @@ def _with_open_joints(found: SearchResult, tick: Tick) -> SearchResult:
     ]
     if not joints:
         return found
+    state = _unweighted(state, tick)
     assert isinstance(state.predictor, Anchor)
-    trial = replace(state, predictor=Corrected(state.predictor), robust=False)
+    trial = replace(state, predictor=Corrected(state.predictor))
     for joint in joints:
         trial = trial.with_flaw(joint)
     for _ in range(JOINT_STEPS):

@@ -1,9 +1,9 @@
 """What size of sphere, and of gap, would have been found at each place.
 
-A flaw adds a pattern p to the readings, in units of the noise. The fit of the part takes up some
-of it, and leaves the energy E = |p|^2 - g' H^-1 g, where g is the pattern's share in each of the
-part's derivatives and H their Hessian. It is found if its peak in the image, E / |p|, is high
-enough to be tried, and the root of E passes the threshold.
+A flaw adds a pattern p to the readings, in units of the noise. The fit of the part and the beam
+takes up some of it, and leaves the energy E = |p|^2 - g' H^-1 g, where g is the pattern's share in
+each of the fit's derivatives and H their Hessian. The flaw is found if its peak in the image,
+E / |p|, is high enough to be tried, and the root of E passes the threshold.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
-from ..._common import Complexes, Floats, Ints, Mask, wavenumber_per_mm
+from ..._common import Complexes, Floats, Mask, wavenumber_per_mm
 from ...forward.helmholtz import AIR, BORN, Curve, Response, Waves, in_parallel, sphere_amplitudes
 from ...inverse.wave import Anchor, Misfit, SolidGrid
 from .. import GAP_LENGTH_MM
@@ -20,10 +20,14 @@ from ._imaging import sampled_angles
 from ._search import SearchResult
 
 GAP_DIRECTIONS = 4
-SURE_MARGIN = 2.5
+SURE_MARGIN = 2.0
 """A flaw this much stronger than the threshold is found despite noise, whose sigma is 0.7."""
-SURE_FACTOR = 1.2
-"""For what the estimate leaves out: each projection's gain and shift, and the fit of the beam."""
+SURE_FACTOR = 1.05
+"""For the error of the estimate itself."""
+PEAK_SHARE = 0.65
+"""The image's points lie beside the flaw, and their pattern is not quite that of a sphere."""
+SECOND_ORDER = 0.35
+"""Of a joint's signal, this times k n x its width is left; planted joints left 0.5 to 0.8."""
 TYPICAL_TURN_RAD = 0.3
 """Between a wave of the transmitter's beam and one of the receiver's."""
 DIAMETERS_MM = np.geomspace(0.05, 8, 40)
@@ -71,19 +75,12 @@ def sensitivity_of(found: SearchResult) -> Sensitivity:
     anchor = state.predictor
     assert isinstance(anchor, Anchor)
     each = in_parallel(lambda misfit: _sums(misfit, anchor, grid, chosen), state.misfits)
-    spread = model.unknowns.spread
-    hessian, shares = np.eye(len(spread)), np.zeros((len(spread), each[0][2].shape[1]))
-    for indices, own_hessian, own_shares, _ in each:
-        hessian[np.ix_(indices, indices)] += 2 * own_hessian * np.outer(*[spread[indices]] * 2)
-        shares[indices] += own_shares * spread[indices, None]
-    used = np.flatnonzero(shares.any(1))
-    taken = 2 * (shares[used] * np.linalg.solve(hessian[np.ix_(used, used)], shares[used])).sum(0)
-    energy = np.sum([own[3] for own in each], axis=0) + 1e-12
-    left = (energy - taken).clip(1e-12).reshape(1 + GAP_DIRECTIONS, -1)
-    strength, peak = np.sqrt(left), left / np.sqrt(energy.reshape(left.shape))
-    needed = SURE_FACTOR * np.maximum(
-        (found.threshold + SURE_MARGIN) / strength, (found.trial_level + SURE_MARGIN / 2) / peak
-    )
+    hessian, shares, energy, kept = (np.sum(sums, axis=0) for sums in zip(*each, strict=True))
+    taken = 2 * (shares * np.linalg.solve(np.eye(len(hessian)) + 2 * hessian, shares)).sum(0)
+    left, energy = (kept - taken).clip(1e-12).reshape(1 + GAP_DIRECTIONS, -1), energy + 1e-12
+    strength, peak = np.sqrt(left), PEAK_SHARE * left / np.sqrt(energy.reshape(left.shape))
+    sure = SURE_FACTOR * (found.threshold + SURE_MARGIN)
+    needed = np.maximum(sure / strength, SURE_FACTOR * (found.trial_level + SURE_MARGIN / 2) / peak)
     n, labels = model.by_label(state.values[model.n], 1), grid.labels[chosen]
     volumes = {
         label: _volumes(model.start_beam.is_sheet, model.center_ghz, n[label])
@@ -93,7 +90,12 @@ def sensitivity_of(found: SearchResult) -> Sensitivity:
         np.interp(own, volumes[label], DIAMETERS_MM, right=NOTHING_MM)
         for own, label in zip(needed[0], labels, strict=True)
     ]
-    gap_mm = needed[1:].max(0) / np.maximum(n[labels] ** 2 - 1, 1e-3)
+    contrast = np.maximum(n[labels] ** 2 - 1, 1e-3)
+    gap_mm = needed[1:] / contrast
+    # A wall that moves mimics a gap along it only to the first order in the gap's width.
+    second_order = SECOND_ORDER * wavenumber_per_mm(model.center_ghz) * n[labels] * contrast
+    open_mm = np.sqrt(sure / (second_order * np.sqrt(energy.reshape(left.shape)[1:])))
+    gap_mm = np.where(_at_joints(grid)[chosen], np.minimum(gap_mm, open_mm), gap_mm).max(0)
     nearest = tuple(ndimage.distance_transform_edt(~chosen, return_indices=True)[1])
     maps = np.zeros((2, *chosen.shape))
     maps[:, chosen] = sphere_mm, gap_mm.clip(max=NOTHING_MM)
@@ -119,6 +121,12 @@ def _places(grid: SolidGrid, curves: list[Curve]) -> Mask:
     return chosen
 
 
+def _at_joints(grid: SolidGrid) -> Mask:
+    highest = ndimage.maximum_filter(grid.labels, 3)
+    lowest = ndimage.minimum_filter(np.where(grid.solid, grid.labels, highest.max()), 3)
+    return np.asarray(lowest < highest)
+
+
 def _volumes(is_sheet: bool, frequency_ghz: float, n: float) -> Floats:
     """For each of DIAMETERS_MM, the volume times change of n^2 that scatters as much as a void."""
     k = wavenumber_per_mm(frequency_ghz)
@@ -133,16 +141,14 @@ def _volumes(is_sheet: bool, frequency_ghz: float, n: float) -> Floats:
 
 def _sums(
     misfit: Misfit, anchor: Anchor, grid: SolidGrid, chosen: Mask
-) -> tuple[Ints, Floats, Floats, Floats]:
-    """For one frequency: the parameters, their Hessian, and each pattern's g and |p|^2.
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """For one frequency: H, and each pattern's g, |p|^2, and what gains and shifts leave of that.
 
     The patterns are the spheres at all places, then the gaps of each direction.
     """
     readings, full = misfit.readings, anchor.solved[misfit.readings.frequency_ghz]
     rows, weight = sampled_angles(misfit)
-    scale = (readings.usable[rows] * np.sqrt(weight) / readings.noise).astype(np.float32)
-    response, (_, indices, columns) = full.response.at_angles(rows), full.jacobian()
-    columns = (columns[rows] * scale[..., None]).reshape(scale.size, -1)
+    response, (by_pattern, indices, columns) = full.response.at_angles(rows), full.jacobian()
     media, centers = response.solutions[0].media, grid.points[chosen]
     per_area = BORN * media.wavenumbers[0] ** 2 * media.flux_weights
     lines = sparse.diags_array(per_area[grid.labels[grid.solid]]) @ _gap_weights(grid, chosen)
@@ -150,10 +156,19 @@ def _sums(
         _sphere_patterns(response, centers) * per_area[grid.labels[chosen]].astype(np.complex64),
         response.by_area(grid.points[grid.solid], lines.tocsr().astype(np.complex64)),
     ]
-    flat = (np.concatenate(patterns, -1) * scale[..., None]).reshape(scale.size, -1)
-    hessian = np.conj(columns).T.astype(complex) @ columns
-    shares = np.conj(columns).T @ flat
-    return indices, hessian.real, shares.real, np.sum(np.abs(flat) ** 2, 0, dtype=float)
+    flaws, flaws_taken = misfit.weighed(np.concatenate(patterns, -1), rows)
+    part, part_taken = misfit.weighed(np.concatenate([by_pattern[rows], columns[rows]], -1), rows)
+    flaws, part = (each.reshape(-1, each.shape[-1]) for each in (flaws, part))
+    hessian = (np.conj(part).T.astype(complex) @ part).real - part_taken.T @ part_taken
+    shares = (np.conj(part).T @ flaws).real - part_taken.T @ flaws_taken
+    energy, scale = np.sum(np.abs(flaws) ** 2, 0, dtype=float), weight / readings.noise**2
+    expand = anchor.solver.model.expansion(readings.frequency_ghz, indices, len(anchor.values))
+    return (
+        scale * expand.T @ hessian @ expand,
+        scale * expand.T @ shares,
+        scale * energy,
+        scale * (energy - np.sum(flaws_taken**2, 0)),
+    )
 
 
 def _sphere_patterns(response: Response, centers: Complexes) -> Waves:

@@ -18,7 +18,7 @@ from ..._common import Floats, Mask
 from ...forward.helmholtz import AXIAL_COUNT, in_parallel
 from ._flaws import Flaw
 from ._misfit import OUTLIER_SCALES, Misfit, NormalEquations, misfit_variance
-from ._model import PATTERN_TERMS, PartModel
+from ._model import PartModel
 from ._predictors import Anchor, Predictor, Solved
 from ._readings import FrequencyReadings
 
@@ -128,12 +128,10 @@ class FitState:
 
     def information(self, variances: Sequence[float]) -> tuple[Floats, Floats]:
         """Hessian and descending gradient of the cost, in units of each prior's spread."""
-        model, spread = self.model, self.model.unknowns.spread[: len(self.values)]
-        hessian, gradient = np.eye(len(spread)), -self.prior_residual
+        count = len(self.values)
+        hessian, gradient = np.eye(count), -self.prior_residual
         for own, readings, variance in zip(self._equations, self.readings, variances, strict=True):
-            expand = np.zeros((len(own.gradient), len(spread)))
-            expand[:PATTERN_TERMS, model.beam] = model.pattern_modes(readings.frequency_ghz)
-            expand[PATTERN_TERMS + np.arange(len(own.indices)), own.indices] = spread[own.indices]
+            expand = self.model.expansion(readings.frequency_ghz, own.indices, count)
             hessian += expand.T @ own.hessian @ expand / variance
             gradient += own.gradient @ expand / variance
         return hessian, gradient

@@ -119,16 +119,23 @@ class Misfit:
         knee = (self.outlier_scales * scale) ** 2
         return float(knee * np.log1p(np.abs(self.residual) ** 2 / knee).sum(dtype=float))
 
-    def normal_equations(self) -> NormalEquations:
-        weights, basis, own_hessian, amounts, _ = self._projections
-        by_pattern, indices, columns = self.prediction.jacobian()
+    def weighed(self, columns: Waves, rows: Ints | slice = slice(None)) -> tuple[Waves, Floats]:
+        """Patterns [angle, offset, column] of these projections, times the roots of the weights.
+
+        Also what the projections' gains and shifts would take up of them, as [3 x angle, column].
+        """
+        own = self._projections
+        weights, basis, amounts = own.weights[rows], own.basis[rows], own.amounts[rows]
         root, gain = np.sqrt(weights).astype(np.float32), 1 + amounts[:, :1] + 1j * amounts[:, 1:2]
-        jacobian = np.concatenate([by_pattern, columns], -1)
-        jacobian *= (root * gain).astype(np.complex64)[..., None]
-        shared = (np.conj(basis * root[..., None]).mT @ jacobian).real
-        shared = np.linalg.solve(np.linalg.cholesky(own_hessian), shared).reshape(
-            -1, shared.shape[-1]
-        )
+        columns = columns * (root * gain).astype(np.complex64)[..., None]
+        shared = (np.conj(basis * root[..., None]).mT @ columns).real
+        taken = np.linalg.inv(np.linalg.cholesky(own.hessian[rows])) @ shared
+        return columns, taken.reshape(-1, columns.shape[-1])
+
+    def normal_equations(self) -> NormalEquations:
+        by_pattern, indices, columns = self.prediction.jacobian()
+        jacobian, shared = self.weighed(np.concatenate([by_pattern, columns], -1))
+        root = np.sqrt(self._projections.weights).astype(np.float32)
         hessian, gradient = -shared.T @ shared, np.zeros(shared.shape[1])
         rows, residual = jacobian.reshape(-1, len(gradient)), (root * self.residual).ravel()
         for half in (np.real, np.imag):

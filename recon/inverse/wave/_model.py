@@ -25,7 +25,7 @@ from ...forward.helmholtz import (
     discretise,
     solutions_for,
 )
-from ...measurement import POWERS, Beam, usual_modes
+from ...measurement import POWERS, Beam, usual_modes, waist_modes
 from .. import Unknowns
 from ..shape import Shape
 from ._flaws import Cut, Flaw
@@ -33,7 +33,7 @@ from ._readings import FrequencyReadings
 
 N_RANGE = 0.4
 """How far n may go from its start."""
-BEAM_DRIFT = 0.05
+BEAM_DRIFT = 0.03
 """Since it was measured, a beam may have changed by this share of a usual bench's faults."""
 PATTERN_TERMS = 32
 """The real numbers that give both patterns at one frequency."""
@@ -55,8 +55,19 @@ class PartModel:
     frequency as large as that centre. The beam's parameters count its `unknown_modes`.
     """
 
-    def __init__(self, chains: list[Chain], n: Floats, alpha_per_cm: Floats, beam: Beam) -> None:
-        """`n` and `alpha_per_cm` are the start, by label."""
+    def __init__(
+        self,
+        chains: list[Chain],
+        n: Floats,
+        alpha_per_cm: Floats,
+        beam: Beam,
+        *,
+        is_gauge: bool = False,
+    ) -> None:
+        """`n` and `alpha_per_cm` are the start, by label.
+
+        A sheet that was not measured is an idealisation, so only a gauge frees more than its waist.
+        """
         self.unknowns = unknowns = Unknowns()
         self.start_beam, self.center_ghz, self.label_count = beam, beam.center_ghz, len(n)
         self.labels = sorted({label for c in chains for label in (c.left, c.right)} - {AIR})
@@ -72,6 +83,8 @@ class PartModel:
         if beam.is_measured:
             both = np.hstack([self.beam_modes, BEAM_DRIFT * usual_modes()])
             self.beam_modes = np.linalg.qr(both.T).R.T.astype(float)
+        elif beam.is_sheet and not is_gauge:
+            self.beam_modes = waist_modes()
         self.beam = unknowns.add(np.zeros(self.beam_modes.shape[1]), 1)
 
     @property
@@ -99,6 +112,13 @@ class PartModel:
         modes = self.beam_modes.reshape(-1, POWERS, 2, len(self.beam))
         at_frequency = np.einsum("tpcm,p->tcm", modes, self.start_beam.powers(frequency_ghz))
         return np.asarray(at_frequency.reshape(PATTERN_TERMS, -1))
+
+    def expansion(self, frequency_ghz: float, indices: Ints, count: int) -> Floats:
+        """From the first `count` parameters, in units of their spreads, to a Jacobian's columns."""
+        matrix = np.zeros((PATTERN_TERMS + len(indices), count))
+        matrix[:PATTERN_TERMS, self.beam] = self.pattern_modes(frequency_ghz)
+        matrix[PATTERN_TERMS + np.arange(len(indices)), indices] = self.unknowns.spread[indices]
+        return matrix
 
     def curves(self, values: Floats, flaws: Sequence[Flaw] = ()) -> list[Curve]:
         """The interfaces, in the frame of the axis."""
