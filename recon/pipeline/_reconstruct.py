@@ -64,6 +64,10 @@ def reconstruct(
         from ._comparison import compared
 
         result = compared(scan, compare_with, result, settings, report_rest)
+    elif settings.method == "wave" and part is None:
+        from ._blind import reconstruct_blind
+
+        result = reconstruct_blind(placed_scan, result, settings, report_rest)
     elif settings.method == "wave":
         from ._wave import refine
 
@@ -106,9 +110,11 @@ def _check(scan: Scan, part: Part | None, settings: Settings, compare_with: Scan
                 "method: wave needs the drawing, and the good scan's complex sweeps, to compare "
                 "with it; auto compares tau and d"
             )
-    if settings.method == "wave":
-        if part is None:
-            raise InputError("part: method wave needs the part's drawing")
+    if settings.method == "wave" and part is None:
+        from ..inverse.blind import check_scan
+
+        check_scan(scan)
+    elif settings.method == "wave":
         from ._wave import check_size
 
         check_size(scan, part)

@@ -114,7 +114,7 @@ def test_bad_settings_are_refused_by_name(settings, message):
 
 
 def test_what_a_method_cannot_do_is_refused():
-    with pytest.raises(InputError, match="needs the part's drawing"):
+    with pytest.raises(InputError, match="needs complex sweeps"):
         reconstruct(straight_scan(), None, Settings(method="wave"))
     with pytest.raises(InputError, match="needs auto, not fbp"):
         reconstruct(straight_scan(), ROD, Settings(method="fbp"), compare_with=straight_scan())
