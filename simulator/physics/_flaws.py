@@ -31,7 +31,7 @@ def hosts_of(part: Part, spheres: Sequence[Sphere]) -> list[int]:
     """The label of the region that holds each."""
     hosts = []
     for number, sphere in enumerate(spheres, 1):
-        points = complex(sphere.x_mm, sphere.y_mm) + sphere.diameter_mm * _DISC
+        points = np.asarray(complex(sphere.x_mm, sphere.y_mm) + sphere.diameter_mm * _DISC, complex)
         host, *others = np.unique(part.labels(points.real, points.imag)).tolist()
         if others or not part.solid_labels[host]:
             raise InputError(f"spheres[{number}]: must lie wholly within one solid region")

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -74,22 +74,23 @@ def _slices(
         with _naming(settings.part):
             return beamlet_slice(_mounted(cut, settings.material), frequency_ghz, beam)
 
-    middle = model.part_at()
-    if settings.physics == "auto" and not needs_waves:
-        is_small = middle.solid_edges.length_mm.sum() <= _QUICKLY_SOLVED_MM
-        needs_waves = is_small and middle.solid_labels.any() and not varies_with_height
-        if not needs_waves:
-            _log.warning(
-                "%s is simulated by rays, so the wave method will be inconclusive on it",
-                settings.part,
-            )
-    if needs_waves:
+    def by_waves(cut: Part) -> Callable[[float | None], Slice]:
         from ._waves import wave_slices
 
         with _naming(settings.part):
-            part = cracked(_mounted(middle, settings.material), settings.cracks)
+            part = cracked(_mounted(cut, settings.material), settings.cracks)
             return wave_slices(part, frequency_ghz, beam, settings.spheres)
+
+    middle = model.part_at()
+    if needs_waves:
+        return by_waves(middle)
+    tries_waves = settings.physics == "auto" and not varies_with_height
+    if tries_waves and middle.solid_edges.length_mm.sum() <= _QUICKLY_SOLVED_MM:
+        with suppress(InputError):  # What is too intricate for waves may still suit rays.
+            return by_waves(middle)
     middle_slice = by_rays(middle)
+    if settings.physics == "auto":
+        _log.warning("%s is simulated by rays, which the wave method cannot fit", settings.part)
 
     def slice_at(height_mm: float | None) -> Slice | None:
         if height_mm is None or not varies_with_height:

@@ -46,7 +46,7 @@ def wave_slices(
     order = np.fft.fftfreq(table.shape[1], 1 / table.shape[1])
 
     def slice_at(height_mm: float | None) -> Slice:
-        weights = [[1.0], *(_level_weights(each, height_mm or 0.0, beam) for each in spheres)]
+        weights = [np.ones(1), *(_level_weights(each, height_mm or 0.0, beam) for each in spheres)]
         terms = np.tensordot(np.concatenate(weights).astype(np.complex64), table, 1)
 
         def projection(angle_deg: float) -> Complexes:

@@ -191,10 +191,16 @@ def test_solved_parts_are_kept_within_a_limit_and_damage_costs_only_time(tmp_pat
     fetch("d")
 
 
-def test_auto_takes_rays_for_a_large_part_and_says_so(tmp_path, caplog):
+def test_auto_takes_waves_unless_the_part_is_large_and_then_says_so(tmp_path, caplog):
     bar = bar_file(tmp_path, thickness_mm=40)
     assert np.abs(s21_at(sample_of(part=bar, physics="auto"), 0, 0)).max() < 0.7
     assert "simulated by rays" in caplog.text
+    (rod := tmp_path / "rod.toml").write_text(ROD_TOML)
+    auto, wave = (
+        load_sample(SimulatorSettings(part=str(rod), physics=each), TWO_GHZ)
+        for each in ("auto", "wave")
+    )
+    assert (s21_at(auto, 0, 7) == s21_at(wave, 0, 7)).all()
 
 
 def test_a_solid_is_cut_at_the_present_height(tmp_path):
