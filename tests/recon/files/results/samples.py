@@ -70,6 +70,7 @@ RESULT_2 = replace(
     regions=(replace(RESULT.regions[0], is_uniform=False),),
     part=Part((replace(RESULT.part.regions[0], profile_tolerance_mm=0.4, least_wall_mm=3.0),)),
     outlines=(OUTLINE,),
+    pose=replace(RESULT.pose, axis_uncertainty_mm=0.25),
     suspected_options=("--mirror",),
     inspection=replace(
         RESULT.inspection,
