@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._common import InputError, Progress
-from ..forward.helmholtz import AXIAL_COUNT, check_model_size, find_chains, one_blas_thread
+from ..forward.helmholtz import check_model_size, find_chains, one_blas_thread
 from ..geometry import Part
 from ..inverse import RegionValues
 from ..inverse.alignment import placed
 from ..inverse.wave import (
     FitState,
     PartModel,
+    Solved,
     Tick,
     fit_in_full,
     gauge_pose,
@@ -33,6 +34,8 @@ RECENTRED_WAISTS = 0.08
 WORST_SHARE = 0.05
 """Of the gauge's signal. With more unexplained, the beam that fits it best means nothing."""
 DOUBTFUL_SHARE = 0.015
+DISTRUSTED_SHARE = 0.05
+MOST_OVAL = 1.5
 ROUGH_BEAM = 0.05
 """A beam that is known no better than this share of its patterns gets a warning."""
 ALIGNED_WAISTS, FOCUSED_RAYLEIGHS, ALIKE_WAISTS, ABERRATED_RAD = 0.04, 0.15, 0.15, 0.15
@@ -70,8 +73,6 @@ def measure_beam(scan: Scan, gauge: Part, *, progress: Progress | None = None) -
         scan, gauge, model, axis_mm = _start(scan, gauge)
         state = rough_fit(scan, gauge, model, readings_of(scan, gauge, GAUGE_SHARES), tick)
         state = fit_in_full(_recentred(state, scan, gauge, tick), tick)
-        if state.has_clear_excess and state.unexplained_share < WORST_SHARE:
-            state = fit_in_full(state, tick, 2 * AXIAL_COUNT)
         share = state.unexplained_share * state.has_clear_excess
         if share > WORST_SHARE:
             raise InputError(
@@ -79,6 +80,8 @@ def measure_beam(scan: Scan, gauge: Part, *, progress: Progress | None = None) -
                 "was not measured; check the drawing, the polarization, and that the gauge is "
                 "solid, upright and taller than the beam"
             )
+        if share:
+            state = fit_in_full(_distrusting(state), tick)
         beam = _measured(state, axis_mm)
     if progress:
         progress("done", 1.0)
@@ -124,6 +127,13 @@ def _recentred(state: FitState, scan: Scan, gauge: Part, tick: Tick) -> FitState
     values = model.by_label(n, 1), model.by_label(alpha_per_cm.clip(0), 0)
     model = PartModel(find_chains(gauge), *values, scan.beam, is_gauge=True)
     return rough_fit(scan, gauge, model, readings_of(scan, gauge, GAUGE_SHARES), tick)
+
+
+def _distrusting(state: FitState) -> FitState:
+    """Misfit counts as much more noise, or it would drag along what a gauge hardly shows."""
+    factor = float(np.sqrt(1 + DISTRUSTED_SHARE * state.excess))
+    readings = [replace(each, noise=factor * each.noise) for each in state.readings]
+    return replace(state, predictor=Solved(state.model), readings=readings)
 
 
 def _measured(state: FitState, axis_mm: float) -> Beam:
@@ -215,6 +225,14 @@ def _warnings(beam: Beam, share: float) -> Iterator[str]:
         yield (
             f"{100 * share:.1f} % of the gauge's signal is unexplained, so the beam is known only "
             "roughly. Check that the gauge is solid and upright, and that nothing echoes."
+        )
+    sender, listener = antennas_of(beam)
+    oval = _height_mm(sender, listener) / np.sqrt(sender.waist_mm * listener.waist_mm)
+    if not beam.is_sheet and abs(np.log(oval)) > np.log(MOST_OVAL):
+        yield (
+            "The waist along the axis comes out very unlike that in the slice. Unless the optics "
+            "are meant so, the sweeps' gate has cut off the gauge's echoes: widen the gate, or use "
+            "a lossy rod such as PMMA."
         )
     draws = np.random.default_rng(0).normal(size=(8, beam.unknown_modes.shape[1]))
     likely = [beam.with_coefficients(beam.coefficients + beam.unknown_modes @ d) for d in draws]

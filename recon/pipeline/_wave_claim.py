@@ -74,5 +74,5 @@ class Claim:
         return [
             f"The wave model leaves {100 * state.unexplained_share:.1f} % of the signal "
             f"unexplained{where}, which could be a defect. Check the drawing, its placement "
-            "(--align) and the beam."
+            "(--align), the beam, and that the sweeps' gate cuts off no late echoes."
         ]

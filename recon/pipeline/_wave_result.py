@@ -14,6 +14,7 @@ from ..inverse import Inspection, Pose, Reconstruction, RegionValues
 from ..inverse.shape import measured_outlines
 from ..inverse.wave import (
     ASTRAY_SHARE,
+    N_RANGE,
     TRUSTED_SHARE,
     FitState,
     Placement,
@@ -79,8 +80,8 @@ def wave_result(
         "wave_unexplained_mm": claim.unexplained_mm,
     }
     usual_mm = claim.sensitivity.worst(claim.sensitivity.sphere_mm, 0.5)
-    # A part within a wavelength of the axis is too small to be fitted a whole wave off.
-    is_small = drawn.radius_mm < model.start_beam.wavelength_mm
+    # In a part this small, no n within reach of the start is a whole wave off.
+    is_small = 2 * N_RANGE * drawn.radius_mm < model.start_beam.wavelength_mm
     is_sharp = (usual_mm <= TELLING_VOID_MM or is_small) and share <= TRUSTED_SHARE
     if share > ASTRAY_SHARE and state.has_clear_excess and not is_sharp:
         result = _with_ray_values(start, state, smallest_defect_mm)
@@ -190,7 +191,7 @@ def _inspection(
 
 
 def fit_diagnostics(state: FitState) -> dict[str, float]:
-    noises = [readings.noise for readings in state.readings if readings.saw_air]
+    noises = [readings.air_noise for readings in state.readings if readings.saw_air]
     stated, beam = state.model.start_beam, state.model.fitted_beam(state.values)
     return {
         **({"wave_noise": float(np.mean(noises))} if noises else {}),

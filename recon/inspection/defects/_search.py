@@ -27,9 +27,11 @@ from ...inverse.wave import (
 from ._hypotheses import Contest, cost
 from ._imaging import PEAK_SPACING_MM, MisfitImage, misfit_image
 
-MAX_ROUNDS = 8
+MAX_CONTESTS = 8
 STRONG_PEAK = 4.0
 LEAST_BACKGROUND = 0.6
+ECHO_PEAK_SHARE = 0.05
+"""Of the strongest flaw: the model of that one leaves peaks of up to this height."""
 MAX_MISSES = 2
 """Peaks at which no flaw helps, before the search gives up."""
 CHANCE_FACTOR = 2.0
@@ -46,6 +48,8 @@ PATCH_RIM_SHARE = 0.1
 """Of their strength, smooth patches leave this much at a rim that is really sharp."""
 PATCHED_SHARE = 0.7
 THINNEST_JOINT_MM = 0.02
+ALIKE_N = 0.03
+"""A wall between plastics as alike as this cannot hide a gap, and its own place is not known."""
 JOINT_STEPS = 5
 SHORTEST_JOINT_MM = 3.0
 
@@ -59,6 +63,9 @@ class SearchResult:
     """Of each flaw but the patches: the root of the chi-squared that it alone explains."""
 
     patch_strength: float = 0.0
+    contests: int = 0
+    missed: tuple[complex, ...] = ()
+    """The peaks at which no flaw helped."""
 
     @property
     def mimicked_share(self) -> float:
@@ -122,16 +129,19 @@ def _unweighted(state: FitState, tick: Tick) -> FitState:
 
 def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchResult:
     """At the peaks that pass the trial level by this factor."""
-    missed: list[complex] = []
-    for _ in range(MAX_ROUNDS):
+    while found.contests < MAX_CONTESTS and len(found.missed) < MAX_MISSES:
         state, image = found.state, found.image
+        # A large flaw fills the image with its own clutter, so the first need not stand out.
+        clutter = image.noise_level * image.background * (found.contests > 0)
+        echo = ECHO_PEAK_SHARE * max(found.strengths.values(), default=0)
         peaks = [
             peak
-            for peak in image.peaks(factor * found.trial_level)
-            if all(abs(peak - other) > PEAK_SPACING_MM for other in missed)
+            for peak in image.peaks(max(factor * found.trial_level, clutter, echo))
+            if all(abs(peak - other) > PEAK_SPACING_MM for other in found.missed)
         ]
-        if not peaks or len(missed) >= MAX_MISSES:
+        if not peaks:
             break
+        found = replace(found, contests=found.contests + 1)
         state = _unweighted(state, tick)
         trial = Contest(state, image, peaks[0], tick).winner() or state
         gain = cost(state) - cost(trial)
@@ -145,7 +155,7 @@ def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchR
         if gain > CHANCE_FACTOR * image.noise_level**2 + share * state.cautious_excess:
             found = _adopted(found, trial, tick)
         else:
-            missed.append(peaks[0])
+            found = replace(found, missed=(*found.missed, peaks[0]))
     return found
 
 
@@ -160,7 +170,10 @@ def _adopted(found: SearchResult, trial: FitState, tick: Tick) -> SearchResult:
     local = [flaw for flaw in state.flaws if not isinstance(flaw, Patches)]
     strengths = {flaw: found.strengths.get(flaw, strength) for flaw in local}
     image = misfit_image(state, found.image.grid)
-    return SearchResult(state, image, strengths, strength if is_patched else found.patch_strength)
+    patch_strength = strength if is_patched else found.patch_strength
+    return replace(
+        found, state=state, image=image, strengths=strengths, patch_strength=patch_strength
+    )
 
 
 def _patched_if_better(state: FitState, rival: FitState, grid: SolidGrid, tick: Tick) -> FitState:
@@ -182,12 +195,14 @@ def _with_open_joints(found: SearchResult, tick: Tick) -> SearchResult:
     So every such wall is opened on trial, and the fit closes those that are sound.
     """
     state, model = found.state, found.state.model
+    n = model.by_label(state.values[model.n], 1)
     taken = {flaw.wall for flaw in state.flaws if type(flaw) is Joint}
     joints = [
         Joint.along(wall, model.period_mm(wall), model.unknowns)
         for wall in model.curves(state.values)
         if wall.wall not in (None, *taken)
         and wall.right != AIR
+        and abs(n[wall.left] - n[wall.right]) > ALIKE_N
         and np.ptp(wall.breaks) > SHORTEST_JOINT_MM
     ]
     if not joints:

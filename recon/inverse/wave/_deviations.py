@@ -13,7 +13,8 @@ from ._model import PartModel
 
 LEAST_DEVIATION_MM = 0.05
 """Smaller ones are fitted all the same, but not listed."""
-SIGNIFICANT_SPREADS = 4.0
+SIGNIFICANT_SPREADS, CORNER_SPREADS = 4.0, 3.0
+"""A wall is tried at many places, a corner only once."""
 SAMPLE_STEP_MM = 1.0
 
 
@@ -61,7 +62,7 @@ def outline_findings(
             deviations.append(deviation(part, wall.chain.left, wall.point[worst], off_mm[worst]))
     for corner in model.shape.corners:
         spread = np.sqrt(covariance[corner.place, corner.place])
-        clear = values[corner.place] > SIGNIFICANT_SPREADS * spread
+        clear = values[corner.place] > CORNER_SPREADS * spread
         if clear and abs(corner.depth_mm(values)) > LEAST_DEVIATION_MM:
             (tip,) = model.placed(values, corner.after.point(values, np.zeros(1)))
             deviations.append(

@@ -110,9 +110,9 @@ class Misfit:
         shared = np.vdot(residual[:, 1:], residual[:, :-1]).real / readings.noise**2
         surely = self.chi_squared - NOISE_MARGIN**2 * readings.usable.sum()
         overlap = readings.neighbour_overlap
-        return float(
-            max(surely, (shared + overlap * self._projections.freedom) / max(overlap, 0.5))
-        )
+        # Gains and shifts take up some noise, and leave neighbours with opposite residuals.
+        shared += overlap * self._projections.freedom * (readings.air_noise / readings.noise) ** 2
+        return float(max(surely, shared / max(overlap, 0.5)))
 
     def loss(self, scale: float) -> float:
         """The sum of squares, with what lies far beyond the scale counting for less."""

@@ -20,6 +20,8 @@ AIR_WIDTHS = 1.9
 PLACING_MM = 1.0
 OUTLINE_STEP_MM = 0.25
 UNKNOWN_DRIFT = 0.05
+MODEL_NOISE = 0.002
+"""Fitting closer than this only follows the errors of the model and of the sweeps' processing."""
 USUAL_RUNOUT_MM, LEAST_RUNOUT_MM = 0.03, 0.01
 
 
@@ -36,7 +38,8 @@ class FrequencyReadings:
     through: Mask
     """Usable, and aimed at the part."""
     noise: float
-    """The rms of one reading, from the scatter in air."""
+    """The rms of one reading: `air_noise`, or MODEL_NOISE if that is more."""
+    air_noise: float
     gain_spread: Floats
     """How far each projection's gain may still be from 1."""
     runout_mm: float
@@ -106,6 +109,7 @@ def readings_at(scan: Scan, part: Part, index: int, turn: int = 0) -> FrequencyR
         (signal / gain)[:, columns],
         usable[:, columns],
         (through & usable)[:, columns],
+        max(noise, MODEL_NOISE),
         noise,
         np.where(air_count > 0, noise / np.sqrt(air_count.clip(1)), UNKNOWN_DRIFT),
         USUAL_RUNOUT_MM if beam.runout_mm is None else max(beam.runout_mm, LEAST_RUNOUT_MM),

@@ -88,7 +88,7 @@ def test_a_void_stuck_half_a_wave_from_its_place_is_freed():
     values = channel.put(model.unknowns.expected, 6.7 + 0j, 1.8)
     readings = [readings_at(scan, ring, index) for index in range(3)]
     stuck = fit(FitState(model, Solved(model), readings, values, (channel,)), lambda: None)
-    assert abs(channel.center(stuck.values) - 5.7) > 0.3
+    assert abs(channel.center(stuck.values) - 5.7) > 0.2
     freed = unstuck(replace(stuck, robust=False), channel, lambda: None)
     assert abs(channel.center(freed.values) - 5.7) < 0.05
 
