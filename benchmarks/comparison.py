@@ -1,6 +1,6 @@
 """Whether a comparison finds what it says it would have found, and how often it cries wolf.
 
-    python -m benchmarks.comparison [--sweeps] [--parts 10] [--spheres 6] [--gaps 1] [--loose]
+    python -m benchmarks.comparison [--sweeps] [--parts 5] [--spheres 6] [--gaps 1] [--loose]
 
 Each seeded part is misdrawn, and scanned on a random imperfect bench. Its good part comes from the
 same mould but another batch, and lies in the same fixture. With --loose, its walls differ by up to
@@ -24,7 +24,7 @@ from thztomo.recon.forward.helmholtz import WaveModel
 from thztomo.recon.geometry import Part
 from thztomo.recon.pipeline import Settings, reconstruct
 
-ANGLE_DEG = np.arange(0.0, 360, 4)
+ANGLE_DEG = np.arange(0.0, 360, 5)
 OFFSET_MM = np.arange(-36.0, 37, 1.5)
 FREQUENCY_GHZ = np.linspace(70, 110, 8)
 BATCH_N = 0.003
@@ -47,9 +47,8 @@ def good_part(case, rng, *, loose):
     return part.moved(tuple(rng.uniform(-0.1, 0.1, 2)), rng.uniform(-0.3, 0.3))
 
 
-def one_sphere_each(part, beam, spheres):
-    """A model for each sphere, which share one solution of the part."""
-    whole = WaveModel(part, FREQUENCY_GHZ, beam=beam, spheres=spheres)
+def one_sphere_each(whole, spheres):
+    """A model for each of the spheres in `whole`, which share its solution of the part."""
     for index in range(len(spheres)):
         model = copy.copy(whole)
         model._solved = [(matrices, [inside[index]]) for matrices, inside in whole._solved]
@@ -65,8 +64,10 @@ class Trial:
         self.good = self.scanned(self.model(good_part(self.case, self.rng, loose=options.loose)))
         self.seconds = []
 
-    def model(self, part):
-        return WaveModel(part, FREQUENCY_GHZ, beam=self.beam)
+    def model(self, part, spheres=()):
+        """Two axial wavenumbers are good to 0.002, which only the wave model would notice."""
+        count = 6 if self.sweeps else 2
+        return WaveModel(part, FREQUENCY_GHZ, beam=self.beam, spheres=spheres, axial_count=count)
 
     def scanned(self, model):
         def s21_at(_, offset_mm):
@@ -86,7 +87,8 @@ class Trial:
 
     def spheres(self, sizes_mm):
         cases = [with_defect(self.case, "void", size_mm, self.rng) for size_mm in sizes_mm]
-        models = one_sphere_each(self.case.truth, self.beam, [case.spheres[0] for case in cases])
+        spheres = [case.spheres[0] for case in cases]
+        models = one_sphere_each(self.model(self.case.truth, spheres), spheres)
         pairs = zip(models, cases, strict=True)
         return [(self.inspected(model), case.defect_at) for model, case in pairs]
 
@@ -137,7 +139,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sweeps", action="store_true")
     parser.add_argument("--loose", action="store_true")
-    parser.add_argument("--parts", type=int, default=10)
+    parser.add_argument("--parts", type=int, default=5)
     parser.add_argument("--spheres", type=int, default=6, help="of the claimed size, in each part")
     parser.add_argument("--mattering", type=int, default=2, help="spheres of 2 mm, in each part")
     parser.add_argument("--gaps", type=int, default=1, help="of either width, in each part")

@@ -8,10 +8,10 @@ from thztomo.recon import Beam, Outline, Part, Region, Settings, WaveModel, reco
 from thztomo.recon.forward.helmholtz import Sphere
 
 ANGLE_DEG, OFFSET_MM = np.arange(0.0, 360, 10), np.arange(-18.0, 19, 2)
-FREQUENCY_GHZ = np.linspace(72, 96, 3)
+FREQUENCY_GHZ = np.linspace(70, 80, 2)
 WEDGE = Outline.polygon([(-6, -4), (7, -3), (-2, 6)])
 PART = Part((Region("wedge", WEDGE, n=1.5, alpha_per_cm=0.1),))
-VOID = Sphere(-1.0, 0.0, 1.8)
+VOID = Sphere(-1.0, 0.0, 1.2)
 ECHO = 0.06
 
 
@@ -43,7 +43,7 @@ def test_a_sphere_has_its_true_place_and_diameter(good):
     result = reconstruct(scanned(PART, 3, VOID), PART, Settings(method="wave"), compare_with=good)
     (void,) = result.inspection.defects
     assert (result.method, void.kind) == ("wave", "void")
-    assert (void.x_mm, void.y_mm, void.size_mm) == pytest.approx((-1, 0, 1.8), abs=0.25)
+    assert (void.x_mm, void.y_mm, void.size_mm) == pytest.approx((-1, 0, 1.2), abs=0.2)
 
 
 def test_a_void_in_the_good_part_does_not_excuse_the_same_one_here():
