@@ -32,6 +32,7 @@ from ._wave_result import wave_result
 MOST_WAVELENGTHS, MOST_WAVELENGTHS_IN_2D = 66, 120
 """Of interfaces, in air at the middle of the band, so that two fits stay within 30 s on two cores.
 Only method wave goes on to the model's own limit."""
+FINER = "With a drawing and the complex sweeps of both scans, a comparison shows smaller defects."
 LONG_KINDS = ("channel", "long inclusion")
 
 
@@ -68,10 +69,12 @@ def compared(
     }
     diagnostics |= {f"compare_{name}": value for name, value in own.items() if value}
     warnings = (text for text in result.warnings if not text.startswith("Inconclusive: "))
+    lacks_input = scan.s21 is None or good.s21 is None or start.part is None
+    advice = [FINER] * (lacks_input and not (inspection.conclusive or faults))
     return replace(
         result,
         inspection=inspection,
-        warnings=(*warnings, *inspection.reasons),
+        warnings=(*warnings, *inspection.reasons, *advice),
         diagnostics={**result.diagnostics, **diagnostics},
     )
 
