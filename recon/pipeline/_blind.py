@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from .._common import InputError, Progress
+from .._common import Complexes, InputError, Mask, Progress
 from ..geometry import Part, Region, lay_out
 from ..inverse import Inspection, Pose, Reconstruction, ShapeDeviation
 from ..inverse.blind import FoundPart, find_part
@@ -17,15 +17,15 @@ from ._wave import refine
 SEARCH_SHARE = 0.7
 """Of the progress."""
 SEARCH_PACE = 0.985
-MOST_STEPS = 150
+MOST_STEPS = 400
 """Of one inspection. A sound part takes about 20; more go into flaws that patch a wrong drawing."""
 SURE_MM = 0.2
 """An outline that is less sure than this, or as far from the fitted one, is not a finding."""
-SURE_SHARE = 0.9
-"""Of each outline. The rest is for its corners, which a beam does not resolve."""
+SURE_SHARE = 0.95
+"""Of each outline, without its corners, whose rounding the drawing leaves out."""
 CORNER_MM = 1.5
-VOID_LIKE_MM2 = 45.0
-"""A sphere of up to about 7 mm can be mistaken for a loop as small as this."""
+VOID_LIKE_MM2, VOID_LIKE_HOLE_MM2 = 45.0, 15.0
+"""A sphere can be mistaken for an insert or a hole as small as this."""
 
 NO_SHADOW = (
     "No part could be found: most projections must show its shadow, with air on both sides. "
@@ -73,13 +73,17 @@ def reconstruct_blind(
         if _doubt(results[-1]) is None and not _inspection(results[-1]).defects:
             break
     sure = [each for each in results if _doubt(each) is None]
-    return _as_found(sure[-1]) if sure else _not_found(straight, str(_doubt(results[0])), settings)
+    if not sure:
+        return _not_found(straight, str(_doubt(results[0])), settings)
+    return _as_found(min(sure, key=lambda each: len(each.regions) + len(_inspection(each).defects)))
 
 
 def _without_void_like(part: Part) -> Iterator[Part]:
     """The part without its smallest loop, which may only stand in for a void or an inclusion."""
     smallest = min(part.regions[1:], key=lambda each: each.outline.area_mm2, default=None)
-    if smallest and smallest.outline.area_mm2 < VOID_LIKE_MM2:
+    if smallest is None:
+        return
+    if smallest.outline.area_mm2 < (VOID_LIKE_HOLE_MM2 if smallest.is_air else VOID_LIKE_MM2):
         yield Part(tuple(each for each in part.regions if each is not smallest))
 
 
@@ -131,6 +135,7 @@ def _doubt(result: Reconstruction) -> str | None:
             return f"No part was found for sure: its {region.name} is not of one uniform material."
     for outline in result.outlines:
         off_mm = np.maximum(outline.uncertainty_mm, np.abs(outline.deviation_mm))
+        off_mm *= _is_clear_of_corners(result, outline.name, outline.points_mm @ [1, 1j])
         if np.quantile(off_mm, SURE_SHARE) > SURE_MM:
             return (
                 f"No part was found for sure: the scan does not fix the outline of its "
@@ -166,7 +171,7 @@ def _as_found(result: Reconstruction) -> Reconstruction:
     if not inspection.defects:
         reasons = (NO_STANDARD, *inspection.reasons)
         inspection = replace(inspection, conclusive=False, reasons=reasons, needs_more_data=False)
-    dents = tuple(each for each in inspection.deviations if _is_dent(each, result.part))
+    dents = tuple(each for each in inspection.deviations if _is_dent(each, result))
 
     def measured(region: Region) -> Region:
         n, alpha_per_cm = values[region.name].n, values[region.name].alpha_per_cm
@@ -183,9 +188,15 @@ def _as_found(result: Reconstruction) -> Reconstruction:
     )
 
 
-def _is_dent(deviation: ShapeDeviation, part: Part) -> bool:
+def _is_dent(deviation: ShapeDeviation, result: Reconstruction) -> bool:
     """Smaller deviations, and the rounding of corners, are what tidying left out."""
-    edges = next(each for each in part.regions if each.name == deviation.region).outline.edges
+    point = np.array([complex(deviation.x_mm, deviation.y_mm)])
+    is_clear = _is_clear_of_corners(result, deviation.region, point)
+    return abs(deviation.deviation_mm) > SURE_MM and bool(is_clear[0])
+
+
+def _is_clear_of_corners(result: Reconstruction, name: str, points: Complexes) -> Mask:
+    assert result.part is not None
+    edges = next(each for each in result.part.regions if each.name == name).outline.edges
     is_corner = np.abs(np.angle(edges.tangent(0.0) / np.roll(edges.tangent(1.0), 1))) > 0.1
-    apart_mm = np.abs(edges.start[is_corner] - complex(deviation.x_mm, deviation.y_mm))
-    return abs(deviation.deviation_mm) > SURE_MM and not (apart_mm < CORNER_MM).any()
+    return np.asarray((np.abs(points[:, None] - edges.start[is_corner]) > CORNER_MM).all(1))

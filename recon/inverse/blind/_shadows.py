@@ -18,6 +18,8 @@ from ._sketch import area_within
 
 EDGE_LEVEL = 0.45
 """A knife's edge halves the wave on time; a thick wall takes a little more."""
+UNLIKE_AIR = 1.2
+"""The rms of S21 - 1 over a band is 1 behind what is opaque, and 1.4 behind what only delays."""
 WALL_BLUR_MM = 0.3
 LEAST_DELAY_MM, DELAY_STEP_MM = 2.0, 0.15
 LONGEST_DELAY_SHARE = 1.1
@@ -73,6 +75,10 @@ class RoughImage:
 def hull_of(sweeps: Sweeps) -> shapely.Polygon | None:
     """None unless most projections show a shadow with air on both sides."""
     on_time, offset_mm = np.abs(sweeps.arrivals(np.zeros(1))[..., 0]), sweeps.offset_mm
+    # What has crossed a thin arm is hardly late, but over the band it still differs from air.
+    read = sweeps.s21 != 0
+    unlike_air = np.sqrt(np.sum(np.abs(sweeps.s21 - 1) ** 2 * read, -1) / read.sum(-1).clip(1))
+    on_time = np.minimum(on_time, 1 - unlike_air / UNLIKE_AIR)
     low = _first_edge(on_time, offset_mm) + WALL_BLUR_MM
     high = _first_edge(on_time[:, ::-1], offset_mm[::-1]) - WALL_BLUR_MM
     seen = high > low
