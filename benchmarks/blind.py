@@ -1,9 +1,9 @@
 """How often the wave method finds a part without a drawing, and whether it knows when it has not.
 
-    python -m benchmarks.blind [--parts 20] [--first-seed 20]
+    python -m benchmarks.blind [--parts 20] [--first-seed 40]
 
 The beam is not measured. A part takes about half a minute of one core, with its simulation.
-Seeds 0 to 3 and 100 to 115 were used to develop the method.
+Seeds 0 to 21 and 100 to 115 were used to develop the method.
 """
 
 import argparse
@@ -33,7 +33,7 @@ def outcome(truth, scan):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=40)
     options, outcomes = parser.parse_args(), []
     for seed in range(options.first_seed, options.first_seed + options.parts):
         truth = random_part(seed)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import Complexes, InputError, Mask, Progress
 from ..geometry import Part, Region, lay_out
-from ..inverse import Inspection, Pose, Reconstruction, ShapeDeviation
+from ..inverse import Inspection, MeasuredOutline, Pose, Reconstruction, ShapeDeviation
 from ..inverse.blind import FoundPart, find_part
 from ..measurement import Scan
 from ._settings import SMALLEST_DEFECT_MM, Settings
@@ -58,7 +58,7 @@ def reconstruct_blind(
         return _not_found(straight, NO_SHADOW, settings)
     if not found.is_near:
         return _not_found(straight, _unexplained(found.unexplained_share), settings)
-    parts = [found.part, *_without_void_like(found.part)]
+    parts = [found.cornered, *_without_void_like(found.cornered)]
     results: list[Reconstruction] = []
     for number, part in enumerate(parts):
         span = (1 - SEARCH_SHARE) / len(parts)
@@ -67,7 +67,9 @@ def reconstruct_blind(
             progress(step, SEARCH_SHARE + (done + share) * span)
 
         try:
-            results.append(_inspected(scan, straight, replace(found, part=part), settings, report))
+            results.append(
+                _inspected(scan, straight, replace(found, cornered=part), settings, report)
+            )
         except InputError as error:
             return _not_found(straight, f"The part that was found is {error}.", settings)
         if _doubt(results[-1]) is None and not _inspection(results[-1]).defects:
@@ -100,7 +102,7 @@ def _inspected(
         n=blank,
         alpha_per_cm=blank,
         coverage=blank,
-        part=found.part,
+        part=found.cornered,
         pose=replace(pose, axis_offset_mm=pose.axis_offset_mm + found.axis_mm),
     )
     steps = count()
@@ -116,8 +118,25 @@ def _inspected(
     except _UnsettledError:
         share = {"wave_unexplained_share": found.unexplained_share}
         return replace(straight, method="auto", diagnostics=share)
-    # The found part lies where it was found; only the axis is a finding of the pose.
-    return replace(result, pose=Pose(axis_offset_mm=(result.pose or pose).axis_offset_mm))
+    tidy = {region.name: region for region in found.part.regions}
+    inspection = _inspection(result)
+    dents = tuple(each for each in inspection.deviations if _is_dent(each, result))
+    return replace(
+        result,
+        part=Part(tuple(tidy[region.name] for region in found.cornered.regions)),
+        outlines=tuple(_against(each, tidy[each.name]) for each in result.outlines),
+        inspection=replace(inspection, deviations=dents),
+        # The found part lies where it was found; only the axis is a finding of the pose.
+        pose=Pose(axis_offset_mm=(result.pose or pose).axis_offset_mm),
+    )
+
+
+def _against(outline: MeasuredOutline, region: Region) -> MeasuredOutline:
+    points, edges = outline.points_mm @ [1, 1j], region.outline.edges
+    apart_mm = np.array([edges.distance_mm(point).min() for point in points])
+    return replace(
+        outline, deviation_mm=np.where(region.outline.contains(points), -1, 1) * apart_mm
+    )
 
 
 def _inspection(result: Reconstruction) -> Inspection:
@@ -171,7 +190,6 @@ def _as_found(result: Reconstruction) -> Reconstruction:
     if not inspection.defects:
         reasons = (NO_STANDARD, *inspection.reasons)
         inspection = replace(inspection, conclusive=False, reasons=reasons, needs_more_data=False)
-    dents = tuple(each for each in inspection.deviations if _is_dent(each, result))
 
     def measured(region: Region) -> Region:
         n, alpha_per_cm = values[region.name].n, values[region.name].alpha_per_cm
@@ -182,7 +200,7 @@ def _as_found(result: Reconstruction) -> Reconstruction:
     return replace(
         result,
         part=Part(tuple(map(measured, result.part.regions))),
-        inspection=replace(inspection, deviations=dents),
+        inspection=inspection,
         warnings=(NO_STANDARD, *result.warnings),
         diagnostics={**result.diagnostics, "found_regions": len(result.part.regions)},
     )

@@ -9,7 +9,9 @@ from ._forms import Form, Polygon
 from ._sketch import Loop, Sketch
 
 SHARP_BELOW_MM = 1.2
-"""A corner of a smaller radius is drawn sharp. The wave method fits its rounding anyway."""
+"""A corner of a smaller radius is drawn sharp."""
+FITTED_BELOW_MM = 4.0
+"""Up to this radius the wave method finds the rounding of a sharp corner."""
 NARROWEST_MM = 2.8
 """What is narrower is never taken for a feature of the part. It is left to the search for
 defects, which knows voids, inclusions and cracks."""
@@ -19,7 +21,7 @@ def is_feature(loop: Loop) -> bool:
     return not loop.area.buffer(-NARROWEST_MM / 2).is_empty
 
 
-def drawing_of(sketch: Sketch) -> Part:
+def drawing_of(sketch: Sketch, sharp_below_mm: float = SHARP_BELOW_MM) -> Part:
     kinds = [
         "hole" if loop.is_air else "body" if sketch.n_within(host) == 1 else "insert"
         for loop, host in zip(sketch.loops, sketch.hosts, strict=True)
@@ -27,7 +29,8 @@ def drawing_of(sketch: Sketch) -> Part:
     regions, seen = [], Counter[str]()
     for kind, loop in zip(kinds, sketch.loops, strict=True):
         seen[kind] += 1
-        name, outline = f"{kind} {seen[kind]}" if kinds.count(kind) > 1 else kind, _drawn(loop.form)
+        name = f"{kind} {seen[kind]}" if kinds.count(kind) > 1 else kind
+        outline = _drawn(loop.form, sharp_below_mm)
         regions.append(
             Region(name, outline, material="air")
             if loop.is_air
@@ -36,7 +39,7 @@ def drawing_of(sketch: Sketch) -> Part:
     return Part(tuple(regions))
 
 
-def _drawn(form: Form) -> Outline:
+def _drawn(form: Form, sharp_below_mm: float) -> Outline:
     if isinstance(form, Polygon):
-        return form.rounded(np.where(form.radii_mm < SHARP_BELOW_MM, 0, form.radii_mm))
+        return form.rounded(np.where(form.radii_mm < sharp_below_mm, 0, form.radii_mm))
     return form.outline

@@ -10,7 +10,7 @@ from ...forward.helmholtz import check_model_size, find_chains, one_blas_thread
 from ...geometry import Outline, Part, Region, pitch_of
 from ...measurement import Scan
 from ..wave import FrequencyReadings, Tick, chosen_frequencies, readings_at, sweeps_of
-from ._drawing import drawing_of, is_feature
+from ._drawing import FITTED_BELOW_MM, drawing_of, is_feature
 from ._forms import FreeCurve
 from ._moves import simplified
 from ._search import NEAR_SHARE, Search
@@ -37,6 +37,8 @@ CLOSE_SHARE = 0.15
 class FoundPart:
     part: Part
     """With the n and alpha of the quick model."""
+    cornered: Part
+    """The same with sharp corners, in which a fit can move each wall and rounding on its own."""
     axis_mm: float
     unexplained_share: float
     """By the quick model, with loops too that are too narrow to be part of the drawing."""
@@ -89,7 +91,9 @@ def find_part(scan: Scan, tick: Tick) -> FoundPart | None:
             trial = search.detailed(trial, _readings(scan, outer, DETAIL_SHARES))
     body, *others = trial.sketch.loops
     sketch = sketch_of([body, *filter(is_feature, others)])
-    return FoundPart(drawing_of(sketch), trial.axis_mm, trial.share)
+    return FoundPart(
+        drawing_of(sketch), drawing_of(sketch, FITTED_BELOW_MM), trial.axis_mm, trial.share
+    )
 
 
 def _checked_size(scan: Scan, hull: shapely.Polygon) -> Part:

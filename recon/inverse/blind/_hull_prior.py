@@ -1,8 +1,7 @@
 """Holds a trial's walls to the shadows while much is unexplained.
 
 A fit whose waves arrive out of step gains by sending them astray, and would shrink the part to
-that end. So how far the part reaches in each direction counts as a measurement of its own. Once
-the waves agree, their readings outweigh it by far.
+that end. So how far the part reaches in each direction counts as a measurement of its own.
 """
 
 from collections.abc import Sequence

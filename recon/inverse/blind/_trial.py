@@ -25,6 +25,7 @@ LOOP_PRICE, PARAMETER_PRICE = 0.12, 0.005
 imitate the quick model's own error."""
 FAR_PARAMETER_PRICE = 0.04
 """Times the share that is unexplained: free walls imitate a missing loop well."""
+FAR_SHARE = 0.2
 WEAK_SIGNAL = 0.25
 """The quick model's error does not fall with the signal, so a weaker one counts as this."""
 
@@ -37,6 +38,9 @@ class Trial:
     readings: Sequence[FrequencyReadings]
     bench: Floats | None = None
     """The place of the axis and the beam's parameters, as an earlier fit left them."""
+
+    is_far: bool = True
+    """While it is, the shadows hold the walls. They are too rough to do so near the end."""
 
     @cached_property
     def model(self) -> PartModel:
@@ -68,6 +72,8 @@ class Trial:
         model, values = self.model, self.model.unknowns.expected.copy()
         if self.bench is not None:
             values[np.append(model.axis, model.beam)] = self.bench
+        if not self.is_far:
+            return FitState(model, Solved(model), self.readings, values, robust=False)
         drawn = np.concatenate([loop.form.points for loop in self.sketch.loops])
         rows, lacking = reach_equations(model, drawn, points_round(self.hull.exterior))
         return HeldState(
@@ -116,6 +122,7 @@ class Trial:
         lacks = Anchor(solver, values, (), readings).remainders
         return replace(
             self,
+            is_far=False,
             readings=[
                 replace(each, signal=each.signal - lacks[each.frequency_ghz].signal * each.usable)
                 for each in readings
@@ -125,7 +132,8 @@ class Trial:
     def stepped(self, tick: Tick, wave_mm: float) -> "Trial":
         """Free curves are drawn anew without bends that are shorter than `wave_mm`."""
         model, values = self.model, fit(self.state, tick, STEPS_PER_DRAWING, TOLERANCE).values
-        if values is self.state.values:
+        is_far = self.share > FAR_SHARE
+        if values is self.state.values and is_far == self.is_far:
             return self
         n, alpha_per_cm = model.by_label(values[model.n], 1), model.by_label(values[model.alpha], 0)
         sketch = sketch_of(
@@ -140,4 +148,5 @@ class Trial:
         )
         if not sketch.loops:
             return self
-        return replace(self, sketch=sketch, bench=values[np.append(model.axis, model.beam)])
+        bench = values[np.append(model.axis, model.beam)]
+        return replace(self, sketch=sketch, bench=bench, is_far=is_far)
