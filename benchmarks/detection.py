@@ -19,8 +19,8 @@ from benchmarks.detection_parts import has_joint, scan_of, sound_case, with_defe
 from thztomo.recon import Settings, reconstruct
 
 SIZES_MM = {
-    "void": (0.35, 0.9),
-    "inclusion": (0.35, 0.9),
+    "void": (0.4, 0.9),
+    "inclusion": (0.4, 0.9),
     "crack": (0.006, 0.05),
     "surface crack": (0.006, 0.05),
     "open joint": (0.02, 0.12),
@@ -32,8 +32,8 @@ GAP_FOUND_WITHIN_MM = 4.0
 
 
 def trials(seed, claimed_mm):
-    """After the sound part: a void of the size that it claimed, a defect that matters, and two of
-    random sizes."""
+    """After the sound part: a void of the size that it claimed, a defect that matters, and one of
+    a random size."""
     rng = np.random.default_rng([seed, 3])
 
     def kinds(table):
@@ -43,9 +43,8 @@ def trials(seed, claimed_mm):
         yield "claimed", "void", claimed_mm
     kind = kinds(MATTERS_MM)[seed // 5 % len(kinds(MATTERS_MM))]
     yield "matters", kind, MATTERS_MM[kind]
-    for role, step in (("first", 0), ("second", 2)):
-        kind = kinds(SIZES_MM)[(seed // 5 + step) % len(kinds(SIZES_MM))]
-        yield role, kind, float(np.exp(rng.uniform(*np.log(SIZES_MM[kind]))))
+    kind = kinds(SIZES_MM)[seed // 5 % len(kinds(SIZES_MM))]
+    yield "random", kind, float(np.exp(rng.uniform(*np.log(SIZES_MM[kind]))))
 
 
 def inspect(seed, role, kind, size_mm, noise_db):

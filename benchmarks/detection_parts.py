@@ -12,8 +12,8 @@ from thztomo.recon.forward.helmholtz import Sphere
 from thztomo.recon.geometry import ellipse
 from thztomo.recon.inverse.wave import chosen_frequencies
 
-ANGLE_DEG = np.arange(0.0, 360, 8)
-OFFSET_MM = np.arange(-36.0, 37, 1.5)
+ANGLE_DEG = np.arange(63) * 360 / 63
+OFFSET_MM = np.arange(-34.5, 35, 1.5)
 FREQUENCY_GHZ = np.linspace(70, 110, 11)
 FITTED = [1, 4, 8]
 """The frequencies that the wave method picks. The others only start it, and are solved roughly."""

@@ -33,7 +33,7 @@ LEAST_FREQUENCIES = 3
 RECENTRED_WAISTS = 0.08
 WORST_SHARE = 0.05
 """Of the gauge's signal. With more unexplained, the beam that fits it best means nothing."""
-DOUBTFUL_SHARE = 0.015
+DOUBTFUL_SHARE = 0.006
 DISTRUSTED_SHARE = 0.05
 MOST_OVAL = 1.5
 ROUGH_BEAM = 0.05
@@ -224,15 +224,15 @@ def _warnings(beam: Beam, share: float) -> Iterator[str]:
     if share > DOUBTFUL_SHARE:
         yield (
             f"{100 * share:.1f} % of the gauge's signal is unexplained, so the beam is known only "
-            "roughly. Check that the gauge is solid and upright, and that nothing echoes."
+            "roughly. Check that the gauge is solid and upright, and that the sweeps' gate cuts off "
+            "none of its echoes; a lossy rod such as PMMA has fewer."
         )
     sender, listener = antennas_of(beam)
     oval = _height_mm(sender, listener) / np.sqrt(sender.waist_mm * listener.waist_mm)
     if not beam.is_sheet and abs(np.log(oval)) > np.log(MOST_OVAL):
         yield (
             "The waist along the axis comes out very unlike that in the slice. Unless the optics "
-            "are meant so, the sweeps' gate has cut off the gauge's echoes: widen the gate, or use "
-            "a lossy rod such as PMMA."
+            "are meant so, measure the beam again on another rod."
         )
     draws = np.random.default_rng(0).normal(size=(8, beam.unknown_modes.shape[1]))
     likely = [beam.with_coefficients(beam.coefficients + beam.unknown_modes @ d) for d in draws]

@@ -29,7 +29,8 @@ from ._imaging import PEAK_SPACING_MM, MisfitImage, misfit_image
 
 MAX_CONTESTS = 8
 STRONG_PEAK = 4.0
-LEAST_BACKGROUND = 0.6
+TRIAL_SHARE = 0.8
+"""Of the noise level. A trial at a peak of the noise costs only time, in a few parts of 100."""
 ECHO_PEAK_SHARE = 0.05
 """Of the strongest flaw: the model of that one leaves peaks of up to this height."""
 MAX_MISSES = 2
@@ -85,7 +86,7 @@ class SearchResult:
     @property
     def trial_level(self) -> float:
         """The height from which a peak is tried; the fit may have hidden most of a flaw."""
-        chance = self.image.noise_level * min(max(self.image.background, LEAST_BACKGROUND), 1)
+        chance = TRIAL_SHARE * self.image.noise_level
         return max(chance, self.threshold / 4, PATCH_RIM_SHARE * self.patch_strength / 2)
 
     @property
@@ -132,7 +133,7 @@ def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchR
     while found.contests < MAX_CONTESTS and len(found.missed) < MAX_MISSES:
         state, image = found.state, found.image
         # A large flaw fills the image with its own clutter, so the first need not stand out.
-        clutter = image.noise_level * image.background * (found.contests > 0)
+        clutter = TRIAL_SHARE * image.noise_level * image.background * (found.contests > 0)
         echo = ECHO_PEAK_SHARE * max(found.strengths.values(), default=0)
         peaks = [
             peak

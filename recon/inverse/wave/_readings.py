@@ -20,7 +20,7 @@ AIR_WIDTHS = 1.9
 PLACING_MM = 1.0
 OUTLINE_STEP_MM = 0.25
 UNKNOWN_DRIFT = 0.05
-MODEL_NOISE = 0.002
+MODEL_NOISE = 0.003
 """Fitting closer than this only follows the errors of the model and of the sweeps' processing."""
 USUAL_RUNOUT_MM, LEAST_RUNOUT_MM = 0.03, 0.01
 
