@@ -158,6 +158,8 @@ class ScanInfo(Struct, frozen=True, kw_only=True):
     verdict: Outcome | None = None
     """Given when the scan ends, unless it is a gauge's or measured nothing."""
     reasons: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    """What did not decide the verdict, and what it does not cover."""
     values: tuple[Value, ...] = ()
     unchecked: bool = False
     second_look_of: int | None = None

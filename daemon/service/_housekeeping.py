@@ -48,7 +48,7 @@ class Housekeeper:
             return
         job.pronounce()
         # Only these, since a client may have pinned the scan meanwhile.
-        keys = ("verdict", "reasons", "values", "unchecked")
+        keys = ("verdict", "reasons", "remarks", "values", "unchecked")
         self._queue.amend(job.info.id, **{key: getattr(job.info, key) for key in keys})
 
     def _prune_next(self) -> bool:

@@ -164,6 +164,7 @@ class Job:
         self.set(
             verdict=judgement.outcome,
             reasons=judgement.reasons[:_MAX_REASONS_LISTED],
+            remarks=judgement.notes[-_MAX_REASONS_LISTED:],
             values=tuple(values[:_MAX_VALUES_LISTED]),
             unchecked=judgement.unchecked,
         )

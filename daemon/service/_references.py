@@ -22,6 +22,8 @@ def check_good_scan(queue: ScanQueue, request: ScanRequest, beam: BeamSettings) 
             raise InputError(f"compare_with: scan {scan_id} was made with another band or waist")
         if (then.polarization == "parallel") != (beam.polarization == "parallel"):
             raise InputError(f"compare_with: scan {scan_id} was made with another polarization")
+    if request.settings.method == "wave" and not good.request.plan.frequencies:
+        raise InputError(f'compare_with: scan {scan_id} kept no sweeps, which "wave" needs')
     if not set(request.heights_mm) <= set(good.request.heights_mm):
         raise InputError(f"compare_with: scan {scan_id} was made at other heights")
     if _standing(latest) in ("fail", "inconclusive"):

@@ -83,8 +83,6 @@ class SecondLook(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 def scan_request(setup: Setup, drawings: DrawingCache, client: Client) -> ScanRequest:
     if setup.inspection == "compare" and setup.compare_with is None:
         raise InputError("Choose the scan of a good part to compare with.")
-    if setup.inspection == "wave" and setup.part is None:
-        raise InputError("Choose a drawing to look for defects against.")
     drawing = drawings.get(setup.part, client) if setup.part else None
     base = client.recipe(setup.based_on).request if setup.based_on else ScanRequest()
     status, size_mm = client.status(), setup.smallest_defect_mm

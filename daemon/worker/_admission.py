@@ -122,8 +122,8 @@ def _check_wave(
     request: ScanRequest, plan: ScanPlan, parts: list[Part | None], rig: RigConfiguration
 ) -> None:
     """Hours of scanning should not end in an inspection that could never have run."""
-    if None in parts:
-        raise InputError('settings.method: "wave" needs the part\'s drawing')
+    if None in parts and request.compare_with is not None:
+        raise InputError('settings.method: "wave" needs the part\'s drawing to compare')
     if plan.frequencies == 0:
         raise InputError('plan.frequencies: the method "wave" needs the sweeps to be kept')
     if rig.beam_waist_mm is None:
@@ -131,15 +131,20 @@ def _check_wave(
             'settings.method: "wave" needs rig.beam_waist_mm in the configuration, or a beam '
             "that `thztomo gauge` has measured"
         )
+    from ...recon.inverse.blind import check_scan
     from ...recon.pipeline._wave import check_size
 
+    shape = plan.angles if None in parts else 1, plan.offsets
     blank = Scan(
-        angle_deg=plan.angle_deg[:1],
+        angle_deg=plan.angle_deg[: shape[0]],
         offset_mm=plan.offset_mm,
-        tau=np.ones((1, plan.offsets)),
-        s21=np.ones((1, plan.offsets, plan.frequencies), np.complex64),
+        tau=np.ones(shape),
+        s21=np.broadcast_to(np.complex64(1), (*shape, plan.frequencies)),
         frequency_ghz=plan.frequency_ghz(rig),
         beam_waist_mm=rig.beam_waist_mm,
     )
     for part in parts:
-        check_size(blank, part)
+        if part is None:
+            check_scan(blank)
+        else:
+            check_size(blank, part)

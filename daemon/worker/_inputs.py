@@ -27,7 +27,12 @@ def scan_of(spec: SliceSpec, store: Store) -> Scan:
     is_whole = has_sweeps or (count > 0 and not frequency_ghz)
     if not is_whole and spec.source_file and Path(spec.source_file).exists():
         return replace(
-            read_scan(spec.source_file), **described, polarization=spec.beam.polarization
+            read_scan(spec.source_file),
+            **described,
+            file_name=None,
+            verdict=None,
+            drawing=None,
+            polarization=spec.beam.polarization,
         )
     if not count:
         raise InputError(f"scan {spec.measured_id} holds no projection at this height")

@@ -14,7 +14,8 @@ _STEP_IN_WAISTS = 0.3
 _WIDTH_WITHOUT_PART_MM = 140.0
 _MAX_OFFSETS_EACH_SIDE = 1000
 _FREQUENCIES = 15
-_SWEEPS = (16, 8, 4, 2)
+# Noise below the wave model's own error shows nothing more, and makes the search twice as long.
+_SWEEPS, _GAUGE_SWEEPS = (4, 2), (16, 8, 4, 2)
 _FREE_SHARE = 0.03
 """More sweeps are taken as long as they lengthen the scan by less than this."""
 _GAUGE_ANGLES, _GAUGE_FREQUENCIES = 40, 12
@@ -40,9 +41,11 @@ def propose(request: ScanRequest, radius_mm: float | None, rig: RigConfiguration
         # A stack cannot add angles later, so it starts with more.
         doublings = _MOST_DOUBLINGS if first_angles else 1
         plan = structs.replace(plan, angles=angles << doublings, span_deg=180.0)
+    elif request.inspection == "wave":
+        plan = structs.replace(plan, span_deg=180.0)
     return structs.replace(
         request,
-        plan=_with_free_sweeps(plan, rig),
+        plan=_with_free_sweeps(plan, _GAUGE_SWEEPS if request.measure_beam else _SWEEPS, rig),
         first_angles=first_angles,
         propose_plan=False,
         trim_offsets=False,
@@ -75,9 +78,9 @@ def _wave_angles(radius_mm: float, smallest_defect_mm: float) -> int:
     return max(round(min(_FEW_ANGLES * share, _MOST_FIRST_ANGLES)), _FEWEST_ANGLES)
 
 
-def _with_free_sweeps(plan: ScanPlan, rig: RigConfiguration) -> ScanPlan:
+def _with_free_sweeps(plan: ScanPlan, choices: tuple[int, ...], rig: RigConfiguration) -> ScanPlan:
     """A simulator's fast clock must not change the plan."""
     in_real_time = structs.replace(rig, clock_rate=1.0)
-    plans = [structs.replace(plan, sweeps=sweeps) for sweeps in _SWEEPS]
+    plans = [structs.replace(plan, sweeps=sweeps) for sweeps in choices]
     longest_s = (1 + _FREE_SHARE) * estimate_duration_s(plans[-1], in_real_time)
     return next(each for each in plans if estimate_duration_s(each, in_real_time) <= longest_s)

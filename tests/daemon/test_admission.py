@@ -52,7 +52,8 @@ def test_a_stack_is_trimmed_to_its_widest_slice_and_takes_as_long_as_all():
             },
             "too large",
         ),
-        ({"settings": WAVE}, "needs the part's drawing"),
+        ({"settings": WAVE, "compare_with": 1}, "needs the part's drawing"),
+        ({"settings": WAVE, "plan": ScanPlan(angles=6)}, "without a drawing the wave method needs"),
         ({"part_toml": disc(9), "first_angles": 12}, "first_angles: is for"),
         (
             {

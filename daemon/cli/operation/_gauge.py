@@ -53,9 +53,7 @@ def gauge_command(
         if part:
             gauge = ask_model(part, units=units, axis=axis).part_at()
         else:
-            say(
-                f"The gauge is a rod of {diameter:g} mm, best of PMMA, upright at x = {offset:g} mm, y = 0."
-            )
+            say(f"The gauge is a PMMA rod of {diameter:g} mm, at x = {offset:g} mm, y = 0.")
         request = gauge_request(gauge, wait_for_part=can_ask() if load is None else load)
         print_estimate(client, request)
         say_how_it_starts(scan := client.start(request))

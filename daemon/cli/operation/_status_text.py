@@ -69,6 +69,8 @@ def print_verdict(scan: ScanInfo) -> None:
         say(f"{scan.verdict.upper()}: {part_name(scan)}", VERDICT_STYLES[scan.verdict])
     for reason in scan.reasons:
         say(f"  {reason}")
+    for remark in scan.remarks:
+        say(f"  {remark}", "dim")
 
 
 def print_status(status: Status) -> None:

@@ -126,7 +126,11 @@ function verdictBox({ outcome, reasons, notes = [] }, title) {
 
 /** The verdict on record leads. A stack shows its slice's own as well. */
 function verdictBoxes(scan, own, isStack) {
-  const recorded = scan.verdict && { outcome: scan.verdict, reasons: scan.reasons };
+  const recorded = scan.verdict && {
+    outcome: scan.verdict,
+    reasons: scan.reasons,
+    notes: scan.remarks,
+  };
   if (isStack)
     return [recorded && verdictBox(recorded, "Stack"), own && verdictBox(own, "This slice")];
   const shown = own && (!recorded || own.outcome === recorded.outcome) ? own : recorded;

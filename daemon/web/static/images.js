@@ -33,6 +33,7 @@ const isWiderScale = ({ values: own }, { values: kept }) =>
   own.at(-2) < kept.at(-2) || own.at(-1) > kept.at(-1);
 
 const ALWAYS_SHOWN = ["n", "alpha"];
+const LEAST_WALL = "#1b2433";
 const FAR_FROM_OUTLINE_MM = 2;
 
 function nearestValue({ segments, values }, x, y) {
@@ -95,7 +96,7 @@ export function showImages(slice, waiting) {
         paint.boundaries(context, frame, lines);
         if (outline) {
           paint.strokes(context, frame, outline);
-          paint.rings(context, frame, panel.marks ?? []);
+          paint.rings(context, frame, panel.marks ?? [], LEAST_WALL);
         } else if (image?.inspection) {
           if (key === "score") paint.deviations(context, frame, image.inspection);
           paint.defects(context, frame, image.inspection);

@@ -196,8 +196,8 @@ export function defects(context, frame, { defects, conclusive }) {
   });
 }
 
-export function rings(context, frame, points) {
-  Object.assign(context, { strokeStyle: DEFECT, lineWidth: 2 });
+export function rings(context, frame, points, color = DEFECT) {
+  Object.assign(context, { strokeStyle: color, lineWidth: 2 });
   for (const [x, y] of points) {
     context.beginPath();
     context.arc(frame.toX(x), frame.toY(y), 9, 0, 2 * Math.PI);

@@ -128,6 +128,10 @@ function show() {
   byId("own-plan").hidden = byId("own-plan").disabled = fields.plan.value !== "own";
   byId("stack-choice").hidden = !rig.status?.limits.height_mm || isKept();
   byId("stack-fields").hidden = byId("stack-fields").disabled = !isStack();
+  setText(
+    byId("wave-words"),
+    part.choice.source ? "Against the drawing" : "Find the part (no drawing)",
+  );
   byId("defect-fields").hidden = fields.inspection.value === "none";
   byId("compare-field").hidden = fields.inspection.value !== "compare";
   byId("part").inert = isLook && Boolean(fields.look_recipe.value);
