@@ -12,7 +12,7 @@ from ..inspection.comparison import (
     with_reference,
     without_shared_misfit,
 )
-from ..inspection.defects import DefectClassifier, SearchResult, misfit_image, search
+from ..inspection.defects import DefectClassifier, misfit_image, search
 from ..inverse import Inspection, Pose, Reconstruction
 from ..inverse.wave import (
     TRUSTED_SHARE,
@@ -33,6 +33,8 @@ MOST_WAVELENGTHS, MOST_WAVELENGTHS_IN_2D = 66, 120
 """Of interfaces, in air at the middle of the band, so that two fits stay within 30 s on two cores.
 Only method wave goes on to the model's own limit."""
 FINER = "With a drawing and the complex sweeps of both scans, a comparison shows smaller defects."
+LOCAL_SHARE = 0.05
+"""Of the good scan's misfit. A small sphere puts a quarter or more of its own into one peak."""
 LONG_KINDS = ("channel", "long inclusion")
 
 
@@ -157,10 +159,10 @@ def _examined(state: FitState, part: Part, tick: Tick) -> tuple[FitState, list[s
     Only misfit that comes from one place is searched. What is long along the axis is taken to
     belong to the design, if the beam can tell it from a sphere.
     """
-    plain = SearchResult(state, misfit_image(state, _grid(state)), {})
-    if not plain.image.peaks(plain.threshold):
+    image = misfit_image(state, _grid(state))
+    if image.strength.max() ** 2 < 2 * image.noise_level**2 + LOCAL_SHARE * state.excess:
         return state, []
-    found = search(state, plain.image.grid, tick)
+    found = search(state, image.grid, tick)
     for defect in DefectClassifier(part, found).defects.values():
         if state.model.start_beam.is_sheet or defect.kind not in LONG_KINDS:
             what = f"{defect.kind}, {defect.size_mm:.1f} mm"

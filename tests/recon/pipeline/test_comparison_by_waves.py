@@ -32,7 +32,8 @@ def good():
 
 
 def test_misfit_that_the_good_part_shares_is_no_reason_for_doubt(good):
-    result = reconstruct(scanned(PART, 2), PART, compare_with=good)
+    # So few readings do not rule out the thinnest gaps.
+    result = reconstruct(scanned(PART, 2), PART, Settings(smallest_defect_mm=3), compare_with=good)
     found = result.inspection
     assert (result.method, found.method) == ("auto", "compare")
     assert found.conclusive and not found.defects
