@@ -11,10 +11,12 @@ from ..protocol import ScanRequest
 _USUAL_WAIST_WAVELENGTHS = 1.5
 # A scan holds no finer detail than the beam. At this pitch, what is aliased lies below the noise.
 _STEP_IN_WAISTS = 0.3
+_SEARCH_STEP_IN_WAISTS = 0.2
+"""On the move, more readings along a line cost no time, and spare angles, which do."""
 _WIDTH_WITHOUT_PART_MM = 140.0
 _MAX_OFFSETS_EACH_SIDE = 1000
 _FREQUENCIES = 15
-# Noise below the wave model's own error shows nothing more, and makes the search twice as long.
+# Noise below the wave model's own error shows nothing more.
 _SWEEPS, _GAUGE_SWEEPS = (4, 2), (16, 8, 4, 2)
 _FREE_SHARE = 0.03
 """More sweeps are taken as long as they lengthen the scan by less than this."""
@@ -28,7 +30,9 @@ _MOST_DOUBLINGS = 2
 
 def propose(request: ScanRequest, radius_mm: float | None, rig: RigConfiguration) -> ScanRequest:
     """`radius_mm` is None without a drawing."""
-    plan = structs.replace(_offsets(radius_mm, rig), height_mm=request.plan.height_mm)
+    searches = request.settings.method == "wave" and radius_mm is not None
+    step = _SEARCH_STEP_IN_WAISTS if searches else _STEP_IN_WAISTS
+    plan = structs.replace(_offsets(radius_mm, step, rig), height_mm=request.plan.height_mm)
     first_angles = None
     # Opposite views repeat each other, so a scan has half a turn, or an odd number of angles.
     if request.measure_beam:
@@ -52,10 +56,10 @@ def propose(request: ScanRequest, radius_mm: float | None, rig: RigConfiguration
     )
 
 
-def _offsets(radius_mm: float | None, rig: RigConfiguration) -> ScanPlan:
+def _offsets(radius_mm: float | None, step_in_waists: float, rig: RigConfiguration) -> ScanPlan:
     wavelength_mm = 2 * LIGHT_SPEED_MM_GHZ / (rig.front_end.start_ghz + rig.front_end.stop_ghz)
     waist_mm = rig.beam_waist_mm or _USUAL_WAIST_WAVELENGTHS * wavelength_mm
-    step_mm = max(round(_STEP_IN_WAISTS * waist_mm, 1), 0.1)
+    step_mm = max(round(step_in_waists * waist_mm, 1), 0.1)
     reach_mm = min(-rig.translation.travel_mm[0], rig.translation.travel_mm[1])
     if rig.background_offset_mm is not None:
         reach_mm = min(reach_mm, abs(rig.background_offset_mm) - step_mm)

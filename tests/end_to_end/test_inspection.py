@@ -43,7 +43,7 @@ def test_inspections_hold_up_nothing_and_survive_a_restart(tmp_path):
         part=str(sound), physics="wave", beam_waist_z_mm=np.inf, clock_rate=200
     )
     with Lab(tmp_path, simulator, service={"worker_stall_s": 600}) as lab:
-        good = lab.scan(small_request(part_toml=ROD_TOML, plan=PLAN))
+        good = lab.scan(small_request(part_toml=ROD_TOML, plan=PLAN | {"frequencies": 0}))
         lab.simulator.control.place(with_void)
         waved = lab.client.start(
             small_request(part_toml=ROD_TOML, plan=PLAN, settings=Settings(method="wave"))

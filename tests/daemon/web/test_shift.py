@@ -51,7 +51,7 @@ def test_a_shift(shift, tmp_path):
     page.select_option("[name=plan]", "own")
     page.get_by_label("No, only measure").check()
     page.get_by_label("Find where the part").uncheck()
-    fill(page, title=RECIPE, angles=31, step_mm=2, sweeps=1)
+    fill(page, title=RECIPE, angles=31, step_mm=2, sweeps=1, n_tolerance=0.03)
     press(page, "Save recipe")
     expect(page.locator("#recipe-list")).to_contain_text(f"{RECIPE}1")
 
