@@ -88,7 +88,7 @@ def find_pencils(
         delay_mm=delay_mm,
         defocus_mm=delay_mm + np.einsum("rl,l", lengths, 1 / n - n),
         length_mm=lengths,
-        amplitude=passed * spreading * np.where(reflected, REFLECTED_SHARE, 1),
+        amplitude=passed * np.where(reflected, REFLECTED_SHARE * spreading.clip(max=1), spreading),
         # As for the Debye series of a tube, a ray that glances off the bore gains a quarter turn.
         phase_rad=np.pi / 2 * reflected - rays.reflection_rad[kept],
         edge=passed

@@ -4,6 +4,7 @@ A thicker wall and a higher n delay a beam alike. Only the shadow, the refractio
 echo tell them apart, and far less precisely than either follows from the other.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,8 +26,8 @@ SIGNIFICANT, LEAST_ERROR = 3.5, 0.15
 """Tuned on 21 parts, of which those made as drawn depart by 3.1 at most."""
 LEAST_DEVIATION_MM = 0.2
 """A smaller one may as well be material that is slightly uneven."""
-JUMP_SHARE = 0.05
-"""Of a long delay."""
+JUMP_SHARE, JUMP_LOSS = 0.05, 0.15
+"""The least jump: as a share of a long delay, and in ln(tau)."""
 ECHO_TRIALS, ECHO_WEIGHT = 6, 4.0
 """The weight is that of the fit when all is well, and its scale at the least, 0.5."""
 
@@ -79,16 +80,19 @@ def fit_dimensions(readings: LineIntegrals, drawn: RayModel) -> AsMade:
     strengths, modes = np.linalg.eigh(covariance_of(step)[step.size_columns, step.size_columns])
     errors = modes * np.sqrt(strengths.clip(0))
     sizes, is_refuted = fit.sizes, False
-    if drawn.beam.is_thin and _jumped(fit.model, readings) > _jumped(drawn, readings) + 1:
-        sizes, errors, is_refuted = 0 * sizes, np.c_[errors, sizes / 2], True
+    if drawn.beam.is_thin:
+        before, after = _jumped(drawn, readings), _jumped(fit.model, readings)
+        is_refuted = after - before > math.sqrt(after + before) + 3
+    if is_refuted:
+        sizes, errors = 0 * sizes, np.c_[errors, sizes / 2]
     return AsMade(RegionFit(fit.model, step, fit.steps), fit.dimensions, sizes, errors, is_refuted)
 
 
 def _jumped(model: RayModel, readings: LineIntegrals) -> int:
     """How many thin rays the model sends the wrong way round an edge."""
-    delays = model.predict(readings).values[:, DELAY]
-    allowed = 5 * readings.noise[DELAY] + JUMP_SHARE * np.percentile(delays, 90)
-    return int(np.count_nonzero(np.abs(readings.values[:, DELAY] - delays) > allowed))
+    values = model.predict(readings).values
+    allowed = 5 * readings.noise + [JUMP_SHARE * np.percentile(values[:, DELAY], 90), JUMP_LOSS]
+    return int((np.abs(readings.values - values) > allowed).any(1).sum())
 
 
 class _Fit:

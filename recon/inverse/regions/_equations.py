@@ -12,15 +12,13 @@ from ..._common import Floats, Ints, Mask
 from ...forward.rays import MAX_MODEL_SIGMA, Prediction, RayModel
 from ...measurement import DELAY, LOSS, LineIntegrals
 from ._channel import ChannelEquations
-from ._sizes import Sizes, insert_equations
+from ._sizes import MOST_PROBED_SOLIDS, N_PROBE, Sizes, insert_equations
 
 BIASES, EDGE_BIAS = 2, (0.5, 2.0)
 """For beams, the last unknowns are each channel's bias, in this many of its model sigmas."""
 TRUSTED = 0.2
 """Past this model sigma a beam's slopes by the walls are mostly wrong, and it hardly counts."""
 VERY_DOUBTFUL = 0.4
-N_PROBE = 0.01
-MOST_PROBED_REGIONS = 12
 STEEPEST_PROBE = 15.0
 """A ray whose ln(tau) changes faster with n has jumped to another path."""
 
@@ -35,8 +33,8 @@ def linearise(
     unknown, usable = np.arange(slopes.shape[1]), np.ones((2, len(rays)), bool)
     decides = np.array([(unknown < count) | (unknown >= 2 * count), unknown >= count])
     # A size trades against n in both channels, so then neither may take n as given.
-    decides |= (frees_walls := sizes is not None and not model.beam.is_thin)
-    if not readings.known[:, DELAY].any() and count <= MOST_PROBED_REGIONS:
+    decides |= sizes is not None
+    if not readings.known[:, DELAY].any() and count <= MOST_PROBED_SOLIDS:
         probed = _loss_by_n(model, readings.take(rays), prediction.values[rays, LOSS])
         usable &= (np.abs(probed) < STEEPEST_PROBE).all(0)
         slopes[LOSS, :count], decides[LOSS] = probed, True
@@ -60,7 +58,7 @@ def linearise(
                 model_sigma=model_sigma[channel, kept],
             )
         )
-    if sizes and frees_walls and sizes.probed.slopes.any():
+    if sizes and not model.beam.is_thin and sizes.probed.slopes.any():
         first = len(unknown) - len(sizes.present) - BIASES
         equations.append(insert_equations(prediction, readings, sizes.probed, first))
     return equations
@@ -75,6 +73,8 @@ def _slopes_and_sigma(
     if model.beam.is_thin:
         if sizes is None:
             return slopes, sigma
+        if (by_n := sizes.probed.by_n) is not None:
+            slopes[:, : by_n.shape[1]] = by_n[..., rays]
         slopes = np.concatenate([slopes, sizes.probed.slopes[..., rays]], 1)
         return slopes, np.hypot(sigma, sizes.probed.sigma[:, rays])
     excess = (prediction.model_sigma[rays] - model.least_sigma).T * ~prediction.grazing[rays]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...forward.rays import USUAL_N, Estimate, RayModel
 from ...geometry import Part
-from ...measurement import DELAY, LineIntegrals
+from ...measurement import DELAY, LOSS, LineIntegrals
 from ._residuals import Residuals
 from ._step import Step
 
@@ -17,6 +17,9 @@ MOST_STEPS = 15
 MOST_TO_TRY_HOLLOW = 7
 GOOD_START_SHARE = 0.05
 GOOD_START_SCALE = 5.0
+GOOD_BEAM_SCALE = 1.8
+"""Of tau. Lenses within lenses can give the right delays with wrong values, but not the focus."""
+DENSE_N = 1.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,21 +50,26 @@ def informative(readings: LineIntegrals, model: RayModel) -> LineIntegrals:
 
 
 def starts(part: Part) -> Iterator[Estimate]:
-    """A plastic; then foam, ceramic, and a plastic with each region in turn left hollow."""
-    for n in (USUAL_N, 1.05, 2.3):
-        yield Estimate.uniform(part, n)
+    """A plastic; then one with denser inserts, foam, ceramic, and each region in turn hollow."""
     solid = np.flatnonzero(part.solid_labels)
+    yield Estimate.uniform(part, USUAL_N)
+    if len(solid) > 1:
+        dense = Estimate.uniform(part, DENSE_N)
+        yield replace(dense, n=np.where(np.arange(len(dense.n)) == solid[0], USUAL_N, dense.n))
+    for n in (1.05, 2.3):
+        yield Estimate.uniform(part, n)
     for label in solid[1:] if len(solid) <= MOST_TO_TRY_HOLLOW else ():
         usual = Estimate.uniform(part, USUAL_N)
         yield replace(usual, n=np.where(np.arange(len(usual.n)) == label, 1.0, usual.n))
 
 
 def is_beyond_doubt(step: Step, unexplained_share: float) -> bool:
-    """The delays are fitted so well that no other start need be tried."""
+    """The readings are fitted so well that no other start need be tried."""
     explained = (
         unexplained_share <= GOOD_START_SHARE and step.solution.scales[DELAY] <= GOOD_START_SCALE
     )
-    return explained and len(step.equations[DELAY].rays) > 0
+    focused = step.model.beam.is_thin or step.solution.scales[LOSS] <= GOOD_BEAM_SCALE
+    return explained and focused and len(step.equations[DELAY].rays) > 0
 
 
 def _search(useful: LineIntegrals, probes: LineIntegrals, model: RayModel) -> RayModel:

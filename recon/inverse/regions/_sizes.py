@@ -12,6 +12,7 @@ from ._channel import ChannelEquations
 
 PROBE_MM, BEAM_PROBE_MM = 0.3, 0.45
 """How far walls are moved to find a slope: enough to see their edges cross the rays."""
+N_PROBE, MOST_PROBED_SOLIDS = 0.01, 12
 FIELD_SIGMA, FIELD_REACH = 0.05, 6.0
 """Tuned on ten inserts, whose places it gives to about 0.15 mm rms. A narrower loss would pick one
 edge of an insert over the other."""
@@ -27,6 +28,9 @@ class Probed:
     """[channel, mode, ray]."""
     sigma: Floats
     """[channel, ray]: how far from linear a reading is."""
+    by_n: Floats | None = None
+    """[channel, solid, ray]. The plain slopes of thin rays leave out how n bends them, which is
+    just what tells n from a size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,18 @@ def probe(
     slopes = dimensions.shares_of(ways).T @ (ahead - behind).swapaxes(0, 1) / 2
     # A thin ray near an edge jumps as it passes, and how many do so measures the edge's place.
     jumps = np.abs(ahead + behind - 2 * values(sizes)).max(0) if is_thin else np.zeros(shape[1:])
-    return Probed(sizes, slopes, jumps)
+    solids = np.flatnonzero(model.part.solid_labels)
+    if not is_thin or len(solids) > MOST_PROBED_SOLIDS:
+        return Probed(sizes, slopes, jumps)
+    n, nudges = model.estimate.n, N_PROBE * np.eye(len(model.estimate.n))[solids]
+    ahead, behind = (
+        np.array(
+            [model.at(replace(model.estimate, n=own)).predict(readings).values.T for own in each]
+        )
+        for each in (n + nudges, n - nudges)
+    )
+    jumps = np.maximum(jumps, np.abs(ahead + behind - 2 * values(sizes)).max(0))
+    return Probed(sizes, slopes, jumps, (ahead - behind).swapaxes(0, 1) / (2 * N_PROBE))
 
 
 def insert_equations(

@@ -111,6 +111,17 @@ def test_the_live_values_allow_for_dimensions_that_they_do_not_fit():
     assert abs(wall.n - 1.52) < wall.n_uncertainty < 0.08
 
 
+def test_thin_rays_tell_a_thicker_wall_from_a_higher_n():
+    def tube(bore_mm):
+        wall = Region("wall", Outline.circle((0.3, 0), 20), n=1.5, alpha_per_cm=0.1)
+        return Part((wall, Region("bore", Outline.circle((0.3, 0), bore_mm), "air")))
+
+    scan = thin_scan(tube(15.7), np.arange(0.0, 360, 6), np.arange(-25, 25, 0.6), noise=0.01)
+    result = reconstruct(scan, tube(16))
+    assert_outlines(result, tube(15.7), 0.1)
+    assert abs(result.regions[0].n - 1.5) < min(result.regions[0].n_uncertainty, 0.01)
+
+
 def test_thin_rays_measure_a_rounded_bar_that_is_wider_than_drawn():
     def bar(half_mm):
         corners = [(half_mm, -6), (half_mm, 6), (half_mm - 4, 10), (4 - half_mm, 10)]
