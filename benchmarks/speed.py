@@ -100,7 +100,11 @@ def live():
         ("a beam", reference_scan("block-beam"), BLOCK),
     ):
         reconstructor = LiveReconstructor(
-            scan.offset_mm, part, n_angles=scan.shape[0], beam_waist_mm=scan.beam_waist_mm
+            scan.offset_mm,
+            part,
+            n_angles=scan.shape[0],
+            beam_waist_mm=scan.beam_waist_mm,
+            beam_waist_z_mm=scan.beam_waist_z_mm,
         )
         times = []
         for row in golden_order(scan.shape[0]):
