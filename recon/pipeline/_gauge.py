@@ -224,8 +224,8 @@ def _warnings(beam: Beam, share: float) -> Iterator[str]:
     if share > DOUBTFUL_SHARE:
         yield (
             f"{100 * share:.1f} % of the gauge's signal is unexplained, so the beam is known only "
-            "roughly. Check that the gauge is solid and upright, and that the sweeps' gate cuts off "
-            "none of its echoes; a lossy rod such as PMMA has fewer."
+            "roughly. Check that the gauge is solid and upright, and that the sweeps' gate cuts "
+            "off none of its echoes; a lossy rod such as PMMA has fewer."
         )
     sender, listener = antennas_of(beam)
     oval = _height_mm(sender, listener) / np.sqrt(sender.waist_mm * listener.waist_mm)

@@ -1,4 +1,5 @@
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,6 +55,14 @@ def test_a_beam_comes_back_from_its_file_and_from_a_scans(tmp_path):
         assert (read.waist_mm, read.waist_z_mm, read.runout_mm) == (4.9, 5.15, 0.02)
         covariance = beam.error_modes @ beam.error_modes.T
         assert read.error_modes @ read.error_modes.T == pytest.approx(covariance, abs=3e-6)
+
+
+def test_a_file_of_version_1_still_describes_its_bench():
+    beam = read_beam(Path(__file__).parents[2] / "data" / "formats" / "beam-1.toml")
+    sender, listener = antennas_of(beam)
+    assert listener.shift_mm - sender.shift_mm == pytest.approx(0.6, abs=0.02)
+    assert (sender.waist_mm, listener.waist_mm) == pytest.approx((5.07, 5.65), abs=0.05)
+    assert beam.is_measured and beam.band_ghz == (70, 110)
 
 
 @pytest.mark.parametrize(
