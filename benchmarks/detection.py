@@ -1,6 +1,6 @@
 """The wave method's probability of detection, its false alarms, and how its uncertainties hold.
 
-    python -m benchmarks.detection [--parts 60] [--first-seed 0] [--noise-db -45] [--log FILE]
+    python -m benchmarks.detection [--parts 60] [--flawed 60] [--noise-db -45] [--log FILE]
 
 Each result is appended to the log as it comes, and a second run goes on from there; several may
 share one log. Delete the log after changing the method. The full run takes about 40 minutes of
@@ -88,6 +88,7 @@ def read_log(log):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", type=int, default=60)
+    parser.add_argument("--flawed", type=int, default=60, help="how many of them also get defects")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--noise-db", type=float, default=-45)
     parser.add_argument("--log", type=Path, default=Path("build/detection.jsonl"))
@@ -102,9 +103,10 @@ def main():
                 print(line, file=log)
         return read_log(options.log)[seed, role]
 
-    for seed in range(options.first_seed, options.first_seed + options.parts):
-        sound = record_of(seed, "sound", "none", 0)
-        for trial in trials(seed, sound["claimed_mm"]):
+    seeds = range(options.first_seed, options.first_seed + options.parts)
+    claims_mm = {seed: record_of(seed, "sound", "none", 0)["claimed_mm"] for seed in seeds}
+    for seed in seeds[: options.flawed]:
+        for trial in trials(seed, claims_mm[seed]):
             record_of(seed, *trial)
     records = list(read_log(options.log).values())
     print_tables(records, SIZES_MM)

@@ -36,6 +36,7 @@ NEAR_WALL_MM = 2.5
 HEAT_STEPS, FINALISTS = 2, 2
 SETTLED_SHARE = 0.02
 """A flaw that leaves less than this of the misfit that it explains needs no rival."""
+FAINT_GAINS = (150, 2000)
 RIVAL_SHARE = 0.9
 CHANCE_SIGMAS = 2.5
 TOLERANCE_SHARE = 0.002
@@ -80,7 +81,9 @@ class Contest:
         rod = next((each for each in (*trials, *inclusions) if not _is_sphere(each)), None)
         is_exact = best and (_is_sphere(best) or _disc_of(best)[1] < SMALL_RADIUS_MM)
         if best and is_exact and is_settled(best, self._state) and not self._is_near_wall:
-            return best
+            # What a sphere leaves of a faint crack is too little to show as excess.
+            if not FAINT_GAINS[0] < cost(self._state) - cost(best) < FAINT_GAINS[1]:
+                return best
         heats = [self._fitted(seed, HEAT_STEPS) for seed in self._cuts(rod, best)]
         # A cut that is still far behind after its heat will not catch up.
         bar = cost(self._state) - (cost(self._state) - cost(best)) / 3 if best else np.inf
@@ -101,7 +104,7 @@ class Contest:
     def _penalised(self, trial: FitState) -> float:
         flaw = trial.flaws[-1]
         if not isinstance(flaw, Inclusion):
-            return cost(trial) + RARER_PENALTY
+            return cost(trial) + RARER_PENALTY * (1.5 if isinstance(flaw, Channel) else 1)
         # Where both fit, the channel is the better model of a long void: it has its echoes.
         rarity = (flaw.known_n != 1) + 2 * (not flaw.is_sphere)
         return cost(trial) + RARER_PENALTY * rarity
