@@ -14,7 +14,7 @@ from ._drawing import FITTED_BELOW_MM, drawing_of, is_feature
 from ._forms import FreeCurve
 from ._moves import simplified
 from ._search import NEAR_SHARE, Search
-from ._shadows import Sweeps, hull_of, rough_image
+from ._shadows import Sweeps, hulls_of, rough_image
 from ._sketch import sketch_of
 from ._starts import first_sketches
 from ._trial import Trial
@@ -69,21 +69,24 @@ def check_scan(scan: Scan) -> None:
 def find_part(scan: Scan, tick: Tick) -> FoundPart | None:
     """None if the scan shows no shadow with air on both sides. `tick` is called at each step."""
     check_scan(scan)
-    sweeps = _sweeps(scan)
-    if (hull := hull_of(sweeps)) is None:
+    sweeps, search = _sweeps(scan), Search(tick)
+    if not (hulls := hulls_of(sweeps)):
         return None
-    outer = _checked_size(scan, hull)
+    outer = _checked_size(scan, hulls[0])
+    readings, trials = _readings(scan, outer, SEARCH_SHARES), []
     with one_blas_thread():
-        sketches = first_sketches(hull, rough_image(sweeps, hull))
-        if not sketches:
+        for hull in hulls:
+            sketches = first_sketches(hull, rough_image(sweeps, hull))
+            sketches = [simplified(each, START_TOLERANCE_MM) for each in sketches]
+            if starts := [
+                Trial(each, hull, scan.beam, readings) for each in sketches if each.loops
+            ]:
+                trials.append(Search(tick).run(starts))
+                if trials[-1].share < NEAR_SHARE:
+                    break
+        if not trials:
             return None
-        readings, search = _readings(scan, outer, SEARCH_SHARES), Search(tick)
-        trial = search.run(
-            [
-                Trial(simplified(each, START_TOLERANCE_MM), hull, scan.beam, readings)
-                for each in sketches
-            ]
-        )
+        trial = min(trials, key=lambda each: each.score)
         if trial.share < CLOSE_SHARE:
             trial = search.finished(trial, readings)
         is_free = any(isinstance(loop.form, FreeCurve) for loop in trial.sketch.loops)

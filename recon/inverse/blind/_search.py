@@ -14,7 +14,7 @@ from ._forms import Circle, Form, Polygon
 from ._sketch import Sketch
 from ._trial import Trial
 
-WORK, FINISHING_WORK = 400.0, 80.0
+WORK, FINISHING_WORK = 250.0, 80.0
 """In units of `Trial.effort`. It bounds the time, and yet gives the same result on any machine."""
 MOST_ATTEMPTS = 5
 MOST_LOOPS = 8

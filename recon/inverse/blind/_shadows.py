@@ -72,13 +72,23 @@ class RoughImage:
         return 1 + float(self.weights @ self.delay_mm / (self.weights @ path_mm + 1e-9))
 
 
-def hull_of(sweeps: Sweeps) -> shapely.Polygon | None:
-    """None unless most projections show a shadow with air on both sides."""
-    on_time, offset_mm = np.abs(sweeps.arrivals(np.zeros(1))[..., 0]), sweeps.offset_mm
-    # What has crossed a thin arm is hardly late, but over the band it still differs from air.
-    read = sweeps.s21 != 0
+def hulls_of(sweeps: Sweeps) -> list[shapely.Polygon]:
+    """Two estimates; none unless most projections show a shadow with air on both sides.
+
+    What has crossed a thin arm is hardly late, but over the band it still differs from air. The
+    first hull counts that, and bulges along flat walls, which reflect. The second is tighter.
+    """
+    on_time, read = np.abs(sweeps.arrivals(np.zeros(1))[..., 0]), sweeps.s21 != 0
     unlike_air = np.sqrt(np.sum(np.abs(sweeps.s21 - 1) ** 2 * read, -1) / read.sum(-1).clip(1))
-    on_time = np.minimum(on_time, 1 - unlike_air / UNLIKE_AIR)
+    hulls = [
+        _hull(sweeps, np.minimum(on_time, 1 - unlike_air / UNLIKE_AIR)),
+        _hull(sweeps, on_time),
+    ]
+    return [hull for hull in hulls if hull is not None]
+
+
+def _hull(sweeps: Sweeps, on_time: Floats) -> shapely.Polygon | None:
+    offset_mm = sweeps.offset_mm
     low = _first_edge(on_time, offset_mm) + WALL_BLUR_MM
     high = _first_edge(on_time[:, ::-1], offset_mm[::-1]) - WALL_BLUR_MM
     seen = high > low
