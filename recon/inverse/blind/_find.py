@@ -1,5 +1,6 @@
 """From a scan to the drawing that explains it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import shapely
 from ..._common import InputError, Ints
 from ...forward.helmholtz import check_model_size, find_chains, one_blas_thread
 from ...geometry import Outline, Part, Region, pitch_of
-from ...measurement import Scan
+from ...measurement import Beam, Scan
 from ..wave import FrequencyReadings, Tick, chosen_frequencies, readings_at, sweeps_of
 from ._drawing import FITTED_BELOW_MM, drawing_of, is_feature
 from ._forms import FreeCurve
@@ -27,7 +28,8 @@ DETAIL_SHARES = (0.08, 0.5, 0.9)
 ANGLES_PER_FREQUENCY = 30
 ROUGH_ANGLES = 90
 LARGEST_DIAMETER_MM = 100.0
-START_TOLERANCE_MM = 0.3
+START_TOLERANCE_MM, SHORTCUT_TOLERANCE_MM = 0.3, 0.6
+CONVEX_SHARE = 0.93
 MAX_MAGNITUDE = 3.0
 CLOSE_SHARE = 0.15
 """A crack or a large void can leave this much to the search for defects."""
@@ -75,15 +77,10 @@ def find_part(scan: Scan, tick: Tick) -> FoundPart | None:
     outer = _checked_size(scan, hulls[0])
     readings, trials = _readings(scan, outer, SEARCH_SHARES), []
     with one_blas_thread():
-        for hull in hulls:
-            sketches = first_sketches(hull, rough_image(sweeps, hull))
-            sketches = [simplified(each, START_TOLERANCE_MM) for each in sketches]
-            if starts := [
-                Trial(each, hull, scan.beam, readings) for each in sketches if each.loops
-            ]:
-                trials.append(Search(tick).run(starts))
-                if trials[-1].share < NEAR_SHARE:
-                    break
+        for trial in _attempts(hulls, sweeps, scan.beam, readings, tick):
+            trials.append(trial)
+            if trial.share < NEAR_SHARE:
+                break
         if not trials:
             return None
         trial = min(trials, key=lambda each: each.score)
@@ -97,6 +94,25 @@ def find_part(scan: Scan, tick: Tick) -> FoundPart | None:
     return FoundPart(
         drawing_of(sketch), drawing_of(sketch, FITTED_BELOW_MM), trial.axis_mm, trial.share
     )
+
+
+def _attempts(
+    hulls: list[shapely.Polygon],
+    sweeps: Sweeps,
+    beam: Beam,
+    readings: list[FrequencyReadings],
+    tick: Tick,
+) -> Iterator[Trial]:
+    """A short search if the part seems convex and solid, then a whole one from each hull."""
+    sketches = [first_sketches(hull, rough_image(sweeps, hull)) for hull in hulls]
+    for sketch in sketches[-1][:1]:
+        plain = simplified(sketch, SHORTCUT_TOLERANCE_MM)
+        if len(plain.loops) == 1 and plain.loops[0].area.area > CONVEX_SHARE * hulls[-1].area:
+            yield Search(tick).shortcut(Trial(plain, hulls[-1], beam, readings))
+    for hull, own in zip(hulls, sketches, strict=True):
+        tidy = [simplified(each, START_TOLERANCE_MM) for each in own]
+        if starts := [Trial(each, hull, beam, readings) for each in tidy if each.loops]:
+            yield Search(tick).run(starts)
 
 
 def _checked_size(scan: Scan, hull: shapely.Polygon) -> Part:

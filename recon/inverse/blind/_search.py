@@ -64,6 +64,15 @@ class Search:
                     break
         return self.best
 
+    def shortcut(self, start: Trial) -> Trial:
+        """Adds a loop before any wall has bent to imitate it, and goes on if that is promising."""
+        self.best, self.work_left = start, WORK / 4
+        with suppress(_OutOfWorkError):
+            trial = self._with_best_feature(start, likely_features(start, 3))
+            if trial.share < PROMISING_SHARE:
+                self._climbed(trial, NEAR_SHARE)
+        return self.best
+
     def finished(self, trial: Trial, readings: Sequence[FrequencyReadings]) -> Trial:
         """A trial that is near, with its faint features, and tidied. The full model corrects it."""
         self.tick()
