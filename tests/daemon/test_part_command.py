@@ -9,6 +9,7 @@ from matplotlib.image import imread
 
 from tests.recon.files.cad.sketch import Sketch, square
 from thztomo.daemon.cli import main
+from thztomo.recon import read_part
 from thztomo.recon.reporting._panels import DEFECT
 
 DRAWINGS = Path(__file__).parents[1] / "data" / "drawings"
@@ -39,3 +40,15 @@ def test_a_cuts_notes_are_printed_and_no_option_is_ignored(part):
     assert "largest change of an outline" in part(DRAWINGS / "thin-wall.stl", "--height", 3)[1]
     assert "drawing is flat" in part(DRAWINGS / "thin-wall.dxf", "--height", 3)[1]
     assert part("--materials", "--units", "in")[0] == 2
+
+
+def test_a_mirrored_drawing_is_written_with_x_reversed(part, tmp_path):
+    drawing, output = tmp_path / "rod.toml", tmp_path / "other-hand.toml"
+    drawing.write_text(
+        '[[region]]\nname = "rod"\ncircle = { center = [12, 7], radius = 5 }\nmaterial = "PE"\n'
+    )
+    assert part(drawing, "--mirror", "-o", output)[0] == 0
+    mirrored = read_part(output)
+    assert mirrored.bounds_mm == pytest.approx((-17, 2, -7, 12))
+    assert mirrored.regions[0].material == "PE"
+    assert part("--materials", "--mirror")[0] == 2

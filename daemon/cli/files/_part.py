@@ -10,6 +10,7 @@ from .._inputs import (
     AxisOption,
     HeightOption,
     LayerOption,
+    MirrorOption,
     SkipOpenOption,
     UnitsOption,
     ask_model,
@@ -36,6 +37,7 @@ def part_command(
     axis: AxisOption = None,
     layer: LayerOption = None,
     skip_open: SkipOpenOption = False,
+    mirror: MirrorOption = False,
 ) -> None:
     """Preview a drawing, or convert it to TOML."""
     from ....recon.files import part_to_toml
@@ -47,7 +49,8 @@ def part_command(
 
     if file is None and not list_materials:
         raise CommandError("give a drawing, or --materials", ExitCode.BAD_INPUT)
-    if file is None and any([output, png, units, height is not None, axis, layer, skip_open]):
+    drawing_options = output, png, units, height is not None, axis, layer, skip_open, mirror
+    if file is None and any(drawing_options):
         raise CommandError("options other than --materials need a drawing", ExitCode.BAD_INPUT)
     if list_materials:
         _print_materials()
@@ -71,6 +74,8 @@ def part_command(
         title += f", cut at {cut_mm:.4g} of {model.height_mm:.4g} mm"
     elif height is not None:
         print_notes(["The drawing is flat, so it is the same at this --height as at any other."])
+    if mirror:
+        part, title = part.mirrored(), f"{title}, mirrored"
     print_line(title, "bold")
     _print_part(part)
     if output:
