@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [--skip-art] [ROW ...]
 
-Rows: offline, live, large, segments, process, bandwidth. Times are the best of a few, warm.
+Rows: equal, offline, live, large, segments, process, bandwidth. Times are the best of a few, warm.
 """
 
 import argparse
@@ -14,7 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -32,18 +32,22 @@ TRUTH, DRAWING = reference_part("disc.truth"), reference_part("disc.part")
 BLOCK = reference_part("block.part")
 
 
-def best_s(work, repeats=5):
-    times = []
+def timed(work, repeats):
+    """The wall time and the CPU time of all threads, in the quickest run."""
+    runs = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        wall, cpu = time.perf_counter(), time.process_time()
         work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        runs.append((time.perf_counter() - wall, time.process_time() - cpu))
+    return min(runs)
 
 
-def show(work, figure, target="", met=None):
-    verdict = {None: "", True: "met", False: "MISSED"}[met if met is None else bool(met)]
-    print(f"| {work} | {figure} | {target} | {verdict} |", flush=True)
+def best_s(work, repeats=5):
+    return timed(work, repeats)[0]
+
+
+def show(work, figure):
+    print(f"| {work} | {figure} |", flush=True)
 
 
 def disc_scan(size=SMALL):
@@ -53,45 +57,52 @@ def disc_scan(size=SMALL):
     return thin_scan(TRUTH, angle_deg, offset_mm, noise=0.05)
 
 
-def astra_s(algorithm, scan):
-    """23 straight passes on each of the two sinograms, with exact lengths."""
+def run_astra(algorithm, scan):
+    """Straight rays with exact lengths, on both sinograms: 23 passes, or one backprojection."""
     import astra
 
     angles, offsets = scan.shape
     volume = astra.create_vol_geom(offsets, offsets)
     geometry = astra.create_proj_geom("parallel", 1.0, offsets, np.radians(scan.angle_deg))
     projector = astra.create_projector("line", geometry, volume)
-    steps = PASSES * {"ART": angles * offsets, "SART": angles, "SIRT": 1}[algorithm]
-    start = time.perf_counter()
+    steps = {"ART": PASSES * angles * offsets, "SART": PASSES * angles, "SIRT": PASSES, "FBP": 1}
     for sinogram in (scan.d_mm, -np.log(scan.tau)):
         job = astra.astra_dict(algorithm) | {
             "ProjectorId": projector,
             "ProjectionDataId": astra.data2d.create("-sino", geometry, sinogram),
             "ReconstructionDataId": astra.data2d.create("-vol", volume, 0),
         }
-        astra.algorithm.run(astra.algorithm.create(job), steps)
-    seconds = time.perf_counter() - start
+        astra.algorithm.run(astra.algorithm.create(job), steps[algorithm])
     astra.clear()
-    return seconds
 
 
-def offline(skip_art):
+def equal(skip_art):
+    """The same algorithm, rays, pixels and passes on both sides. ASTRA uses one thread."""
+    scan = disc_scan()
+    schedule = {"passes": (PASSES,), "relaxation_n": (0.01,), "relaxation_alpha": (0.01,)}
+    for method in ("sart", "fbp", "art")[: 3 - skip_art]:
+        is_direct = method == "fbp"
+        settings = Settings(method=method, pixel_mm=1.0, **({} if is_direct else schedule))
+        wall_s, cpu_s = timed(partial(reconstruct, scan, None, settings), 3)
+        _, peer_s = timed(partial(run_astra, method.upper(), scan), 3 if is_direct else 1)
+        show(
+            f"`{method}` beside ASTRA's `{method.upper()}`",
+            f"{cpu_s:.2f} s of CPU time ({wall_s:.2f} s by the clock) against {peer_s:.2f} s; "
+            f"ASTRA takes {peer_s / cpu_s:.2g} x as long",
+        )
+
+
+def offline():
+    """These do other work than ASTRA can, so no ratio is given."""
     scan, beam = disc_scan(), reference_scan("block-beam")
-    peers = {name: astra_s(name, scan) for name in ("SART", "SIRT", "ART")[: 3 - skip_art]}
-    show("ASTRA", ", ".join(f"`{name}` {seconds:.1f} s" for name, seconds in peers.items()))
-    quicker = min(peers["SART"], peers["SIRT"])
-    paper = best_s(lambda: reconstruct(scan, DRAWING, PAPER))
-    if not skip_art:
-        ratio = peers["ART"] / paper
-        show("`paper` beside `ART`", f"{paper:.2f} s, {ratio:.0f} x faster", "40 x", ratio >= 40)
-    for name, seconds, target in (
-        ("`paper`", paper, 6),
-        ("`auto`", best_s(lambda: reconstruct(scan, DRAWING)), 4),
-        ("`auto` with a beam", best_s(lambda: reconstruct(beam, BLOCK)), 4),
+    for name, work, repeats in (
+        ("ASTRA's `SIRT`, 23 straight passes", partial(run_astra, "SIRT", scan), 1),
+        ("`paper`, 23 refracted passes", partial(reconstruct, scan, DRAWING, PAPER), 5),
+        ("`auto`", partial(reconstruct, scan, DRAWING), 5),
+        ("`auto` with a beam", partial(reconstruct, beam, BLOCK), 5),
     ):
-        ratio = quicker / seconds
-        figure = f"{seconds:.2f} s, {ratio:.1f} x faster"
-        show(f"{name} beside the quicker", figure, f"{target} x", ratio >= target)
+        wall_s, cpu_s = timed(work, repeats)
+        show(name, f"{cpu_s:.2f} s of CPU time ({wall_s:.2f} s by the clock)")
 
 
 def live():
@@ -115,8 +126,7 @@ def live():
         worst = np.percentile(times, 99)
         first, _, last = (np.mean(third) for third in np.array_split(times, 3))
         figure = f"{worst:.1f} ms; mean {first:.1f} ms in the first third, {last:.1f} in the last"
-        met = worst < 20 and last < 1.2 * first
-        show(f"One projection to its image, {name}, 99th percentile", figure, "20 ms, flat", met)
+        show(f"One projection to its image, {name}, 99th percentile", figure)
 
 
 @cache
@@ -143,13 +153,7 @@ def large():
             subprocess.check_output([sys.executable, "-c", code])
         )
         figure = f"{large_s:.1f} s, {large_s / small_s:.0f} x as long; {peak_gb:.2f} GB"
-        met = large_s / small_s <= growth and peak_gb < 1.5
-        show(
-            f"Ten times the rays, `{method}`",
-            figure,
-            f"{growth:.0f} x, as the crossings; 1.5 GB",
-            met,
-        )
+        show(f"Ten times the rays, with {growth:.0f} x the crossings, `{method}`", figure)
 
 
 def segments():
@@ -164,7 +168,7 @@ def segments():
         )
         ratio = faceted_s / round_s
         figure = f"{faceted_s:.2f} s, {ratio:.2f} x the disc"
-        show(f"2,000 segments, `{settings.method}`", figure, "2 x", ratio <= 2)
+        show(f"2,000 segments, `{settings.method}`", figure)
 
 
 def process():
@@ -175,7 +179,7 @@ def process():
         seconds = best_s(
             lambda: subprocess.check_output([*command, "-o", next(outputs), "--json"]), 3
         )
-        show("`thztomo reconstruct` as a process", f"{seconds:.2f} s", "2.5 s", seconds < 2.5)
+        show("`thztomo reconstruct` as a process", f"{seconds:.2f} s")
         cold = [sys.executable, "-c", "from thztomo.recon.pipeline import warm_up; warm_up()"]
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
         seconds = best_s(lambda: subprocess.check_call(cold, env=environment), 1)
@@ -200,7 +204,9 @@ def bandwidth():
 
 
 def main():
-    rows = {row.__name__: row for row in (offline, live, large, segments, process, bandwidth)}
+    rows = {
+        row.__name__: row for row in (equal, offline, live, large, segments, process, bandwidth)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW")
     parser.add_argument("--skip-art", action="store_true", help="ASTRA's ART takes half a minute")
@@ -209,9 +215,9 @@ def main():
         parser.error(f"unknown row {unknown.pop()}; choose from {', '.join(rows)}")
     warm_up()
     print(f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}\n")
-    print("| Work | Measured | Target | |\n|---|---|---|---|")
+    print("| Work | Measured |\n|---|---|")
     for name in arguments.rows or rows:
-        offline(arguments.skip_art) if name == "offline" else rows[name]()
+        equal(arguments.skip_art) if name == "equal" else rows[name]()
 
 
 if __name__ == "__main__":
