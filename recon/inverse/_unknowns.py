@@ -27,7 +27,7 @@ class Unknowns:
         lowest: ArrayLike = -np.inf,
         highest: ArrayLike = np.inf,
     ) -> Ints:
-        """The arguments are broadcast together. Returns the places of the new parameters."""
+        """The arguments are broadcast together. Returns the indices of the new parameters."""
         first, columns = len(self), np.broadcast_arrays(expected, spread, lowest, highest)
         self.expected = np.append(self.expected, columns[0])
         self.spread = np.append(self.spread, columns[1])

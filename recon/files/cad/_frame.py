@@ -53,16 +53,16 @@ def chosen_scale(
                 f"The file states no unit. It is read as {size:.4g} mm; --units changes that."
             )
             return 1.0
-        doubt = f"the file states no unit, and the part is {size:.4g} units across."
+        ambiguity = f"the file states no unit, and the part is {size:.4g} units across."
     elif is_plausible(size, stated_mm):
         return stated_mm
     else:
-        doubt = (
+        ambiguity = (
             f"the part is {size:.4g} units across, which in the unit that the file states "
             f"would be {size * stated_mm:.6g} mm."
         )
     raise UnitsQuestion(
-        f"{source}: {doubt} Which unit is meant?", "drawing", ("mm", "cm", "m", "in")
+        f"{source}: {ambiguity} Which unit is meant?", "drawing", ("mm", "cm", "m", "in")
     )
 
 

@@ -89,16 +89,16 @@ def _nearest(edges: Edges, points: Complexes) -> tuple[Floats, Floats]:
 def _along(edges: Edges, points: Complexes, is_corner: Mask) -> Edges:
     """The stretch of a loop of edges beside these points, in their direction."""
     count = len(edges)
-    places = np.unwrap(_nearest(edges, points)[1], period=count)
+    along_edges = np.unwrap(_nearest(edges, points)[1], period=count)
     for end in (0, -1):
         # The loop's own corner may lie between this point and the next.
-        apart_mm = abs(edges.start[round(places[end]) % count] - points[end])
+        apart_mm = abs(edges.start[round(along_edges[end]) % count] - points[end])
         if apart_mm < (SHARED_MM if is_corner[end] else POINT_STEP_MM):
-            places[end] = round(places[end])
-    low, high = sorted(places[[0, -1]])
+            along_edges[end] = round(along_edges[end])
+    low, high = sorted(along_edges[[0, -1]])
     index = np.arange(np.floor(low), np.ceil(high)).astype(np.int64)
     cut = edges.cut(index % count, (low - index).clip(0), (high - index).clip(max=1))
-    if places[0] <= places[-1]:
+    if along_edges[0] <= along_edges[-1]:
         return cut
     return Edges(cut.end[::-1], cut.start[::-1], -cut.bulge[::-1])
 

@@ -16,9 +16,9 @@ _FAINTEST_DB = 0.05
 def unit_of(
     column: Column, numbers: Floats, offsets: Floats, path: Path, options: ScanOptions
 ) -> str:
-    stated, doubt = column.unit, f"the column {column.title!r} does not state its unit"
+    stated, ambiguity = column.unit, f"the column {column.title!r} does not state its unit"
     if column.quantity != "tau":
-        return options.unit(column.quantity, stated, path, doubt)
+        return options.unit(column.quantity, stated, path, ambiguity)
     finite = np.isfinite(numbers)
     values, offsets = (numbers[finite], offsets[finite]) if finite.any() else (offsets * 0, offsets)
     if stated in ("", "amplitude") and not options.gives_unit("tau"):
@@ -27,8 +27,10 @@ def unit_of(
             stated = stated or "ratio"
         else:
             stated = ""
-            doubt = f"{column.title!r} does not look like a ratio, which would lie between 0 and 1"
-    unit = options.unit("tau", stated, path, doubt)
+            ambiguity = (
+                f"{column.title!r} does not look like a ratio, which would lie between 0 and 1"
+            )
+    unit = options.unit("tau", stated, path, ambiguity)
     if unit.endswith("db"):
         _check_sign(column, values * FACTORS["tau"][unit], offsets, path, options)
     return unit
@@ -47,7 +49,7 @@ def _check_sign(
     if not (is_doubtful or np.quantile(gain_db, 0.75) > _MOST_GAIN_DB):
         return
     is_loss = options.used_units["tau"] == "loss-db"
-    doubt = (
+    ambiguity = (
         f"{path}: column {column.title!r}: "
         + (
             "a negative loss in dB would be a gain; if losses are written as negative dB, the "
@@ -58,4 +60,4 @@ def _check_sign(
         )
         + ". Air must be at 0 dB."
     )
-    raise UnitsQuestion(doubt, "tau", ("db", "loss-db") if is_loss else ("loss-db", "db"))
+    raise UnitsQuestion(ambiguity, "tau", ("db", "loss-db") if is_loss else ("loss-db", "db"))

@@ -88,7 +88,7 @@ class ScanOptions:
     def gives_unit(self, quantity: str) -> bool:
         return quantity in self.units or quantity in self.override_units
 
-    def unit(self, quantity: str, stated: str, source: Path, doubt: str = "") -> str:
+    def unit(self, quantity: str, stated: str, source: Path, ambiguity: str = "") -> str:
         """The unit that the file states, or else the user's answer, or else the question."""
         if override := self.override_units.get(quantity):
             unit = _checked(quantity, override)
@@ -99,7 +99,7 @@ class ScanOptions:
         elif answer := self.units.get(quantity):
             unit = _checked(quantity, answer)
         else:
-            raise UnitsQuestion(f"{source}: {doubt}.", quantity, tuple(FACTORS[quantity]))
+            raise UnitsQuestion(f"{source}: {ambiguity}.", quantity, tuple(FACTORS[quantity]))
         self.used_units[quantity] = unit
         return unit
 
@@ -115,8 +115,8 @@ class ScanOptions:
             quantity,
         )
 
-    def factor(self, quantity: str, stated: str, source: Path, doubt: str) -> float:
-        return FACTORS[quantity][self.unit(quantity, stated, source, doubt)]
+    def factor(self, quantity: str, stated: str, source: Path, ambiguity: str) -> float:
+        return FACTORS[quantity][self.unit(quantity, stated, source, ambiguity)]
 
     def check_units_were_used(self, source: Path) -> None:
         for quantity in (*self.override_units, *self.units):

@@ -203,8 +203,10 @@ def _is_remark(table: Table, number: int, cells: list[str]) -> bool:
         for column, unit in pairs:
             take_unit(column, unit, f"line {number}", is_first=not table.line_numbers)
         return False
-    places = [w for w, c in zip(words, columns, strict=True) if c.quantity in ("angle", "offset")]
-    if any((meaning := meaning_of(word)) and meaning.rank < UNUSUAL for word in places):
+    position_words = [
+        w for w, c in zip(words, columns, strict=True) if c.quantity in ("angle", "offset")
+    ]
+    if any((meaning := meaning_of(word)) and meaning.rank < UNUSUAL for word in position_words):
         raise InputError(f"line {number}: a second table begins, with other columns")
     return True
 

@@ -142,8 +142,8 @@ class BeamTable:
     def _deposited(self, rows: Floats, offset_mm: Floats, values: Fields) -> Fields:
         lattice = self._coupling.lattice
         table = np.zeros((lattice.angles, lattice.nodes, values.shape[1]), np.complex64)
-        places = lattice.nodes // 2 + offset_mm / lattice.node_mm
-        deposit(table.view(np.float32), rows, places, values.view(np.float32))
+        at_nodes = lattice.nodes // 2 + offset_mm / lattice.node_mm
+        deposit(table.view(np.float32), rows, at_nodes, values.view(np.float32))
         return table * np.float32(1 / self._rays_per_node)
 
     @property

@@ -29,12 +29,12 @@ def _spline(place: float) -> tuple[int, tuple[float, float, float]]:
 
 
 @kernel
-def deposit(table: Singles, rows: Floats, places: Floats, values: Singles) -> None:
+def deposit(table: Singles, rows: Floats, at_nodes: Floats, values: Singles) -> None:
     """Share each ray's values among three angles and two offsets. The angle wraps round."""
     for ray in range(len(rows)):
-        (first, shares), place = _spline(rows[ray]), math.floor(places[ray])
+        (first, shares), place = _spline(rows[ray]), math.floor(at_nodes[ray])
         if 0 <= place < table.shape[1] - 1:
-            right = places[ray] - place
+            right = at_nodes[ray] - place
             for step in range(3):
                 nodes = table[(first + step) % len(table)]
                 _add_scaled(nodes[place], values[ray], shares[step] * (1 - right))

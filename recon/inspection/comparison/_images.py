@@ -46,5 +46,5 @@ def on_pixels(
         beyond = ndimage.distance_transform_edt(~sensitivity.searched, return_indices=True)
         coarse = coarse[tuple(beyond[1])]
     index = (grid.axis_mm - sensitivity.grid.axis_mm[0]) / sensitivity.grid.pixel_mm
-    places = np.array(np.meshgrid(index, index, indexing="ij"))
-    return ndimage.map_coordinates(coarse, places, np.float32, order=0 if nearest else 1)
+    coordinates = np.array(np.meshgrid(index, index, indexing="ij"))
+    return ndimage.map_coordinates(coarse, coordinates, np.float32, order=0 if nearest else 1)

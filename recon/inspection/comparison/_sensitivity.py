@@ -60,11 +60,13 @@ class Sensitivity:
 
         Opposite beams count as one direction.
         """
-        beams, places = self._matrix.shape
+        beams, place_count = self._matrix.shape
         sums = np.stack([np.bincount(self._beam, v * self.near, beams) for v in values.T], 1)
         scale = np.abs(sums).max(0) + 1e-300
         sums = (sums / scale).astype(np.float32).reshape(2, DIRECTIONS, -1, 2)
-        matrix = (self._squared if squared else self._matrix).reshape(2, DIRECTIONS, -1, places)
+        matrix = (self._squared if squared else self._matrix).reshape(
+            2, DIRECTIONS, -1, place_count
+        )
         spread: Floats = (matrix.swapaxes(2, 3) @ sums).sum(0) * scale
         return spread
 
@@ -81,11 +83,11 @@ class Sensitivity:
         self, part: Part | None, sound: Estimate, beam: Beam, half: int
     ) -> NDArray[np.float32]:
         """[angle, offset, place]: each beam's power density over that at its focus in air."""
-        node_mm, places = self.grid.pixel_mm, int(self.searched.sum())
+        node_mm, place_count = self.grid.pixel_mm, int(self.searched.sum())
         place_of = np.where(self.searched, np.cumsum(self.searched).reshape(self.searched.shape), 0)
         within = (np.arange(RAYS_PER_NODE) + 0.5) / RAYS_PER_NODE - 0.5
         offset_mm = (np.arange(-half, half + 1)[:, None] + within)[..., None] * node_mm
-        power = np.empty((ANGLES, 2 * half + 1, places), np.float32)
+        power = np.empty((ANGLES, 2 * half + 1, place_count), np.float32)
         for row in range(ANGLES):
             angle_deg = (row + within) * 360 / ANGLES
             rays = trace(part, sound.n, angle_deg, offset_mm, polarization=beam.polarization)
@@ -93,9 +95,9 @@ class Sensitivity:
                 rays, sound, node_mm / 2, part is None and half * node_mm
             )
             place = place_of[_pixel_of(points_mm, self.grid)]
-            cell = ray // RAYS_PER_NODE**2 * (places + 1) + place
-            sums = np.bincount(cell, energy, (2 * half + 1) * (places + 1))
-            power[row] = sums.reshape(-1, places + 1)[:, 1:]
+            cell = ray // RAYS_PER_NODE**2 * (place_count + 1) + place
+            sums = np.bincount(cell, energy, (2 * half + 1) * (place_count + 1))
+            power[row] = sums.reshape(-1, place_count + 1)[:, 1:]
         tilt_deg = 0.0
         if not beam.is_thin:
             tilt_deg = np.degrees(beam.wavelength_mm / (2 * np.pi * beam.waist_mm))

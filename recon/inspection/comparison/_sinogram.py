@@ -64,18 +64,20 @@ class Sinogram:
 
     def at(self, angle_deg: Floats, offset_mm: Floats) -> Floats:
         """[ray, channel]. d jumps between arrivals, which a spline would ring at."""
-        places = self._places(angle_deg, offset_mm)
-        delay = ndimage.map_coordinates(self._filled[..., DELAY], places, order=1, mode="nearest")
-        field = ndimage.map_coordinates(self._spline, places, prefilter=False, mode="nearest")
-        known = _between(self._known, places) > 0.99
+        coordinates = self._coordinates(angle_deg, offset_mm)
+        delay = ndimage.map_coordinates(
+            self._filled[..., DELAY], coordinates, order=1, mode="nearest"
+        )
+        field = ndimage.map_coordinates(self._spline, coordinates, prefilter=False, mode="nearest")
+        known = _between(self._known, coordinates) > 0.99
         return np.where(known, np.stack([delay, field], 1), np.nan)
 
     def sampled(self, angle_deg: Floats, offset_mm: Floats) -> Sampled:
-        places = self._places(angle_deg, offset_mm)
-        slopes = _between(self._per_mm, places), _between(self._per_deg, places)
+        coordinates = self._coordinates(angle_deg, offset_mm)
+        slopes = _between(self._per_mm, coordinates), _between(self._per_deg, coordinates)
         return Sampled(self.at(angle_deg, offset_mm), *slopes)
 
-    def _places(self, angle_deg: Floats, offset_mm: Floats) -> Floats:
+    def _coordinates(self, angle_deg: Floats, offset_mm: Floats) -> Floats:
         """Fractional row and column; the column is -1 for a ray that was not scanned."""
         row = np.interp(angle_deg % 360, self._around_deg, np.arange(len(self._around_deg)))
         column = np.interp(offset_mm, self.offset_mm, np.arange(len(self.offset_mm)), -1, -1)
@@ -86,8 +88,10 @@ class Sinogram:
         return np.array([row, np.where(in_gap, -1, column)])
 
 
-def _between(table: Floats, places: Floats) -> Floats:
-    channels = [ndimage.map_coordinates(table[..., c], places, order=1) for c in (DELAY, FIELD)]
+def _between(table: Floats, coordinates: Floats) -> Floats:
+    channels = [
+        ndimage.map_coordinates(table[..., c], coordinates, order=1) for c in (DELAY, FIELD)
+    ]
     return np.stack(channels, 1).astype(float)
 
 

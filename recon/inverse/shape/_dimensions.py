@@ -109,9 +109,9 @@ class Dimensions:
         """[place, unknown of the shape], for places along each wall in turn."""
         blocks = []
         for wall, own in zip(self._shape.walls, along_mm, strict=True):
-            places, moves = wall.motion(own)
+            indices, moves = wall.motion(own)
             blocks.append(np.zeros((len(own), self._count), complex))
-            np.add.at(blocks[-1].T, places, moves.T)
+            np.add.at(blocks[-1].T, indices, moves.T)
         return np.concatenate(blocks)
 
     def _lay_edges(self) -> None:

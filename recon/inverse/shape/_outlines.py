@@ -82,9 +82,9 @@ def _follow(shape: Shape, points: Complexes, values: Floats) -> tuple[Complexes,
     for number, wall in enumerate(shape.walls):
         own = owner == number
         for curve, on_it, at_mm in shape.pieces_of(wall, along_mm[own], values):
-            rows, (places, moves) = found[own][on_it], curve.motion(at_mm)
+            rows, (indices, moves) = found[own][on_it], curve.motion(at_mm)
             moved[rows], motion[rows] = curve.point(at_mm), 0
-            np.add.at(motion, (rows[:, None], places), moves)
+            np.add.at(motion, (rows[:, None], indices), moves)
     return moved, motion
 
 
@@ -104,11 +104,11 @@ def lying_on(edges: Edges, points: Complexes) -> tuple[Ints, Ints]:
 
 def _bridged(rows: Complexes) -> Complexes:
     """A hidden stretch of the loop moves with its two visible ends."""
-    places = np.arange(len(rows))
+    indices = np.arange(len(rows))
     seen = np.flatnonzero(~np.isnan(rows.reshape(len(rows), -1)[:, 0]))
     ends = np.r_[seen[-1] - len(rows), seen, seen[0] + len(rows)]
-    before = np.searchsorted(ends, places, side="right") - 1
-    share = (places - ends[before]) / (ends[before + 1] - ends[before])
+    before = np.searchsorted(ends, indices, side="right") - 1
+    share = (indices - ends[before]) / (ends[before + 1] - ends[before])
     first, last = rows[ends[before] % len(rows)].T, rows[ends[before + 1] % len(rows)].T
     return np.asarray((first + share * (last - first)).T)
 
