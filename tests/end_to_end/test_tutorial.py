@@ -73,18 +73,28 @@ class Terminals(ExitStack):
         self._environment["THZTOMO_ADDRESS"] = self._daemon.wait_for_log("ready")["commands"]
 
 
-@pytest.mark.timeout(600)
-def test_the_tutorial_leads_to_a_pass_and_a_fail(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def follow(text):
     with Terminals() as terminals:
-        for block in re.findall(r"```sh\n(.*?)```", PAGE.read_text(), re.DOTALL):
+        for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL):
             terminals.run(block)
+    return terminals
 
+
+def test_the_first_steps_find_the_axis_and_the_rod(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    follow(PAGE.read_text().split("## 4. ")[0])
     zeros = read_reconstruction("zeros.h5")
-    assert zeros.pose.axis_offset_mm == pytest.approx(1.5, abs=0.5)
+    assert zeros.pose.axis_offset_mm == pytest.approx(1.5, abs=0.4)
     rows, columns = np.nonzero(zeros.n - 1 > (zeros.n.max() - 1) / 2)
-    assert (zeros.x_mm[columns].mean(), zeros.y_mm[rows].mean()) == pytest.approx((12, 7), abs=2)
+    assert (zeros.x_mm[columns].mean(), zeros.y_mm[rows].mean()) == pytest.approx((12, 7), abs=1)
+    assert "zero_mm = 126.3" in Path("rig.toml").read_text()
 
+
+@pytest.mark.slow
+@pytest.mark.timeout(600)
+def test_the_whole_tutorial_leads_to_a_pass_and_a_fail(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    terminals = follow(PAGE.read_text())
     known = re.search(r"bar +(\S+) ± \S+ +(\S+) ±", terminals.output_of("thztomo scan bar.toml"))
     assert float(known[1]) == pytest.approx(1.502, abs=0.002)
     assert float(known[2]) == pytest.approx(0.018, abs=0.01)
