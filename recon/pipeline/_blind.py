@@ -131,8 +131,12 @@ def _inspected(
     )
 
 
+def _points(outline: MeasuredOutline) -> Complexes:
+    return np.asarray(outline.points_mm @ [1, 1j], np.complex128)
+
+
 def _against(outline: MeasuredOutline, region: Region) -> MeasuredOutline:
-    points, edges = outline.points_mm @ [1, 1j], region.outline.edges
+    points, edges = _points(outline), region.outline.edges
     apart_mm = np.array([edges.distance_mm(point).min() for point in points])
     return replace(
         outline, deviation_mm=np.where(region.outline.contains(points), -1, 1) * apart_mm
@@ -154,7 +158,7 @@ def _doubt(result: Reconstruction) -> str | None:
             return f"No part was found for sure: its {region.name} is not of one uniform material."
     for outline in result.outlines:
         off_mm = np.maximum(outline.uncertainty_mm, np.abs(outline.deviation_mm))
-        off_mm *= _is_clear_of_corners(result, outline.name, outline.points_mm @ [1, 1j])
+        off_mm *= _is_clear_of_corners(result, outline.name, _points(outline))
         if np.quantile(off_mm, SURE_SHARE) > SURE_MM:
             return (
                 f"No part was found for sure: the scan does not fix the outline of its "

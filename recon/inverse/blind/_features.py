@@ -15,7 +15,7 @@ import shapely
 from scipy.sparse import diags_array
 
 from ..._common import Complexes, Floats, wavenumber_per_mm
-from ...forward.helmholtz import BORN
+from ...forward.helmholtz import BORN, Waves
 from ._forms import Circle
 from ._sketch import Sketch
 from ._trial import Trial
@@ -57,7 +57,7 @@ def likely_features(trial: Trial, count: int, tried: Sequence[Feature] = ()) -> 
     overlap = np.ascontiguousarray((np.conj(patterns).T @ patterns).real)
     pulls, energies = residuals.T @ np.conj(patterns) @ cover, np.sum(np.abs(residuals) ** 2, 0)
     contrast = _contrast(n - host_n, k * radius_mm[:, None])
-    power = np.abs(contrast) ** 2 * np.vecdot(cover, overlap @ cover, axis=0)[:, None] + 1e-12
+    power = np.abs(contrast) ** 2 * (cover * (overlap @ cover)).sum(0)[:, None] + 1e-12
     pull = (np.conj(contrast) * pulls[..., None]).real
     amount = (pull / power).clip(LEAST_AMOUNT, 1)
     left = energies[:, None, None] - 2 * amount * pull + amount**2 * power
@@ -105,9 +105,7 @@ def _grid(area: shapely.Geometry, step_mm: float) -> Complexes:
     return np.asarray(points[shapely.contains_xy(area, points.real, points.imag)])
 
 
-def _unimitated(
-    trial: Trial, points: Complexes, n: Floats, step_mm: float
-) -> tuple[Complexes, Complexes]:
+def _unimitated(trial: Trial, points: Complexes, n: Floats, step_mm: float) -> tuple[Waves, Waves]:
     """What a contrast of 1 adds, as [reading, point], and the residual for each shift of n."""
     spread, blocks, own = trial.model.unknowns.spread, [], []
     for misfit in trial.state.misfits:

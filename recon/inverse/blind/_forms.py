@@ -33,7 +33,7 @@ def evenly_spaced(points: Complexes, step_mm: float = POINT_STEP_MM) -> Complexe
     closed = np.append(points, points[0])
     along_mm = np.append(0, np.cumsum(np.abs(np.diff(closed))))
     count = max(round(along_mm[-1] / step_mm), 12)
-    return np.interp(np.arange(count) * along_mm[-1] / count, along_mm, closed)
+    return np.asarray(np.interp(np.arange(count) * along_mm[-1] / count, along_mm, closed))
 
 
 def _points_on(edges: Edges) -> Complexes:

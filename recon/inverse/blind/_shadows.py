@@ -170,4 +170,4 @@ def _differences(inside: Mask) -> sparse.csr_array:
         ]
     )
     identity = sparse.eye_array(int(inside.sum()), format="csr")
-    return identity[one] - identity[other]
+    return sparse.csr_array(identity[one] - identity[other])

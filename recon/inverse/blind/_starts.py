@@ -1,6 +1,7 @@
 """First sketches, from the hull and the rough image: solid, carved where n is low, or hollow."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import shapely
@@ -66,10 +67,10 @@ def _solids(hull: shapely.Polygon, image: RoughImage) -> Iterator[tuple[shapely.
 def _carved(hull: shapely.Polygon, image: RoughImage, level: float) -> shapely.Geometry:
     nearest = ndimage.distance_transform_edt(~image.inside, return_indices=True)[1]
     points, n = image.points, image.n[tuple(nearest)]
-    rings, starts = contour_generator(points.real, points.imag, n).filled(-1, level)
+    filled: Any = contour_generator(points.real, points.imag, n).filled(-1, level)
     pockets = [
         shapely.Polygon(outer, inner).buffer(0) & hull
-        for own, at in zip(rings, starts, strict=True)
+        for own, at in zip(*filled, strict=True)
         for outer, *inner in [np.split(own, at[1:-1])]
     ]
     solid = hull - shapely.union_all([each for each in pockets if each.area > LEAST_POCKET_MM2])

@@ -45,7 +45,11 @@ class _Piece:
 
 def tidy_forms(points: Complexes, tolerance_mm: float) -> list[Form]:
     """Those within about this rms of the loop, the simplest first."""
-    forms = [Circle.nearest(points), _rectangle(points), _polygon(points, tolerance_mm)]
+    forms: list[Form | None] = [
+        Circle.nearest(points),
+        _rectangle(points),
+        _polygon(points, tolerance_mm),
+    ]
     return [
         form
         for form in forms
