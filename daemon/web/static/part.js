@@ -17,6 +17,8 @@ export const part = {
   choice: { source: "", label: "", materials: {}, nominal: {} },
   drawing: null,
   isReading: false,
+  /** Of the latest reading: the source itself is being replaced. */
+  isUploading: false,
   error: null,
 };
 
@@ -56,7 +58,7 @@ export function partChoice() {
 /** Only the latest attempt counts. `send` uploads the opened file first. */
 export async function loadPart({ send = false } = {}) {
   const own = ++attempt;
-  Object.assign(part, { isReading: true, error: null });
+  Object.assign(part, { isReading: true, isUploading: send, error: null });
   show();
   let outcome;
   try {
@@ -194,9 +196,8 @@ function nominalField({ name, is_air: isAir }, value, which) {
   if (isAir) return short(value);
   const typed = () =>
     Object.hasOwn(part.choice.nominal, name) ? part.choice.nominal[name] : [null, null];
-  function onchange({ target }) {
+  function oninput({ target }) {
     part.choice.nominal = { ...part.choice.nominal, [name]: typed().with(which, numberIn(target)) };
-    loadPart();
   }
   return element("input", {
     type: "number",
@@ -207,7 +208,8 @@ function nominalField({ name, is_air: isAir }, value, which) {
     placeholder: value === null ? "–" : short(value, 5),
     "aria-label": `Nominal ${which ? "α" : "n"} of ${name}`,
     "data-key": `nominal-${which}-${name}`,
-    onchange,
+    oninput,
+    onchange: () => loadPart(),
   });
 }
 

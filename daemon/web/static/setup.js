@@ -65,7 +65,8 @@ function secondLook() {
 function obstacle() {
   if (!isOnline()) return "The tomograph cannot be reached.";
   if (purpose.mode === "look" && fields.look_recipe.value) return null;
-  if (part.isReading) return "Reading the drawing…";
+  // Leaving a field redraws the part, which must not swallow the click that left it.
+  if (part.isReading && (!part.drawing || part.isUploading)) return "Reading the drawing…";
   const hadNoDrawing = purpose.mode === "look" && !secondLook().part;
   if (part.error && !hadNoDrawing) return "The drawing needs your attention first.";
   const wrong = [...fields].find(
