@@ -27,7 +27,7 @@ class Claim:
 
     @cached_property
     def gap_mm(self) -> float:
-        return self.sensitivity.worst(self.sensitivity.gap_mm, CLAIMED_SHARE)
+        return float(np.quantile(self.sensitivity.gaps_mm, CLAIMED_SHARE))
 
     @property
     def waist_z_mm(self) -> float:

@@ -21,6 +21,7 @@ from ...inverse.wave import (
     FitState,
     Inclusion,
     Joint,
+    Ripples,
     Tick,
     fit,
 )
@@ -80,10 +81,22 @@ class Contest:
         best = min(trials, key=self._penalised, default=None)
         rod = next((each for each in (*trials, *inclusions) if not _is_sphere(each)), None)
         is_exact = best and (_is_sphere(best) or _disc_of(best)[1] < SMALL_RADIUS_MM)
-        if best and is_exact and is_settled(best, self._state) and not self._is_near_wall:
-            # What a sphere leaves of a faint crack is too little to show as excess.
-            if not FAINT_GAINS[0] < cost(self._state) - cost(best) < FAINT_GAINS[1]:
-                return best
+        # What a sphere leaves of a faint crack is too little to show as excess.
+        is_faint = best and FAINT_GAINS[0] < cost(self._state) - cost(best) < FAINT_GAINS[1]
+        if (
+            best
+            and is_exact
+            and is_settled(best, self._state)
+            and not (self._is_near_wall or is_faint)
+        ):
+            return best
+        if self._is_near_wall:
+            ripples = Ripples.near(self._peak, self._nearest[0], self._unknowns)
+            uneven = self._fitted(self._state.with_flaw(ripples))
+            is_ahead = best is None or self._penalised(uneven) < self._penalised(best)
+            if is_ahead and is_settled(uneven, self._state):
+                return uneven
+            trials.append(uneven)
         heats = [self._fitted(seed, HEAT_STEPS) for seed in self._cuts(rod, best)]
         # A cut that is still far behind after its heat will not catch up.
         bar = cost(self._state) - (cost(self._state) - cost(best)) / 3 if best else np.inf
@@ -103,6 +116,8 @@ class Contest:
 
     def _penalised(self, trial: FitState) -> float:
         flaw = trial.flaws[-1]
+        if isinstance(flaw, Ripples):
+            return cost(trial) - RARER_PENALTY
         if not isinstance(flaw, Inclusion):
             return cost(trial) + RARER_PENALTY * (1.5 if isinstance(flaw, Channel) else 1)
         # Where both fit, the channel is the better model of a long void: it has its echoes.

@@ -16,6 +16,7 @@ from ...inverse.wave import (
     Joint,
     Misfit,
     Patches,
+    Ripples,
     SolidGrid,
     Tick,
     fit,
@@ -33,6 +34,9 @@ TRIAL_SHARE = 0.8
 """Of the noise level. A trial at a peak of the noise costs only time, in a few parts of 100."""
 ECHO_PEAK_SHARE = 0.05
 """Of the strongest flaw: the model of that one leaves peaks of up to this height."""
+FAINT_SCORE = 3.0
+MOST_SHARE, LEAST_SHARE = 0.85, 0.12
+"""Of what a flaw explains: at any one frequency, and at the highest, which usually has half."""
 MAX_MISSES = 2
 """Peaks at which no flaw helps, before the search gives up."""
 CHANCE_FACTOR = 2.0
@@ -61,7 +65,7 @@ class SearchResult:
     image: MisfitImage
     """Of what is still unexplained."""
     strengths: dict[Flaw, float]
-    """Of each flaw but the patches: the root of the chi-squared that it alone explains."""
+    """Of each flaw but patches and ripples: the root of the chi-squared that it alone explains."""
 
     patch_strength: float = 0.0
     contests: int = 0
@@ -153,11 +157,22 @@ def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchR
         share = max(
             WORTH_KEEPING_SHARE * found.mimicked_share, WORTH_KEEPING_FAR_OFF * (not is_near)
         )
-        if gain > CHANCE_FACTOR * image.noise_level**2 + share * state.cautious_excess:
+        is_worth = gain > CHANCE_FACTOR * image.noise_level**2 + share * state.cautious_excess
+        if is_worth and not _is_ringing(state, trial, found.threshold):
             found = _adopted(found, trial, tick)
         else:
             found = replace(found, missed=(*found.missed, peaks[0]))
     return found
+
+
+def _is_ringing(state: FitState, trial: FitState, threshold: float) -> bool:
+    """A small flaw shows at every frequency, and most at the highest. One that does not stands
+    for a resonance of a smooth wall."""
+    pairs = zip(state.misfits, trial.misfits, strict=True)
+    gains = np.array([before.chi_squared - after.chi_squared for before, after in pairs])
+    is_faint = state.model.may_ring and gains.sum() < (FAINT_SCORE * threshold) ** 2
+    is_uneven = gains.max() > MOST_SHARE * gains.sum() or gains[-1] < LEAST_SHARE * gains.sum()
+    return bool(is_faint and len(gains) > 1 and is_uneven)
 
 
 def _adopted(found: SearchResult, trial: FitState, tick: Tick) -> SearchResult:
@@ -168,7 +183,7 @@ def _adopted(found: SearchResult, trial: FitState, tick: Tick) -> SearchResult:
         # Their prior was learnt while the walls still stood in for them.
         state = fit_in_full(with_patches(state, found.image.grid)[0], tick, state.axial_count)
     strength = float(np.sqrt(max(cost(found.state) - cost(state), 0)))
-    local = [flaw for flaw in state.flaws if not isinstance(flaw, Patches)]
+    local = [flaw for flaw in state.flaws if not isinstance(flaw, Patches | Ripples)]
     strengths = {flaw: found.strengths.get(flaw, strength) for flaw in local}
     image = misfit_image(state, found.image.grid)
     patch_strength = strength if is_patched else found.patch_strength

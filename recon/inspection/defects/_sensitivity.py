@@ -47,6 +47,8 @@ class Sensitivity:
     """The diameter of a void in the plane of the slice. Under a sheet of a beam, of a channel."""
     gap_mm: Floats
     """The width of a gap of GAP_LENGTH_MM, in its worst direction."""
+    gaps_mm: Floats
+    """The same for every direction at every place that was tried, as one list."""
     per_volume: float
     """The usual strength of a small void of 1 mm^3, or of a channel of 1 mm^2."""
     volumes_mm3: Floats
@@ -71,7 +73,7 @@ def sensitivity_of(found: SearchResult) -> Sensitivity:
     chosen = _places(grid, model.curves(state.values))
     if not chosen.any():
         nothing = np.full(grid.points.shape, NOTHING_MM)
-        return Sensitivity(grid, nothing, nothing, 0.0, DIAMETERS_MM**3)
+        return Sensitivity(grid, nothing, nothing, nothing.ravel(), 0.0, DIAMETERS_MM**3)
     anchor = state.predictor
     assert isinstance(anchor, Anchor)
     each = in_parallel(lambda misfit: _sums(misfit, anchor, grid, chosen), state.misfits)
@@ -95,13 +97,20 @@ def sensitivity_of(found: SearchResult) -> Sensitivity:
     # A wall that moves mimics a gap along it only to the first order in the gap's width.
     second_order = SECOND_ORDER * wavenumber_per_mm(model.center_ghz) * n[labels] * contrast
     open_mm = np.sqrt(sure / (second_order * np.sqrt(energy.reshape(left.shape)[1:])))
-    gap_mm = np.where(_at_joints(grid)[chosen], np.minimum(gap_mm, open_mm), gap_mm).max(0)
+    gap_mm = np.where(_at_joints(grid)[chosen], np.minimum(gap_mm, open_mm), gap_mm).clip(
+        max=NOTHING_MM
+    )
     nearest = tuple(ndimage.distance_transform_edt(~chosen, return_indices=True)[1])
     maps = np.zeros((2, *chosen.shape))
-    maps[:, chosen] = sphere_mm, gap_mm.clip(max=NOTHING_MM)
+    maps[:, chosen] = sphere_mm, gap_mm.max(0)
     usual = volumes[int(np.bincount(labels).argmax())]
     return Sensitivity(
-        grid, maps[0][nearest], maps[1][nearest], float(np.median(strength[0])), usual
+        grid,
+        maps[0][nearest],
+        maps[1][nearest],
+        gap_mm.ravel(),
+        float(np.median(strength[0])),
+        usual,
     )
 
 

@@ -14,6 +14,7 @@ from ._model import N_RANGE, PartModel
 from ._patches import Patches, finest_detail_mm, with_patches
 from ._predictors import Anchor, Corrected, Solved
 from ._readings import FrequencyReadings, chosen_frequencies, readings_at, sweeps_of
+from ._ripples import Ripples
 from ._start import ASTRAY_SHARE, readings_of, rough_fit
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "PartModel",
     "Patches",
     "Placement",
+    "Ripples",
     "SolidGrid",
     "Solved",
     "Stretch",

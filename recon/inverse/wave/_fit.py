@@ -159,13 +159,19 @@ class FitState:
         return float(np.sqrt(max(excess, 0) / max(power, excess, 1e-12)))
 
 
-def fit(state: FitState, tick: Tick, steps: int = STEPS, tolerance: float = TOLERANCE) -> FitState:
+def fit(
+    state: FitState,
+    tick: Tick,
+    steps: int = STEPS,
+    tolerance: float = TOLERANCE,
+    held: Sequence[int] = (),
+) -> FitState:
     for _ in range(steps):
         tick()
         # Far off, the misfit sets the variances, and the whole cost may be below the tolerance.
         enough = min(tolerance, SETTLED_SHARE * state.cost(state))
         hessian, gradient = state.information(state.variances)
-        free = _free(state, gradient)
+        free = _free(state, gradient) & ~np.isin(np.arange(len(gradient)), held)
         hessian, gradient = hessian[np.ix_(free, free)], gradient[free]
         if gradient @ np.linalg.solve(hessian, gradient) < enough:
             break

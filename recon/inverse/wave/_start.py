@@ -16,6 +16,7 @@ from ._readings import BAND_SHARES, FrequencyReadings, chosen_frequencies, readi
 ASTRAY_SHARE = 0.04
 """With more of the signal unexplained, a fit may have settled a whole wavelength off."""
 LEAST_READINGS = 50
+HELD_STEPS = 3
 SAME_N = 0.006
 NEIGHBOUR_SHARE = 0.17
 """Of the band, between the two frequencies whose delay finds the right wavelength."""
@@ -41,7 +42,12 @@ def rough_fit(
 ) -> FitState:
     """By the quick model: first at the lowest frequency, which is the most forgiving."""
     start = FitState(model, Solved(model), readings[:1], model.unknowns.expected, robust=False)
-    state = fit(start, tick, tolerance=ROUGH_TOLERANCE)
+    # Free walls would take up a wrong n, and may end half a wave off, where their echoes fit again.
+    first = np.concatenate([model.n, model.alpha, model.pose, [model.axis]])
+    held = np.delete(np.arange(len(start.values)), first).tolist()
+    state = fit(
+        fit(start, tick, HELD_STEPS, ROUGH_TOLERANCE, held), tick, tolerance=ROUGH_TOLERANCE
+    )
     pair = chosen_frequencies(scan, (BAND_SHARES[0], BAND_SHARES[0] + NEIGHBOUR_SHARE))
     if state.unexplained_share >= ASTRAY_SHARE and len(pair) == 2:
         both = [readings_at(scan, part, index) for index in pair]
