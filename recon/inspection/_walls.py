@@ -117,7 +117,7 @@ def _between_corners(faces: _Faces) -> _Rays:
         np.sign(aim[kept]),
         np.abs(aim[kept]),
         end[kept],
-        1.0 * faces.sense[end[kept]],
+        faces.sense[end[kept]].astype(np.float64),
     )
 
 
