@@ -36,9 +36,11 @@ recipe_command = typer.Typer(
 
 _Name = Annotated[str, typer.Argument(help="The recipe's name.")]
 _GoodPart = Annotated[int | None, typer.Option(min=1, help="The id of a good part's scan.")]
-_Tolerance = Annotated[float | None, typer.Option(min=1e-6, max=1e3, help="For every region.")]
-_Length = Annotated[float | None, typer.Option(min=1e-6, max=1e3, help="Likewise, in mm.")]
 _DEFECT_SEARCH = {None: "not looked for", "wave": "wave model", "compare": "good part"}
+
+
+def _limit(text: str) -> Any:
+    return typer.Option(min=1e-6, max=1e3, help=f"{text}, for every region.")
 
 
 def _by_region(text: str, metavar: str, *names: str) -> Any:
@@ -67,10 +69,12 @@ def save(
     material: Annotated[list[str] | None, _by_region("Gives nominal values", "NAME")] = None,
     n: Annotated[list[str] | None, _by_region("The nominal n", "N", "--n")] = None,
     alpha: Annotated[list[str] | None, _by_region("The nominal alpha, in 1/cm", "ALPHA")] = None,
-    n_tolerance: _Tolerance = None,
-    alpha_tolerance: _Tolerance = None,
-    profile_tolerance: _Length = None,
-    least_wall: _Length = None,
+    n_tolerance: Annotated[float | None, _limit("Allowed deviation of n")] = None,
+    alpha_tolerance: Annotated[float | None, _limit("Allowed deviation of alpha in 1/cm")] = None,
+    profile_tolerance: Annotated[
+        float | None, _limit("Width in mm of the zone about the drawn faces")
+    ] = None,
+    least_wall: Annotated[float | None, _limit("Thinnest wall allowed in mm")] = None,
     method: Annotated[
         Literal["auto", "wave"] | None,
         typer.Option(case_sensitive=False, help="By default wave, which also looks for defects."),

@@ -19,14 +19,18 @@ def _filter(text: str) -> Any:
     return typer.Option(help=text, case_sensitive=False, rich_help_panel="Search")
 
 
+def _name(what: str) -> Any:
+    return _filter(f"Only this {what}, in any letter case; * stands for any text.")
+
+
 @with_client
 def list_command(
     client: Client,
     limit: Annotated[int, typer.Option(min=1, max=MAX_LISTED, help="How many.")] = 20,
     before: Annotated[int | None, typer.Option(min=1, help="Only scans older than this.")] = None,
-    serial: Annotated[str | None, _filter("In any letter case; * stands for any text.")] = None,
-    lot: Annotated[str | None, _filter("Likewise.")] = None,
-    recipe: Annotated[str | None, _filter("Likewise.")] = None,
+    serial: Annotated[str | None, _name("serial number")] = None,
+    lot: Annotated[str | None, _name("lot")] = None,
+    recipe: Annotated[str | None, _name("recipe")] = None,
     verdict: Annotated[
         Literal["pass", "fail", "inconclusive"] | None, _filter("Only these.")
     ] = None,

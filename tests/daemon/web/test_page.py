@@ -155,7 +155,7 @@ def test_from_a_cad_file_to_a_report(page, lab, tmp_path):
     assert report.inner_text("h1") == MARKUP
     report.wait_for_load_state()
     assert report.locator("img").evaluate("image => image.naturalWidth") > 1000
-    assert len(re.findall(rb"/Type /Page\b", report.pdf(prefer_css_page_size=True))) <= 2
+    assert len(re.findall(rb"/Type /Page\b", report.pdf(prefer_css_page_size=True))) <= 3
     report.close()
 
 

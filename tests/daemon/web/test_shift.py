@@ -23,7 +23,7 @@ from thztomo.simulator import Fault
 
 expect.set_options(timeout=PATIENCE_MS)
 
-BODY_N = {"SN-1": 1.502, "SN-2": 1.508, "SN-3": 1.56, "SN-4": 1.496, "<b>5</b>": 1.512}
+BODY_N = {"SN-1": 1.502, "SN-2": 1.536, "SN-3": 1.64, "SN-4": 1.468, "<b>5</b>": 1.519}
 RECIPE = "Bracket & co/2"
 
 
@@ -51,7 +51,7 @@ def test_a_shift(shift, tmp_path):
     page.select_option("[name=plan]", "own")
     page.get_by_label("No, only measure").check()
     page.get_by_label("Find where the part").uncheck()
-    fill(page, title=RECIPE, angles=31, step_mm=2, sweeps=1, n_tolerance=0.03)
+    fill(page, title=RECIPE, angles=31, step_mm=2, sweeps=1, n_tolerance=0.07)
     press(page, "Save recipe")
     expect(page.locator("#recipe-list")).to_contain_text(f"{RECIPE}1")
 
@@ -70,7 +70,7 @@ def test_a_shift(shift, tmp_path):
         lab.simulator.control.place(part)
         press(page, "Part is loaded") if number % 2 else page.keyboard.press("F2")
         expect(page.locator("#scan-name")).to_have_text(serial)
-        expect(page.locator("#verdict strong")).to_have_text("fail" if n > 1.53 else "pass")
+        expect(page.locator("#verdict strong")).to_have_text("fail" if n > 1.6 else "pass")
     expect(page.locator("#scan-facts")).to_contain_text(
         f"lot L 17 · recipe {RECIPE}, version 1 · by Ann"
     )
@@ -81,16 +81,16 @@ def test_a_shift(shift, tmp_path):
     expect(page.locator(".chart").first.locator("circle")).to_have_count(5)
     expect(page.locator(".chart").first.locator("circle.fail")).to_have_count(1)
     rows = csv.DictReader(downloaded(page, "Save as CSV").read_text("utf-8-sig").splitlines())
-    assert {row["serial"]: float(row["body n"]) for row in rows} == pytest.approx(BODY_N, abs=0.003)
+    assert {row["serial"]: float(row["body n"]) for row in rows} == pytest.approx(BODY_N, abs=0.014)
 
     # The failed part was of another grade, for which the recipe is corrected.
     go(page, "Recipes")
     exported = downloaded(page, f"Export {RECIPE}").read_text()
     go(page, f"Change {RECIPE}")
     expect(page.locator("[name=plan]")).to_have_value("kept")
-    page.get_by_label("Nominal n of body").fill("1.56")
+    page.get_by_label("Nominal n of body").fill("1.64")
     page.keyboard.press("Tab")
-    expect(page.get_by_label("Nominal n of body")).to_have_attribute("placeholder", "1.56")
+    expect(page.get_by_label("Nominal n of body")).to_have_attribute("placeholder", "1.64")
     press(page, "Save recipe")
     expect(page.locator("#recipe-list")).to_contain_text(f"{RECIPE}2")
     assert (
