@@ -114,8 +114,8 @@ def _between_corners(faces: _Faces) -> _Rays:
     kept = _first_exits(faces, start, np.sign(aim))[0] > np.abs(aim) - 1e-6
     return (
         start[kept],
-        np.sign(aim[kept]),
-        np.abs(aim[kept]),
+        np.asarray(np.sign(aim[kept]), complex),
+        np.asarray(np.abs(aim[kept]), float),
         end[kept],
         faces.sense[end[kept]].astype(np.float64),
     )

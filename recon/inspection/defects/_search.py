@@ -13,6 +13,7 @@ from ...inverse.wave import (
     FitState,
     Flaw,
     FrequencyReadings,
+    Inclusion,
     Joint,
     Misfit,
     Patches,
@@ -159,10 +160,30 @@ def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchR
         )
         is_worth = gain > CHANCE_FACTOR * image.noise_level**2 + share * state.cautious_excess
         if is_worth and not _is_ringing(state, trial, found.threshold):
-            found = _adopted(found, trial, tick)
+            found = _reconsidered(_adopted(found, trial, tick), tick)
         else:
             found = replace(found, missed=(*found.missed, peaks[0]))
     return found
+
+
+def _reconsidered(found: SearchResult, tick: Tick) -> SearchResult:
+    """A large flaw bends the first fit, and with it the contest. If the latest inclusion leaves a
+    peak at its own place, the contest is held again on the part as it is now fitted."""
+    state, flaw = found.state, found.state.flaws[-1]
+    if not (isinstance(flaw, Inclusion) and state.has_clear_excess):
+        return found
+    center, peaks = (
+        flaw.center(state.values),
+        found.image.peaks(STRONG_PEAK * found.image.noise_level),
+    )
+    if not peaks or abs(peaks[0] - center) > PEAK_SPACING_MM:
+        return found
+    state = _unweighted(state, tick)
+    without = state.without(flaw)
+    trial = Contest(without, misfit_image(without, found.image.grid), center, tick).winner()
+    if trial is None or cost(state) - cost(trial) < state.excess / 2:
+        return found
+    return _adopted(replace(found, state=without), trial, tick)
 
 
 def _is_ringing(state: FitState, trial: FitState, threshold: float) -> bool:

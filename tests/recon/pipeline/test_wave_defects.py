@@ -65,7 +65,11 @@ def test_a_sound_part_is_flat_and_a_void_of_the_size_that_it_claims_is_found():
 
 @pytest.mark.parametrize(
     ("hidden", "kind", "size_mm"),
-    [(Sphere(3, 1, 1.5, 0, 2.5), "inclusion", 1.5), (hole(3, 1, 0.8), "channel", 0.8)],
+    [
+        (Sphere(3, 1, 1.5, 0, 2.5), "inclusion", 1.5),
+        (hole(3, 1, 0.8), "channel", 0.8),
+        (Sphere(3, 1, 3.5), "void", 3.5),
+    ],
 )
 def test_what_is_round_is_told_by_its_kind(hidden, kind, size_mm):
     (defect,) = inspected(BAR, hidden).inspection.defects
