@@ -136,7 +136,7 @@ def test_a_dotthz_file_is_named(tmp_path, name):
     [
         (b"ISO-10303-21;\nHEADER;", "a STEP drawing"),
         (b"TDSm\x0e\0\0\0", "a LabVIEW TDMS file"),
-        (gzip.compress(b"angle_deg"), "unpack it"),
+        (gzip.compress(b"angle_deg", mtime=0), "unpack it"),
         (b"\x89HDF\r\n\x1a\n...", r"HDF5 file \(it is damaged, cut short or of another format\)$"),
     ],
 )
