@@ -265,7 +265,7 @@ def test_a_defect_is_marked_and_fails_the_part(page, lab, tmp_path):
     found = page.locator("#verdict li", has_text="Defect 1").inner_text()
     assert numbers(found)[:2] == pytest.approx([11, -4], abs=3)
     expect(page.locator("#plot-score")).to_be_visible()
-    assert page.get_by_role("rowheader", name="insert").evaluate(COUNT_LINES) == 1
+    assert page.locator("#findings th", has_text="insert").evaluate(COUNT_LINES) == 1
     assert pixels_of_color(page, "n", "d6173c") > 10
 
     def with_a_deviation(route):
