@@ -7,7 +7,7 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
 # pip does this for every other install; commands start much sooner with it.
 PRECOMPILE := $(BIN)/python -m compileall -q build
 
-.PHONY: demo test lint format bench install clean always
+.PHONY: demo test test-slow lint format bench install clean always
 
 demo: $(VENV)/has-base
 	$(BIN)/thztomo demo
@@ -15,6 +15,9 @@ demo: $(VENV)/has-base
 # Three workers fill two cores, since many tests wait for processes. The long files come first.
 test: $(VENV)/has-dev
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder -rs
+
+test-slow: $(VENV)/has-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -54,6 +54,7 @@ def refine(
     chains, (n, alpha_per_cm) = find_chains(part), start_values(part, start.regions)
     _check_size(scan, part, chains, n)
     readings, model = readings_of(scan, part), PartModel(chains, n, alpha_per_cm, scan.beam)
+    model.confine_unseen_walls()
     with one_blas_thread():
         state = rough_fit(scan, part, model, readings, ticks(progress, "wave: first fit", 0, 0.2))
         state = fit_in_full(state, ticks(progress, "wave: fitting all frequencies", 0.2, 0.55))

@@ -54,6 +54,7 @@ def test_the_brick_streams_live_images_and_ends_with_n_to_a_thousandth(lab):
     np.testing.assert_allclose(stored.measured_beam.departure, written.departure)
 
 
+@pytest.mark.slow
 def test_angles_are_added_while_they_are_too_few_and_one_verdict_follows(lab):
     lab.simulator.control.place(MAXWELL / "gauge-lab.npz")
     rod = structs.replace(

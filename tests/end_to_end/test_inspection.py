@@ -35,6 +35,7 @@ def assert_void_found(summary):
     assert np.hypot(defect["x_mm"] - 5, defect["y_mm"] + 4) < 3
 
 
+@pytest.mark.slow
 def test_inspections_hold_up_nothing_and_survive_a_restart(tmp_path):
     (with_void := tmp_path / "void.toml").write_text(ROD_TOML + VOID_TOML)
     (sound := tmp_path / "rod.toml").write_text(ROD_TOML)

@@ -168,6 +168,7 @@ def test_a_recipe_keeps_every_version(lab):
     assert lab.client.recipe("clip", version=1) == first
 
 
+@pytest.mark.slow
 def test_a_good_part_that_turns_out_bad_yields_no_pass(lab):
     lab.client.pause()
     good = lab.client.start(small_request(part_toml=DAMP_TOML, plan=PLAN))
@@ -178,6 +179,7 @@ def test_a_good_part_that_turns_out_bad_yields_no_pass(lab):
     assert f"scan {good.id} (test), which is no good part" in " ".join(compared.reasons)
 
 
+@pytest.mark.slow
 def test_retention_keeps_records_files_and_pins_and_a_backup_restores_all(lab):
     kept, pruned = (lab.scan(small_request(serial=serial, plan=PLAN)) for serial in ("K", "P"))
     lab.client.pin(kept.id)

@@ -189,7 +189,8 @@ def test_the_twopilabs_client_reads_sweeps_and_their_timing(tmp_path):
 def test_scikit_rf_measures_a_slab(tmp_path, make, client):
     front_end = FrontEndSettings(make=make, gain_drift=0, path_drift_mm=0)
     with SimulatorServer(
-        SimulatorSettings(clock_rate=1000, front_end=front_end), tmp_path
+        SimulatorSettings(clock_rate=1000, front_end=front_end, bench="ideal", beam_waist_mm=8),
+        tmp_path,
     ) as bench:
         control = Control(bench.wiring.control)
         for name, position in ("rotation", 0), ("translation", 125):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...forward.helmholtz import AIR, AXIAL_COUNT
 from ...inverse.wave import (
+    ALIKE_N,
     TRUSTED_SHARE,
     Anchor,
     Corrected,
@@ -50,12 +51,10 @@ WORTH_KEEPING_SHARE = 0.4
 """Of that share: with others still to be found, a flaw that explains this much stays for now."""
 WORTH_KEEPING_FAR_OFF = 0.25
 """With a wrong drawing any flaw helps a little, and the search would never end."""
-PATCH_RIM_SHARE = 0.1
+PATCH_RIM_SHARE = 0.15
 """Of their strength, smooth patches leave this much at a rim that is really sharp."""
 PATCHED_SHARE = 0.7
 THINNEST_JOINT_MM = 0.02
-ALIKE_N = 0.03
-"""A wall between plastics as alike as this cannot hide a gap, and its own place is not known."""
 JOINT_STEPS = 5
 SHORTEST_JOINT_MM = 3.0
 
@@ -95,6 +94,11 @@ class SearchResult:
         return max(chance, self.threshold / 4, PATCH_RIM_SHARE * self.patch_strength / 2)
 
     @property
+    def echo_level(self) -> float:
+        """The height of the peaks that the strongest flaw leaves; in all it leaves twice that."""
+        return ECHO_PEAK_SHARE * max(self.strengths.values(), default=0)
+
+    @property
     def patches(self) -> Patches | None:
         return next((flaw for flaw in self.state.flaws if isinstance(flaw, Patches)), None)
 
@@ -112,10 +116,17 @@ def search(state: FitState, grid: SolidGrid, tick: Tick) -> SearchResult:
     if found.state.has_clear_excess and found.state.model.may_ring:
         state = fit_in_full(found.state, tick, 2 * AXIAL_COUNT)
         found = replace(found, state=state, image=misfit_image(state, grid))
-    if found.state.has_clear_excess and found.patches is None:
-        state = _unweighted(found.state, tick)
-        patched = _patched_if_better(state, state, grid, tick)
-        found = found if patched is state else _adopted(found, patched, tick)
+    if (
+        found.state.has_clear_excess
+        and found.patches is None
+        and found.state.excess > (2 * found.echo_level) ** 2
+    ):
+        state = fit(replace(found.state, robust=False), tick)
+        patched = _patched_if_better(state, state, grid, tick) if state.has_clear_excess else state
+        if patched is not state:
+            found = _adopted(found, patched, tick)
+        elif not state.has_clear_excess:  # The robust fit had only stalled.
+            found = replace(found, state=state, image=misfit_image(state, grid))
     return _pruned(found, tick)
 
 
@@ -139,10 +150,9 @@ def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchR
         state, image = found.state, found.image
         # A large flaw fills the image with its own clutter, so the first need not stand out.
         clutter = TRIAL_SHARE * image.noise_level * image.background * (found.contests > 0)
-        echo = ECHO_PEAK_SHARE * max(found.strengths.values(), default=0)
         peaks = [
             peak
-            for peak in image.peaks(max(factor * found.trial_level, clutter, echo))
+            for peak in image.peaks(max(factor * found.trial_level, clutter, found.echo_level))
             if all(abs(peak - other) > PEAK_SPACING_MM for other in found.missed)
         ]
         if not peaks:

@@ -10,7 +10,7 @@ from ._glitches import without_glitches, without_ringing
 from ._grid import SolidGrid
 from ._inclusions import METAL, Inclusion
 from ._misfit import Misfit
-from ._model import N_RANGE, PartModel
+from ._model import ALIKE_N, N_RANGE, PartModel
 from ._patches import Patches, finest_detail_mm, with_patches
 from ._predictors import Anchor, Corrected, Solved
 from ._readings import FrequencyReadings, chosen_frequencies, readings_at, sweeps_of
@@ -18,6 +18,7 @@ from ._ripples import Ripples
 from ._start import ASTRAY_SHARE, readings_of, rough_fit
 
 __all__ = [
+    "ALIKE_N",
     "ASTRAY_SHARE",
     "METAL",
     "N_RANGE",

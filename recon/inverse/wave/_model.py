@@ -33,6 +33,9 @@ from ._readings import FrequencyReadings
 
 N_RANGE = 0.4
 """How far n may go from its start."""
+ALIKE_N = 0.03
+"""A wall between plastics as alike as this cannot hide a gap, and its own place is not known."""
+UNSEEN_SPREADS = 2.5
 BEAM_DRIFT = 0.03
 """Since it was measured, a beam may have changed by this share of a usual bench's faults."""
 PATTERN_TERMS = 32
@@ -91,6 +94,16 @@ class PartModel:
     def may_ring(self) -> bool:
         """Waves that circle in a smooth wall resonate sharply in the axial wavenumber."""
         return not self.start_beam.is_sheet and any(wall.chain.is_loop for wall in self.shape.walls)
+
+    def confine_unseen_walls(self) -> None:
+        """A wall between like plastics hardly shows, and would wander off to mimic a gap in it."""
+        unknowns = self.unknowns
+        n = self.by_label(unknowns.expected[self.n], 1)
+        for wall in self.shape.walls:
+            if wall.chain.right != AIR and abs(n[wall.chain.left] - n[wall.chain.right]) < ALIKE_N:
+                own = wall.places
+                reach = UNSEEN_SPREADS * unknowns.spread[own]
+                unknowns.lowest[own], unknowns.highest[own] = -reach, reach
 
     def by_label(self, fitted: Floats, of_air: float) -> Floats:
         """One value for each of `labels`, spread out over all labels of the part."""

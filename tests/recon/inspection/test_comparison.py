@@ -45,6 +45,7 @@ def test_the_void_is_found_sized_and_imaged():
         assert image[at_void] > np.percentile(image[in_part], 95)
 
 
+@pytest.mark.slow
 def test_a_good_part_that_lay_otherwise_needs_align():
     good = coarse("block-askew-beam", first=1)
     turned = replace(good, angle_deg=good.angle_deg + 131.3)

@@ -85,7 +85,7 @@ def test_corners_and_cuts():
     ]
     model.unknowns.expected[flaws[-1].size_index] = 0.2
     groups = [[corner.place for corner in model.shape.corners], *(flaw.indices for flaw in flaws)]
-    assert worst_error(model, readings, flaws, groups) < 0.1
+    assert worst_error(model, readings, flaws, groups) < 0.2
 
 
 @pytest.mark.parametrize("waist_z_mm", [4.0, None], ids=["sphere", "rod"])

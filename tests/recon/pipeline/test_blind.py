@@ -30,6 +30,7 @@ def porous():
     return scan_of(ROD, [Sphere(x_mm=3, y_mm=2, diameter_mm=3)])
 
 
+@pytest.mark.slow
 def test_the_reference_tube_is_found_as_two_circles_and_not_passed():
     truth, shares = part_from_toml((MAXWELL / "tube.truth.toml").read_text()), []
     scan = read_scan(MAXWELL / "tube-lab.npz")
@@ -43,6 +44,7 @@ def test_the_reference_tube_is_found_as_two_circles_and_not_passed():
     assert shares == sorted(shares) and len(shares) > 10
 
 
+@pytest.mark.slow
 def test_a_void_fails_the_part_and_stays_out_of_its_drawing(porous):
     result = reconstruct(porous, None, WAVE)
     apart_mm = [np.hypot(each.x_mm - 3, each.y_mm - 2) for each in result.inspection.defects]

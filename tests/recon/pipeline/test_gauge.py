@@ -54,6 +54,7 @@ def test_a_gauge_that_is_not_as_drawn_gives_no_beam():
         measure_beam(replace(scan, s21=np.ones_like(scan.s21)), DRAWN)
 
 
+@pytest.mark.slow
 def test_the_command_measures_a_bench_whose_beam_then_gives_a_tubes_values(tmp_path):
     beam = tmp_path / "beam.toml"
     done = thztomo("beam", "gauge-lab.npz", "--part", "gauge.drawn.toml", "-o", beam, cwd=MAXWELL)

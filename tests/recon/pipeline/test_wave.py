@@ -68,6 +68,7 @@ def test_a_misplaced_and_misdrawn_part_is_a_pose_and_a_deviation_but_no_void():
     [(-6, 2, 1.0), (4, 0, 2.0), (4, -3.5, 5.0)],
     ids=["small", "in the glue line", "large"],
 )
+@pytest.mark.slow
 def test_a_void_is_placed_and_sized_and_leaves_the_values_right(x_mm, y_mm, size_mm):
     result = refine(scan_of(glued_with(hole(x_mm, y_mm, size_mm))), start_from(GLUED))
     (defect,) = result.inspection.defects

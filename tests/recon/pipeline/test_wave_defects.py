@@ -71,6 +71,7 @@ def test_a_sound_part_is_flat_and_a_void_of_the_size_that_it_claims_is_found():
         (Sphere(3, 1, 3.5), "void", 3.5),
     ],
 )
+@pytest.mark.slow
 def test_what_is_round_is_told_by_its_kind(hidden, kind, size_mm):
     (defect,) = inspected(BAR, hidden).inspection.defects
     assert defect.kind == kind and defect.size_mm == pytest.approx(size_mm, rel=0.15)
@@ -111,6 +112,7 @@ def test_a_damp_patch_is_imaged_and_keeps_the_part_from_passing():
     assert judge(result).outcome == "inconclusive"
 
 
+@pytest.mark.slow
 def test_a_rod_hidden_in_a_thin_foam_never_passes():
     foam = (Region("foam", Outline.circle((0, 0), 4.2), n=1.2, alpha_per_cm=0),)
     result = inspected(foam, Region("rod", Outline.circle((-0.5, 0), 1.3), n=1.73, alpha_per_cm=0))
