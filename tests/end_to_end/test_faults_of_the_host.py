@@ -17,6 +17,8 @@ from thztomo.daemon.cli.trial._simulator_process import to_toml
 from thztomo.daemon.client._client import Client
 from thztomo.simulator import Fault
 
+pytestmark = pytest.mark.slow
+
 PATIENT_RIG = {"reply_timeout_s": 60}
 """So that the drivers let a crawling move go on."""
 HANGING_DRIVER = """

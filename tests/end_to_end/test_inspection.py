@@ -14,6 +14,8 @@ from thztomo.recon.files.scans import read_scan
 from thztomo.recon.pipeline import Settings
 from thztomo.simulator import AxisSettings, SimulatorSettings
 
+pytestmark = pytest.mark.slow
+
 ROD_TOML = """
 [[region]]
 name = "rod"
@@ -35,7 +37,6 @@ def assert_void_found(summary):
     assert np.hypot(defect["x_mm"] - 5, defect["y_mm"] + 4) < 3
 
 
-@pytest.mark.slow
 def test_inspections_hold_up_nothing_and_survive_a_restart(tmp_path):
     (with_void := tmp_path / "void.toml").write_text(ROD_TOML + VOID_TOML)
     (sound := tmp_path / "rod.toml").write_text(ROD_TOML)

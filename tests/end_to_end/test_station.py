@@ -18,6 +18,8 @@ from tests.end_to_end.raw_client import RawClient
 from thztomo.daemon import Client, RefusedError
 from thztomo.recon import read_metadata
 
+pytestmark = pytest.mark.slow
+
 STORE_1 = Path(__file__).parents[1] / "data" / "formats" / "store-1.sqlite"
 DAMP_TOML = PART_TOML.replace("alpha_per_cm = 0.35", "alpha_per_cm = 0.9")
 PLAN = {"angles": 31}
@@ -168,7 +170,6 @@ def test_a_recipe_keeps_every_version(lab):
     assert lab.client.recipe("clip", version=1) == first
 
 
-@pytest.mark.slow
 def test_a_good_part_that_turns_out_bad_yields_no_pass(lab):
     lab.client.pause()
     good = lab.client.start(small_request(part_toml=DAMP_TOML, plan=PLAN))
@@ -179,7 +180,6 @@ def test_a_good_part_that_turns_out_bad_yields_no_pass(lab):
     assert f"scan {good.id} (test), which is no good part" in " ".join(compared.reasons)
 
 
-@pytest.mark.slow
 def test_retention_keeps_records_files_and_pins_and_a_backup_restores_all(lab):
     kept, pruned = (lab.scan(small_request(serial=serial, plan=PLAN)) for serial in ("K", "P"))
     lab.client.pin(kept.id)

@@ -18,6 +18,8 @@ from thztomo.daemon._parent import end_with_parent
 from thztomo.daemon.cli.trial._daemon_process import DaemonProcess
 from thztomo.recon import read_reconstruction
 
+pytestmark = pytest.mark.slow
+
 PAGE = Path(__file__).parents[2] / "docs/tutorial.md"
 # Added to the page's configuration, whose last table is [service].
 FREE_PORTS = 'log_format = "json"\n[network]\ncommand_port = 0\nevent_port = 0\n'
@@ -90,7 +92,6 @@ def test_the_first_steps_find_the_axis_and_the_rod(tmp_path, monkeypatch):
     assert "zero_mm = 126.3" in Path("rig.toml").read_text()
 
 
-@pytest.mark.slow
 @pytest.mark.timeout(600)
 def test_the_whole_tutorial_leads_to_a_pass_and_a_fail(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -22,7 +22,7 @@ edge. But for cos u it is a convolution, so one tracing and a few FFTs serve all
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -107,6 +107,7 @@ class BeamTable:
         self._rows = pencils.rays // (2 * half) + pencils.turn_rad * (lattice.angles / (4 * np.pi))
         yield
         values = self._values()
+        yield
         stopped = pencils.stopped
         shadow = self._deposited(
             (stopped // (2 * half)).astype(float),
@@ -227,13 +228,24 @@ class BeamTable:
         """`stages`, and then what `slopes` needs."""
         yield from self.stages
         yield
-        _ = self._plain_slope_table
+        self._plain_slope_table = yield from self._slope_table_in_stages(None)
 
     @cached_property
     def _plain_slope_table(self) -> tuple[Fields, Fields]:
         return self._slope_table(None)
 
     def _slope_table(self, walls: WallModes | None) -> tuple[Fields, Fields]:
+        stages = self._slope_table_in_stages(walls)
+        while True:
+            try:
+                next(stages)
+            except StopIteration as done:
+                table: tuple[Fields, Fields] = done.value
+                return table
+
+    def _slope_table_in_stages(
+        self, walls: WallModes | None
+    ) -> Generator[None, None, tuple[Fields, Fields]]:
         """At two frequencies: the field, then that times each power of either antenna's x, times
         each of `_factors`. Also their values in air."""
         deque(self.stages, maxlen=0)
@@ -244,6 +256,7 @@ class BeamTable:
         table = self._deposited(
             self._rows, pencils.middle_mm, values.reshape(len(values), 2 * factors.shape[2])
         )
+        yield
         lengths = fft.fft2(table, axes=(0, 1)).reshape(*filters.shape[:3], -1) * filters[..., :1]
         moments = self._spectrum[..., MEANS + np.array(self._probed), None] * filters
         spectrum = np.concatenate([moments, lengths], -1).reshape(1, *table.shape[:2], -1)

@@ -25,6 +25,8 @@ from thztomo.daemon.web import serving_page
 from thztomo.recon.files.results import read_reconstruction, read_volume
 from thztomo.simulator import AxisSettings, Fault, SimulatorSettings
 
+pytestmark = pytest.mark.slow
+
 expect.set_options(timeout=PATIENCE_MS)
 
 MARKUP = '<img src=x onerror="document.title=1">&amp;'

@@ -21,6 +21,8 @@ from thztomo.daemon import Client
 from thztomo.daemon.web import serving_page
 from thztomo.simulator import Fault
 
+pytestmark = pytest.mark.slow
+
 expect.set_options(timeout=PATIENCE_MS)
 
 BODY_N = {"SN-1": 1.502, "SN-2": 1.536, "SN-3": 1.64, "SN-4": 1.468, "<b>5</b>": 1.519}
