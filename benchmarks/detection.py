@@ -3,7 +3,7 @@
     python -m benchmarks.detection [--parts 60] [--flawed 60] [--noise-db -45] [--log FILE]
 
 Each result is appended to the log as it comes, and a second run goes on from there; several may
-share one log. Delete the log after changing the method. The full run takes about 40 minutes of
+share one log. Delete the log after changing the method. The full run takes about an hour of
 one core, and draws docs/images/detection.png.
 """
 

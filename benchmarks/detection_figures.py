@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from scipy.special import expit, log_expit, logit
 from scipy.stats import chi2
 
+FEWEST_HITS = 5
+
 
 def hits(records, kind):
     own = [each for each in records if each["kind"] == kind]
@@ -77,11 +79,13 @@ def print_tables(records, kinds):
 
 
 def plot(records, kinds, path):
-    picture = Figure(figsize=(12, 2.8), layout="constrained")
-    for axes, kind in zip(picture.subplots(1, len(kinds), sharey=True), kinds, strict=True):
+    kinds = [kind for kind in kinds if hits(records, kind)[1].sum() >= FEWEST_HITS]
+    if not kinds:
+        return
+    picture = Figure(figsize=(2 + 2.2 * len(kinds), 2.8), layout="constrained")
+    panels = picture.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
+    for axes, kind in zip(panels, kinds, strict=True):
         size_mm, found = hits(records, kind)
-        if not found.any():
-            continue
         best, allowed = curves(size_mm, found)
         sizes = np.geomspace(size_mm.min() / 1.3, size_mm.max() * 1.3, 200)
         lowest = expit((np.log(sizes)[:, None] - allowed[0]) / allowed[1]).min(1)
