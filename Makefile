@@ -17,7 +17,7 @@ test: $(VENV)/has-dev
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder -rs
 
 test-slow: $(VENV)/has-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
+	$(BIN)/pytest --numprocesses 3 --dist loadfile -m slow -rs
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

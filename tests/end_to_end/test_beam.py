@@ -15,6 +15,8 @@ from thztomo.daemon.web import serving_page
 from thztomo.recon import Settings, read_beam, read_scan
 from thztomo.simulator import SimulatorSettings
 
+pytestmark = pytest.mark.slow
+
 # Angles, offsets and frequencies that were recorded, and clear of the recording's ends.
 BRICK = small_request(
     part_toml=(MAXWELL / "brick.part.toml").read_text(),
@@ -54,7 +56,6 @@ def test_the_brick_streams_live_images_and_ends_with_n_to_a_thousandth(lab):
     np.testing.assert_allclose(stored.measured_beam.departure, written.departure)
 
 
-@pytest.mark.slow
 def test_angles_are_added_while_they_are_too_few_and_one_verdict_follows(lab):
     lab.simulator.control.place(MAXWELL / "gauge-lab.npz")
     rod = structs.replace(

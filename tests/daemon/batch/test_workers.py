@@ -20,6 +20,8 @@ from thztomo.daemon.batch import Job, Processes, run_jobs
 from thztomo.recon.files.cad import read_model
 from thztomo.recon.pipeline import Settings
 
+pytestmark = pytest.mark.slow
+
 
 class Fatal:
     """Kills the process that receives it."""
