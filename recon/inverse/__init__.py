@@ -6,6 +6,7 @@ from ._least_squares import (
     cauchy,
     huber,
     robust_least_squares,
+    solve_within,
     squares,
     tukey,
 )
@@ -36,6 +37,7 @@ __all__ = [
     "cauchy",
     "huber",
     "robust_least_squares",
+    "solve_within",
     "squares",
     "tukey",
 ]

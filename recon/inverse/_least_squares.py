@@ -24,6 +24,8 @@ Loss: TypeAlias = Callable[[Floats], Floats]
 
 HUBER_KNEE, TUKEY_REACH = 1.5, 5.0
 """Each keeps about 96 % of the efficiency of plain least squares under Gaussian noise."""
+MOST_RELEASES = 4
+"""Few problems need more than two, and some would go round in a circle."""
 
 
 def squares(scaled: Floats) -> Floats:
@@ -111,16 +113,27 @@ def robust_least_squares(
             gradient[rows] += np.einsum("cr,r", weighted, own.residual)
         # What neither the readings nor a prior determine stays at zero.
         hessian += np.diag(1e-12 * np.diag(hessian) + (np.diag(hessian) == 0))
-        x = _solve_above(hessian, gradient, np.broadcast_to(np.asarray(lowest, float), count))
+        x = solve_within(hessian, gradient, np.asarray(lowest, float))
     return LinearFit(x, hessian, weights, scales)
 
 
-def _solve_above(hessian: Floats, gradient: Floats, lowest: Floats) -> Floats:
-    """Whatever would fall below its bound is held there."""
+def solve_within(
+    hessian: Floats, gradient: Floats, lowest: Floats, highest: Floats | float = np.inf
+) -> Floats:
+    """Whatever would pass a bound is held there, the worst first, and the rest makes up for it.
+
+    What then pulls away from its bound is set free again.
+    """
     x, held = np.linalg.solve(hessian, gradient).astype(float), np.zeros(len(gradient), bool)
-    while (x < lowest).any():
-        below = (lowest - x) * np.sqrt(np.diag(hessian))
-        held |= below > below.max() / 4
-        x, free = np.where(held, lowest, 0), ~held
+    scale, releases = np.sqrt(np.diag(hessian)), MOST_RELEASES
+    while True:
+        if (beyond := np.nan_to_num(np.abs(x - x.clip(lowest, highest)) * scale)).any():
+            held |= beyond > beyond.max() / 4
+        else:
+            pull = gradient - hessian @ x
+            leaving = held & np.where(x <= lowest, pull > 0, pull < 0)
+            if not (releases and leaving.any()):
+                return x
+            held, releases = held & ~leaving, releases - 1
+        x, free = np.where(held, x.clip(lowest, highest), 0), ~held
         x[free] = np.linalg.solve(hessian[free][:, free], (gradient - hessian @ x)[free])
-    return x
