@@ -12,7 +12,7 @@ from ...measurement import LineIntegrals, Scan, prepare
 from .. import Pose
 from ..regions import Residuals, fit_regions
 from ._axis import find_axis
-from ._placement import TURNS_DEG, differ_in_turn, in_drawing_frame, wrapped_deg
+from ._placement import TURNS_DEG, apart_mm, differ_in_turn, in_drawing_frame, wrapped_deg
 from ._shadow import find_shadow, fit_shadow
 
 TRIAL_SPACING_DEG = 30.0
@@ -25,6 +25,7 @@ TRIAL_RAYS = 1500
 POLISH_RAYS = 6000
 TRIAL_STEPS = 3
 MOST_RIVALS = 5
+MOST_TWINS, TWIN_MISFIT, TWIN_MM = 3, 2.0, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +43,14 @@ class Trial:
 
 def find_pose(scan: Scan, part: Part | None) -> Pose:
     """Without a drawing, only the axis. Of poses that fit alike, the least turned is returned."""
+    return find_poses(scan, part)[0]
+
+
+def find_poses(scan: Scan, part: Part | None) -> list[Pose]:
+    """The best, and then its twins, which put the inner walls elsewhere and fit not far worse."""
     axis_mm, uncertainty_mm = find_axis(scan)
     if part is None:
-        return Pose(axis_offset_mm=axis_mm, axis_uncertainty_mm=uncertainty_mm)
+        return [Pose(axis_offset_mm=axis_mm, axis_uncertainty_mm=uncertainty_mm)]
     if not len(part.solid_edges):
         raise InputError("align: the drawing is all air, so it casts no shadow")
     search = _Search(scan, part, axis_mm)
@@ -68,7 +74,12 @@ def find_pose(scan: Scan, part: Part | None) -> Pose:
     ambiguous = any(trial.differs_from(chosen) for trial in tied)
     if chosen is not finalists[0]:
         best = search.polished(chosen)
-    return replace(best.pose, ambiguous=ambiguous)
+    poses = [replace(best.pose, ambiguous=ambiguous)]
+    for trial in sorted(trials, key=lambda trial: trial.misfit):
+        is_wanted = trial.misfit < TWIN_MISFIT * rough.misfit and len(poses) <= MOST_TWINS
+        if is_wanted and all(apart_mm(part, trial.pose, pose) > TWIN_MM for pose in poses):
+            poses.append(trial.pose)
+    return poses
 
 
 def _spaced(turns_deg: list[float]) -> list[float]:
