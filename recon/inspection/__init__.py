@@ -20,6 +20,7 @@ from ._limits import (
     gap_that_matters_mm,
     slice_spacing_mm,
     too_faint,
+    void_signal,
 )
 from ._stack import StackDefect, covered_spans, gaps_between, stack_defects
 from ._verdict import NOTHING_TO_CHECK, Verdict, as_judged, judge, slice_name
@@ -82,5 +83,6 @@ __all__ = [
     "stack_defects",
     "survey",
     "too_faint",
+    "void_signal",
     "with_uncertainty",
 ]

@@ -39,6 +39,8 @@ USUAL_BAND_GHZ = (70.0, 110.0)
 BAND_MARGIN = 0.03
 """A measured beam holds this share of the frequency beyond its band."""
 
+USUAL_RUNOUT_MM = 0.03
+"""Of stages that were not measured."""
 USUAL_SPREAD = (
     0.1 + 0.3j,
     *[0.3 + 0.3j] * 2,

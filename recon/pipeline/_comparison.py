@@ -12,7 +12,7 @@ from ..inspection.comparison import (
     with_reference,
     without_shared_misfit,
 )
-from ..inspection.defects import DefectClassifier, misfit_image, search
+from ..inspection.defects import DefectClassifier, SearchResult, misfit_image, search
 from ..inverse import Inspection, Pose, Reconstruction
 from ..inverse.wave import (
     TRUSTED_SHARE,
@@ -28,13 +28,12 @@ from ..measurement import Beam, Scan
 from ._settings import Settings
 from ._wave import check_size, refine, ticks
 from ._wave_result import wave_result
+from ._wave_start import first_fit
 
 MOST_WAVELENGTHS, MOST_WAVELENGTHS_IN_2D = 66, 120
 """Of interfaces, in air at the middle of the band, so that two fits stay within 30 s on two cores.
 Only method wave goes on to the model's own limit."""
 FINER = "With a drawing and the complex sweeps of both scans, a comparison shows smaller defects."
-LOCAL_SHARE = 0.05
-"""Of the good scan's misfit. A small sphere puts a quarter or more of its own into one peak."""
 LONG_KINDS = ("channel", "long inclusion")
 
 
@@ -125,9 +124,7 @@ def _by_waves(
     good_part = part.moved((shift_mm.real, shift_mm.imag))
 
     tick = ticks(progress, "comparing: fitting the good part", 0.1, 0.45)
-    n, alpha_per_cm = by_rays.sound.n.clip(1), by_rays.sound.alpha_per_cm.clip(0)
-    model = PartModel(find_chains(good_part), n, alpha_per_cm, good.beam)
-    good_state = rough_fit(good, good_part, model, readings_of(good, good_part), tick)
+    good_state = first_fit(good, good_part, by_rays.sound.n, by_rays.sound.alpha_per_cm, tick)
     if good_state.unexplained_share > TRUSTED_SHARE:
         return None, []
     good_state, faults = _examined(fit_in_full(good_state, tick), good_part, tick)
@@ -145,7 +142,9 @@ def _model_like(good: FitState, part: Part, beam: Beam) -> PartModel:
     known, values = good.model, good.values
     n, alpha_per_cm = known.by_label(values[known.n], 1), known.by_label(values[known.alpha], 0)
     beam = beam if beam.is_measured else known.fitted_beam(values)
-    return PartModel(find_chains(part), n, alpha_per_cm.clip(0), beam)
+    model = PartModel(find_chains(part), n, alpha_per_cm.clip(0), beam)
+    model.confine_walls()
+    return model
 
 
 def _grid(state: FitState) -> SolidGrid:
@@ -160,7 +159,7 @@ def _examined(state: FitState, part: Part, tick: Tick) -> tuple[FitState, list[s
     belong to the design, if the beam can tell it from a sphere.
     """
     image = misfit_image(state, _grid(state))
-    if image.strength.max() ** 2 < 2 * image.noise_level**2 + LOCAL_SHARE * state.excess:
+    if not SearchResult(state, image, {}).is_local:
         return state, []
     found = search(state, image.grid, tick)
     for defect in DefectClassifier(part, found).defects.values():

@@ -1,6 +1,7 @@
 """A whole scan at once."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import msgspec
 
@@ -14,6 +15,10 @@ from ._conventions_signs import evident_conventions
 from ._methods import by_pixels, regions_first, straight
 from ._settings import Settings
 from ._warnings import scan_warnings
+
+if TYPE_CHECKING:
+    from ..inverse.wave import FitState
+    from ._wave_start import WaveStart
 
 PAPER_EPS_MISS = 0.05
 _FITTING = ("auto", "wave")
@@ -31,11 +36,22 @@ def reconstruct(
 
     `compare_with` is the scan of a sound part, against which defects are looked for.
     """
-    settings, part = settings or Settings(), None if part is None else part.as_drawn()
-    if settings.polarization == "parallel":
-        scan = replace(scan, polarization="parallel")
-        if compare_with is not None and compare_with.measured_beam is None:
-            compare_with = replace(compare_with, polarization="parallel")
+    return reconstruct_from(None, scan, part, settings or Settings(), compare_with, progress)
+
+
+def reconstruct_from(
+    earlier: "WaveStart | None",
+    scan: Scan,
+    part: Part | None,
+    settings: Settings,
+    compare_with: Scan | None,
+    progress: Progress | None,
+) -> Reconstruction:
+    """`earlier` is the wave fit of the scan's first projections."""
+    part = None if part is None else part.as_drawn()
+    scan = polarised(scan, settings)
+    if compare_with is not None and compare_with.measured_beam is None:
+        compare_with = polarised(compare_with, settings)
     settings = msgspec.structs.replace(settings, polarization=scan.beam.polarization)
     _check(scan, part, settings, compare_with)
     rays_share = 0.1 if settings.method == "wave" else 1.0 if compare_with is None else 0.5
@@ -44,12 +60,12 @@ def reconstruct(
         if progress is not None:
             progress(step, share)
 
-    placed_scan, pose = scan, None
-    if settings.align:
-        from ..inverse.alignment import find_pose, placed
+    by_waves = settings.method == "wave" and compare_with is None
+    pose, state = _placement(earlier, scan, part, settings.align, by_waves, report)
+    placed_scan = scan
+    if pose is not None:
+        from ..inverse.alignment import placed
 
-        report("aligning", 0.0)
-        pose = find_pose(scan, part)
         placed_scan, part = placed(scan, part, pose)
     first = 0.5 * rays_share if settings.align else 0.0
     result, own_warnings, suspicion = _by_rays(
@@ -73,7 +89,7 @@ def reconstruct(
 
         result = refine(
             placed_scan, result,
-            smallest_defect_mm=settings.smallest_defect_mm, progress=report_rest,
+            smallest_defect_mm=settings.smallest_defect_mm, progress=report_rest, state=state,
         )  # fmt: skip
     if result.method == "wave":
         current = (warning for warning in result.warnings if warning not in own_warnings)
@@ -82,6 +98,43 @@ def reconstruct(
         result = suspicion.marked(result, own_warnings if settings.method in _FITTING else [])
     report("done", 1.0)
     return result
+
+
+def _placement(
+    earlier: "WaveStart | None",
+    scan: Scan,
+    part: Part | None,
+    align: bool,
+    by_waves: bool,
+    progress: Progress,
+) -> tuple[Pose | None, "FitState | None"]:
+    """Where the drawing lies, and any wave fit that has been made on the way."""
+
+    def tick() -> None:
+        progress("wave: first fit", 0.0)
+
+    if earlier and part:
+        from ._wave_start import continued
+
+        if start := continued(earlier, scan, part, tick):
+            return start.pose, start.state
+    if not align:
+        return None, None
+    from ..inverse.alignment import find_poses
+
+    progress("aligning", 0.0)
+    poses = find_poses(scan, part)
+    if not (by_waves and part and len(poses) > 1):
+        return poses[0], None
+    from ._wave_start import best_start
+
+    start = best_start(scan, part, poses, tick)
+    return start.pose, start.state
+
+
+def polarised(scan: Scan, settings: Settings) -> Scan:
+    """Parallel polarisation may be stated by either."""
+    return replace(scan, polarization="parallel") if settings.polarization == "parallel" else scan
 
 
 def eps_miss_for(scan: Scan, part: Part | None, settings: Settings) -> float | None:

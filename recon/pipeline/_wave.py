@@ -10,18 +10,17 @@ from ..geometry import Part
 from ..inspection.defects import search
 from ..inverse import Reconstruction, RegionValues
 from ..inverse.wave import (
-    PartModel,
+    FitState,
     SolidGrid,
     Tick,
     chosen_frequencies,
     fit_in_full,
-    readings_of,
-    rough_fit,
     sweeps_of,
 )
 from ..measurement import Scan
 from ._settings import SMALLEST_DEFECT_MM
 from ._wave_result import wave_result
+from ._wave_start import first_fit
 
 NO_DRAWING = "part: the wave method needs a drawing"
 TYPICAL_N = 1.6
@@ -46,21 +45,24 @@ def refine(
     *,
     smallest_defect_mm: float = SMALLEST_DEFECT_MM,
     progress: Progress | None = None,
+    state: FitState | None = None,
 ) -> Reconstruction:
-    """Fit the wave model to the scan's sweeps, from a ray result whose drawing is placed."""
+    """Fit the wave model to the scan's sweeps, from a ray result whose drawing is placed.
+
+    A `state` of that drawing and scan takes the place of the first fit.
+    """
     if start.part is None:
         raise InputError(NO_DRAWING)
     part = start.part.as_drawn()
     chains, (n, alpha_per_cm) = find_chains(part), start_values(part, start.regions)
     _check_size(scan, part, chains, n)
-    readings, model = readings_of(scan, part), PartModel(chains, n, alpha_per_cm, scan.beam)
-    model.confine_unseen_walls()
     with one_blas_thread():
-        state = rough_fit(scan, part, model, readings, ticks(progress, "wave: first fit", 0, 0.2))
+        tick = ticks(progress, "wave: first fit", 0, 0.2)
+        state = state or first_fit(scan, part, n, alpha_per_cm, tick)
         state = fit_in_full(state, ticks(progress, "wave: fitting all frequencies", 0.2, 0.55))
         tick = ticks(progress, "wave: looking for voids", 0.55, 1)
         tick()
-        grid = SolidGrid.within(model.curves(state.values), scan.beam.wavelength_mm)
+        grid = SolidGrid.within(state.model.curves(state.values), scan.beam.wavelength_mm)
         result = wave_result(start, part, search(state, grid, tick), smallest_defect_mm)
     if progress:
         progress("wave: done", 1.0)

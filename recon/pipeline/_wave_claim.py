@@ -5,7 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inspection import CLAIMED_SHARE, covered_height_mm, too_faint
+from ..inspection import (
+    CLAIMED_SHARE,
+    covered_height_mm,
+    gap_that_matters_mm,
+    too_faint,
+    void_signal,
+)
 from ..inspection.defects import SearchResult, Sensitivity
 from ..inverse.wave import ASTRAY_SHARE
 from ..measurement import antennas_of
@@ -20,6 +26,7 @@ class Claim:
     found: SearchResult
     sensitivity: Sensitivity
     smallest_defect_mm: float
+    has_defects: bool
 
     @cached_property
     def sphere_mm(self) -> float:
@@ -27,7 +34,8 @@ class Claim:
 
     @cached_property
     def gap_mm(self) -> float:
-        return float(np.quantile(self.sensitivity.gaps_mm, CLAIMED_SHARE))
+        """Joints take up no area, but are where gaps most often lie, so they count apart."""
+        return max(float(np.quantile(each, CLAIMED_SHARE)) for each in self.sensitivity.gaps_mm)
 
     @property
     def waist_z_mm(self) -> float:
@@ -41,8 +49,11 @@ class Claim:
         """Within which, about the slice, the smallest defect would still have been found."""
         if self.found.state.model.start_beam.is_sheet:
             return None
-        spare = self.sensitivity.volume_mm3(self.smallest_defect_mm)
-        spare /= self.sensitivity.volume_mm3(self.sphere_mm)
+        model = self.found.state.model
+        densest = float(self.found.state.values[model.n].max()), model.center_ghz
+        spare = void_signal(self.smallest_defect_mm, *densest) / void_signal(
+            self.sphere_mm, *densest
+        )
         return covered_height_mm(spare, self.waist_z_mm)
 
     @property
@@ -51,7 +62,11 @@ class Claim:
 
     @cached_property
     def unexplained_mm(self) -> float:
-        """The diameter of the largest void that what is still unexplained could stand for."""
+        """The largest defect that what is still unexplained could stand for, as a void's diameter.
+
+        A gap that matters may add far less than the void does, so a misfit that comes from one
+        place is held against that too, unless a defect accounts for it.
+        """
         found, state = self.found, self.found.state
         if state.has_clear_excess and state.unexplained_share > ASTRAY_SHARE:
             return LARGEST_DEFECT_MM
@@ -59,11 +74,18 @@ class Claim:
         strength = max(
             np.sqrt(state.excess) * state.has_clear_excess, 2 * peak * (peak > found.threshold)
         )
-        return self.sensitivity.diameter_mm(strength / np.sqrt(MISFIT_SHARE))
+        void_mm = self.sensitivity.diameter_mm(strength / np.sqrt(MISFIT_SHARE))
+        if self.has_defects or not (state.has_clear_excess and found.is_local):
+            return void_mm
+        width_mm = self.sensitivity.width_mm(np.sqrt(state.excess), found.image.peaks(0)[0])
+        return max(
+            void_mm, min(float(np.sqrt(width_mm / gap_that_matters_mm(1))), LARGEST_DEFECT_MM)
+        )
 
     @property
     def unexplained(self) -> list[str]:
-        state, peaks = self.found.state, self.found.image.peaks(self.found.threshold)
+        found, state = self.found, self.found.state
+        peaks = found.image.peaks(0 if found.is_local else found.threshold)
         if self.unexplained_mm < self.smallest_defect_mm:
             return []
         where = (

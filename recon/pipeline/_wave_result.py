@@ -64,11 +64,11 @@ def wave_result(
     state, model = found.state, found.state.model
     if state.unexplained_share > HOPELESS_SHARE:
         return _with_ray_values(start, state, smallest_defect_mm)
-    claim = Claim(found, sensitivity_of(found), smallest_defect_mm)
     covariance, share = state.cautious_covariance, state.unexplained_share
     placement, deviations = outline_findings(drawn, model, state.values, covariance)
     part = placement.of(drawn)
     classifier, images = DefectClassifier(part, found), _Images(start, found)
+    claim = Claim(found, sensitivity_of(found), smallest_defect_mm, bool(classifier.defects))
     regions = region_values(part, state, images.unevenness)
     inspection = _inspection(claim, classifier, regions, images)
     diagnostics = {

@@ -1,8 +1,9 @@
 """A part under a scan's beams at one frequency: the signal, its derivatives, and the fields."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -30,10 +31,13 @@ def solutions_for(
     count: int,
     *,
     coupled: bool = True,
+    couplings: Sequence[Waves] = (),
 ) -> list[Solution]:
-    parallel = beam.polarization == "parallel"
+    """`couplings`, if any, are one for each axial wavenumber, and set the number of directions."""
+    parallel, count = beam.polarization == "parallel", len(couplings[0]) if couplings else count
     return [
-        solve(mesh, Media(wavenumbers, b, parallel), count, coupled=coupled) for b in axial_per_mm
+        solve(mesh, Media(wavenumbers, b, parallel), count, coupled=coupled, coupling=coupling)
+        for b, coupling in zip_longest(axial_per_mm, couplings)
     ]
 
 
@@ -44,6 +48,8 @@ class Response:
     beam: Beam
     solutions: list[Solution]
     lights: list[Illumination]
+    kept: dict[int, Waves] = field(default_factory=dict)
+    """For whoever derives something costly from it, to live as long as it does."""
     _local: dict[tuple[int, complex, float], LocalFields] = field(default_factory=dict)
 
     @classmethod
@@ -64,6 +70,15 @@ class Response:
     @property
     def mesh(self) -> Mesh:
         return self.solutions[0].mesh
+
+    @property
+    def rule(self) -> tuple[Floats, Floats]:
+        axial = [each.axial_per_mm for each in self.lights]
+        return np.array(axial), np.array([each.axial_weight for each in self.lights])
+
+    @property
+    def couplings(self) -> list[Waves]:
+        return [each.coupling for each in self.solutions if each.coupling is not None]
 
     @property
     def pairs(self) -> list[tuple[Solution, Illumination]]:
@@ -117,11 +132,18 @@ class Response:
         each = [light.received(own.scattering_per_wavenumber(label)) for own, light in pairs]
         return np.asarray(factor * np.sum(each, axis=0))
 
-    def by_walls(self, moves: Floats) -> Waves:
-        """[angle, offset, parameter], for `moves` [node, parameter] along the normals."""
+    def by_walls(self, moves: Floats, *, opening: bool = False) -> Waves:
+        """[angle, offset, parameter], for `moves` [node, parameter] along the normals.
+
+        With `opening`, they are the widths of gaps.
+        """
         pairs, factor = self._strongest
         columns = factor * moves.astype(np.complex64)
-        terms = [light.products(*term) for own, light in pairs for term in own.wall_terms()]
+        terms = [
+            light.products(*term)
+            for own, light in pairs
+            for term in own.wall_terms(opening=opening)
+        ]
         return np.array([total @ columns for total in _added(terms)])
 
     def by_area(self, points: Complexes, weights: Waves | csr_array) -> Waves:

@@ -40,6 +40,8 @@ class Solution:
     traces: Waves
     """The field u at the nodes, followed by its flux rho du/dn."""
     scattering: Waves
+    coupling: Waves | None = None
+    """The part of `scattering` that the other polarisation takes away and gives back."""
 
     @property
     def field(self) -> Waves:
@@ -73,16 +75,18 @@ class Solution:
         integral: Waves = reversed_waves(np.hstack([u, q, t])) @ np.hstack(paired).T
         return np.asarray(np.complex64(BORN * factor) * integral)
 
-    def wall_terms(self) -> list[tuple[Waves, Waves]]:
+    def wall_terms(self, *, opening: bool = False) -> list[tuple[Waves, Waves]]:
         """Fields and strengths at the nodes. Moving a node to the right by h adds to the signal
         h x strength x the transmitter's field x the receiver's, summed over these terms.
+        With `opening`, h is the width of a gap of air there.
 
         For perpendicular polarisation the terms in the slopes are of the order (b / k)^2.
         """
         mesh, rho = self.mesh, self.media.flux_weights
 
         def step(by_label: Complexes) -> Waves:
-            change = by_label[mesh.left] - by_label[mesh.right]
+            left, right = by_label[mesh.left], by_label[mesh.right]
+            change = by_label[AIR] - (left + right) / 2 if opening else left - right
             return np.asarray(BORN * mesh.weight_mm * change, np.complex64)
 
         if self.media.parallel:
@@ -105,10 +109,18 @@ class Solution:
         return np.asarray(field / own.astype(np.complex64))
 
 
-def solve(mesh: Mesh, media: Media, direction_count: int, *, coupled: bool = True) -> Solution:
+def solve(
+    mesh: Mesh,
+    media: Media,
+    direction_count: int,
+    *,
+    coupled: bool = True,
+    coupling: Waves | None = None,
+) -> Solution:
     """One factorisation serves all directions.
 
-    If `coupled`, the scattering includes what the other polarisation takes away and gives back.
+    If `coupled`, the scattering includes the other polarisation. That is small and more than
+    doubles the work, so the `coupling` of a part that is nearly the same may stand in for it.
     """
     greens, rho = Greens(mesh, media.in_plane), media.flux_weights
     direction = np.exp(2j * np.pi * np.arange(direction_count) / direction_count)
@@ -120,9 +132,11 @@ def solve(mesh: Mesh, media: Media, direction_count: int, *, coupled: bool = Tru
     del matrix
     weight = np.tile(BORN * mesh.weight_mm * mesh.outward(AIR), 2).astype(np.complex64)
     scattering = (np.conj(np.hstack([-slope, wave])) * weight) @ traces.T
-    if coupled and media.axial_per_mm:
-        scattering += _bounded(_coupling(mesh, media, greens, traces[:, : len(mesh)]), scattering)
-    return Solution(mesh, media, sources, direction, traces, scattering)
+    if coupled and media.axial_per_mm and coupling is None:
+        coupling = _bounded(_coupling(mesh, media, greens, traces[:, : len(mesh)]), scattering)
+    if coupling is not None:
+        scattering += coupling
+    return Solution(mesh, media, sources, direction, traces, scattering, coupling)
 
 
 def _coupling(mesh: Mesh, media: Media, greens: Greens, field: Waves) -> Waves:

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from ..._common import Floats, Ints, Mask
-from ...measurement import DELAY, LOSS, Beam, LineIntegrals
+from ...measurement import DELAY, LOSS, USUAL_RUNOUT_MM, Beam, LineIntegrals
 from ._beam_table import Beams, BeamTable
 from ._coupling import Coupling, Lattice
 from ._fringe import Fringe
@@ -23,7 +23,6 @@ FREQUENCIES = 8
 LEAST_SIGMA, EDGE_SIGMA, LATE_SIGMA, LEAK_SIGMA = 0.01, 0.25, 1.5, 5.0
 """The error in ln(tau): at best, and for each share of amplitude at edges, of power in later
 arrivals, and of power that reaches a grazing beam through the part. Tuned on wave scans."""
-USUAL_RUNOUT_MM = 0.03
 AXIS_SPREAD_MM = 0.2
 """Both antennas may stand aside together: one that moves takes the beam's middle halfway along."""
 FAINT_ECHOES, ECHO_SIGMA = 0.005, 0.05

@@ -1,6 +1,7 @@
 """Telling defects from local deviations of shape, among the flaws that were fitted."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...forward.helmholtz import AIR, Curve
 from ...geometry import Part
 from ...inverse import Defect, ShapeDeviation
 from ...inverse.wave import METAL, TAPER_MM, Channel, Crack, Dent, Flaw, Inclusion, Joint, deviation
-from ._search import SearchResult
+from ._found import SearchResult
 
 TOUCHING_MM = 0.15
 DENT_MM2 = 1.2
@@ -21,7 +22,10 @@ STUBBY_GAP = 4.0
 SKIN_MM = 0.25
 """A crack that stays this near to an outer wall all along is a dent in it."""
 JOINT_MM = 0.8
-"""One that stays this near to a wall between two regions is their joint."""
+"""At a wall between two regions it is their joint. The fit may have moved that wall to mimic it,
+the farther the more alike they are, and by up to this."""
+BRIDGED_MM, BEND_DEG = 2.0, 25.0
+"""Two gaps whose ends and directions are as near as this are one."""
 ECHO_SHARE, NEIGHBOUR_SHARE, NEIGHBOUR_MM = 0.04, 0.2, 4.0
 """A flaw weaker than the first share of the strongest defect, or than the second of a neighbour,
 may be what the model of that one leaves out."""
@@ -62,6 +66,8 @@ class DefectClassifier:
             told = self._told(flaw, strength / found.threshold)
             if isinstance(told, ShapeDeviation):
                 self.deviations.append(told)
+            elif longer := self._continued_by(told):
+                self.defects |= longer
             elif not any(_may_be_echo(told, other) for other in self.defects.values()):
                 self.defects[flaw] = told
 
@@ -71,12 +77,27 @@ class DefectClassifier:
         if isinstance(flaw, Channel):
             clearance_mm = flaw.clearance_mm(self._values, points)
         elif isinstance(flaw, Crack | Joint):
-            line = flaw.line(self._curves, self._values)
+            line = flaw.places(self._curves, self._values)
             clearance_mm = np.min([np.abs(points - each) for each in line], 0) - pixel_mm / 2
         else:
             radius_mm = np.sqrt(max(defect.size_mm**2 / 4 - (defect.off_slice_mm or 0) ** 2, 0))
             clearance_mm = np.abs(points - complex(defect.x_mm, defect.y_mm)) - radius_mm
         return np.asarray(clearance_mm <= max(clearance_mm.min(), 0))
+
+    def _continued_by(self, gap: Defect) -> dict[Flaw, Defect]:
+        """One gap that crosses a wall, or bends a little, is fitted in pieces."""
+        for flaw, other in self.defects.items():
+            if gap.direction_deg is None or other.direction_deg is None:
+                continue
+            apart_mm = np.abs(np.subtract.outer(_ends(gap), _ends(other)))
+            bend_deg = abs((gap.direction_deg - other.direction_deg + 90) % 180 - 90)
+            if apart_mm.min() < BRIDGED_MM and bend_deg < BEND_DEG:
+                ends = np.append(_ends(gap), _ends(other))
+                first, last = max(combinations(ends, 2), key=lambda pair: abs(pair[0] - pair[1]))
+                whole = _defect((first + last) / 2, other.score, abs(last - first), other.kind)
+                direction_deg = float(np.degrees(np.angle(last - first)) % 180)
+                return {flaw: replace(whole, width_mm=other.width_mm, direction_deg=direction_deg)}
+        return {}
 
     def _told(self, flaw: Flaw, score: float) -> Defect | ShapeDeviation:
         if isinstance(flaw, Inclusion):
@@ -84,7 +105,7 @@ class DefectClassifier:
         if isinstance(flaw, Channel):
             return self._channel(flaw, score)
         assert isinstance(flaw, Crack | Joint)
-        line, width_mm = flaw.line(self._curves, self._values), flaw.thickness_mm(self._values)
+        line, width_mm = flaw.places(self._curves, self._values), flaw.thickness_mm(self._values)
         middle, length_mm = complex(line[len(line) // 2]), float(np.abs(np.diff(line)).sum())
         if isinstance(flaw, Dent):
             return self._deviation(middle, width_mm)
@@ -94,7 +115,10 @@ class DefectClassifier:
         if length_mm < STUBBY_GAP * width_mm:
             return _defect(middle, score, 2 * np.sqrt(length_mm * width_mm / np.pi), "channel")
         length_mm -= TAPER_MM
-        is_joint = _stays_within(JOINT_MM, line, self._outline.point[~is_outer])
+        at = self._outline.nearest(middle)
+        contrast = abs(self._n[self._outline.left[at]] - self._n[self._outline.right[at]])
+        reach_mm = min(SKIN_MM + width_mm / (2 * contrast + 1e-6), JOINT_MM)
+        is_joint = _stays_within(reach_mm, line, self._outline.point[~is_outer])
         heading = line[len(line) // 2 + 1] - middle
         return replace(
             _defect(middle, score, length_mm, "open joint" if is_joint else "crack"),
@@ -136,7 +160,13 @@ class DefectClassifier:
 
 
 def _defect(at: complex, score: float, size_mm: float, kind: str) -> Defect:
+    at = complex(at)
     return Defect(x_mm=at.real, y_mm=at.imag, score=float(score), size_mm=float(size_mm), kind=kind)
+
+
+def _ends(gap: Defect) -> Complexes:
+    arm = gap.size_mm / 2 * np.exp(1j * np.radians(gap.direction_deg or 0))
+    return np.asarray(complex(gap.x_mm, gap.y_mm) + np.array([-arm, arm]))
 
 
 def _stays_within(reach_mm: float, line: Complexes, walls: Complexes) -> bool:

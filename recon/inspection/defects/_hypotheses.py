@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ..._common import Floats
-from ...forward.helmholtz import AIR, Curve
+from ...forward.helmholtz import AIR
 from ...inverse.wave import (
     METAL,
     STEPS,
@@ -15,17 +15,18 @@ from ...inverse.wave import (
     Anchor,
     Channel,
     Corrected,
-    Crack,
     Cut,
     Dent,
     FitState,
     Inclusion,
-    Joint,
     Ripples,
     Tick,
     fit,
 )
+from ._cracks import CrackSeeds, Foot
 from ._imaging import MisfitImage
+from ._joints import JointSeeds
+from ._stretches import GapSeed
 
 DIAMETERS_MM = (0.6, 1.0, 1.5, 2.1, 2.9, 4.0, 5.5)
 HEIGHTS_WAISTS = (0.0, 0.7)
@@ -37,15 +38,28 @@ NEAR_WALL_MM = 2.5
 HEAT_STEPS, FINALISTS = 2, 2
 SETTLED_SHARE = 0.02
 """A flaw that leaves less than this of the misfit that it explains needs no rival."""
-FAINT_GAINS = (150, 2000)
-RIVAL_SHARE = 0.9
+RIVAL_SHARE, HOPEFUL_SHARE = 0.9, 0.3
+"""Of the leader's gain, what a rival must promise: if the leader has settled, and if not."""
+SEED_SHARE = 0.7
+"""Scattering once, a gap or a channel explains at least this much of what it will when solved."""
+CLEAR_LEAD, WON_SHARE = 1.1, 0.85
+"""A cut that leads the inclusions by this, and explains this of the misfit, needs no rival."""
+CRACK_SHARE, JOINT_SHARE = 0.9, 0.5
+"""A crack ends at each wall that it meets, so along a wall a joint goes first. But the wall takes
+up so much of that, that its promise is less sure."""
+MOST_GAPS = 3
+DENT_MM = 4.5
+"""Its length before the fit."""
 CHANCE_SIGMAS = 2.5
 TOLERANCE_SHARE = 0.002
 """Of the misfit: rivals are fitted no closer than this."""
+CUT_TOLERANCE = 10.0
+"""A cut's steps are costly, and the winner is fitted again in full."""
 LEAST_CONTRAST = 0.08
 """An inclusion whose n is nearer than this to its host's is a patch of that material."""
-RARER_PENALTY = 12.0
-"""In chi-squared: a spherical void is the commonest defect, and anything else must fit better."""
+RARER_PENALTY, RARER_SHARE = 12.0, 0.05
+"""In chi-squared, and of what is left unexplained: a spherical void is the commonest defect, and
+anything else must fit better by this much."""
 HOPS = ((1, 0), (-1, 0), (2, 0), (-2, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (0, 0))
 """Shifts towards the wall and changes of radius, in quarter waves."""
 HOPS_FITTED = 3
@@ -62,7 +76,10 @@ def is_settled(trial: FitState, before: FitState) -> bool:
 
 
 class Contest:
-    """`state` is fitted about an anchor. Every trial is that state with one flaw more, its last."""
+    """`state` is fitted about an anchor. Every trial is that state with a flaw more, its last.
+
+    A rival that is costly to solve runs only if a cheap likeness of it explains enough.
+    """
 
     def __init__(self, state: FitState, image: MisfitImage, peak: complex, tick: Tick) -> None:
         assert isinstance(state.predictor, Anchor)
@@ -70,43 +87,53 @@ class Contest:
         self._image, self._peak, self._tick = image, peak, tick
         self._unknowns = state.model.unknowns
         walls = [each for each in state.model.curves(state.values) if each.wall is not None]
-        self._nearest = min(map(self._foot, walls), key=lambda foot: abs(foot[2] - peak))
-        self._is_near_wall = abs(self._nearest[2] - peak) < NEAR_WALL_MM
+        feet = [Foot.of(peak, wall, state.model.period_mm(wall)) for wall in walls]
+        feet.sort(key=lambda foot: foot.apart_mm)
+        self._feet = [foot for foot in feet if foot.apart_mm < NEAR_WALL_MM]
 
-    def winner(self) -> FitState | None:
-        """The quick rivals run first. The others are spared if one of those leaves nothing."""
+    def winner(self, least_gain: float = 0.0) -> FitState | None:
+        """What could not gain `least_gain` is not worth solving."""
         inclusions = [self._fitted(seed, HEAT_STEPS) for seed in self._inclusions()]
         inclusions.sort(key=self._penalised)
         trials = [each for each in self._finals(inclusions) if not _is_faint(each)]
         best = min(trials, key=self._penalised, default=None)
         rod = next((each for each in (*trials, *inclusions) if not _is_sphere(each)), None)
         is_exact = best and (_is_sphere(best) or _disc_of(best)[1] < SMALL_RADIUS_MM)
-        # What a sphere leaves of a faint crack is too little to show as excess.
-        is_faint = best and FAINT_GAINS[0] < cost(self._state) - cost(best) < FAINT_GAINS[1]
-        if (
-            best
-            and is_exact
-            and is_settled(best, self._state)
-            and not (self._is_near_wall or is_faint)
-        ):
-            return best
-        if self._is_near_wall:
-            ripples = Ripples.near(self._peak, self._nearest[0], self._unknowns)
-            uneven = self._fitted(self._state.with_flaw(ripples))
+        is_done = bool(best and is_exact and is_settled(best, self._state))
+        gain = self._gain(best) if best else 0.0
+        bar = max(gain * (RIVAL_SHARE if is_done else HOPEFUL_SHARE), SEED_SHARE * least_gain)
+        seeds = self._gaps(bar)
+        if self._feet:
+            nearest = self._feet[0]
+            ripples = Ripples.near(self._peak, nearest.wall, self._unknowns)
+            trials.append(uneven := self._fitted(self._state.with_flaw(ripples)))
             is_ahead = best is None or self._penalised(uneven) < self._penalised(best)
-            if is_ahead and is_settled(uneven, self._state):
+            if is_ahead and is_settled(uneven, self._state) and not seeds:
                 return uneven
-            trials.append(uneven)
-        heats = [self._fitted(seed, HEAT_STEPS) for seed in self._cuts(rod, best)]
-        # A cut that is still far behind after its heat will not catch up.
-        bar = cost(self._state) - (cost(self._state) - cost(best)) / 3 if best else np.inf
-        trials += self._finals(sorted((each for each in heats if cost(each) < bar), key=cost))
-        if trials:
+            if self._gain(uneven) > HOPEFUL_SHARE * bar:
+                dent = Dent.on(
+                    nearest.wall, nearest.period_mm, nearest.along_mm, DENT_MM, self._unknowns
+                )
+                seeds.append(self._with_cut(dent))
+        if rod and self._gain(rod) > bar and (self._feet or not (best and _is_sphere(best))):
+            seeds.append(self._channel(*_disc_of(rod)))
+        heats = []
+        for seed in seeds:
+            heats.append(heat := self._fitted(seed, HEAT_STEPS))
+            if self._gain(heat) > max(CLEAR_LEAD * gain, WON_SHARE * self._state.excess):
+                break
+        bar = max(bar, SEED_SHARE * max(map(self._gain, heats), default=0))
+        trials += self._finals(sorted((one for one in heats if self._gain(one) > bar), key=cost))
+        if trials and not is_done:
             trials += self._large_channels(min(trials, key=cost), rod)
         return min(trials, key=self._penalised, default=None)
 
+    def _gain(self, trial: FitState) -> float:
+        return cost(self._state) - cost(trial)
+
     def _fitted(self, trial: FitState, steps: int = STEPS) -> FitState:
-        return fit(trial, self._tick, steps, max(TOLERANCE, TOLERANCE_SHARE * self._state.excess))
+        least = CUT_TOLERANCE if isinstance(trial.predictor, Corrected) else TOLERANCE
+        return fit(trial, self._tick, steps, max(least, TOLERANCE_SHARE * self._state.excess))
 
     def _finals(self, heats: list[FitState]) -> Iterator[FitState]:
         for heat in heats[:FINALISTS]:
@@ -116,13 +143,15 @@ class Contest:
 
     def _penalised(self, trial: FitState) -> float:
         flaw = trial.flaws[-1]
-        if isinstance(flaw, Ripples):
+        # Between plastics, ripples are what a gap looks like, so they get no such credit.
+        if isinstance(flaw, Ripples) and flaw.right == AIR:
             return cost(trial) - RARER_PENALTY
-        if not isinstance(flaw, Inclusion):
-            return cost(trial) + RARER_PENALTY * (1.5 if isinstance(flaw, Channel) else 1)
-        # Where both fit, the channel is the better model of a long void: it has its echoes.
-        rarity = (flaw.known_n != 1) + 2 * (not flaw.is_sphere)
-        return cost(trial) + RARER_PENALTY * rarity
+        if isinstance(flaw, Inclusion):
+            # Where both fit, the channel is the better model of a long void: it has its echoes.
+            rarity: float = (flaw.known_n != 1) + 2 * (not flaw.is_sphere)
+        else:
+            rarity = 1.5 if isinstance(flaw, Channel) else 1
+        return cost(trial) + rarity * (RARER_PENALTY + RARER_SHARE * trial.excess)
 
     def _inclusions(self) -> Iterator[FitState]:
         """The spherical void and the best rod, and other fillings that explain nearly as much."""
@@ -169,30 +198,20 @@ class Contest:
     def _with_cut(self, cut: Cut) -> FitState:
         return replace(self._state.with_flaw(cut), predictor=Corrected(self._anchor))
 
-    def _cuts(self, rod: FitState | None, best: FitState | None) -> Iterator[FitState]:
-        line, unknowns = self._image.brightest_line(self._peak), self._unknowns
-        yield self._with_cut(Crack.near(line.center, line.length_mm, line.turn_rad, unknowns))
-        if rod is not None and (self._is_near_wall or best is None or not _is_sphere(best)):
-            yield self._channel(*_disc_of(rod))
-        if not self._is_near_wall:
-            return
-        wall, along_mm, point, normal = self._nearest
-        period = self._state.model.period_mm(wall)
-        yield self._with_cut(Dent.on(wall, period, along_mm, max(line.length_mm, 4), unknowns))
-        if wall.right == AIR:
-            depth_mm = abs(point - self._peak) + 2
-            middle = point - normal * depth_mm / 2
-            yield self._with_cut(Crack.near(middle, depth_mm + 0.5, np.angle(normal), unknowns))
-        else:
-            yield self._with_cut(Joint.on(wall, period, along_mm, max(line.length_mm, 3), unknowns))
-            yield self._with_cut(Joint.along(wall, period, unknowns))
-
-    def _foot(self, wall: Curve) -> tuple[Curve, float, complex, complex]:
-        """The wall's nearest place to the peak: how far along it, the point, and the normal."""
-        along_mm = wall.samples()
-        points = wall.point(along_mm)
-        at = int(np.abs(points - self._peak).argmin())
-        return wall, along_mm[at], points[at], -1j * np.sign(np.gradient(points)[at])
+    def _gaps(self, least_gain: float) -> list[FitState]:
+        """The likeliest crack, and joints in the walls near by, if they promise enough."""
+        lines, joints = CrackSeeds(self._state, self._image.grid, self._peak), []
+        near = {foot.wall.wall: foot for foot in self._feet if foot.wall.right != AIR}
+        if near and (in_walls := JointSeeds.of(self._state)):
+            found = in_walls.likeliest()
+            joints = [each.seed for each in found if near.keys() & each.walls]
+            for wall, foot in near.items():
+                if gains := [each.seed.gain for each in found if each.walls == [wall]]:
+                    joints += [each for each in lines.joints(foot) if each.gain > max(gains)]
+        seeds = [GapSeed(CRACK_SHARE * g, own) for g, own in lines.cracks() if g > least_gain]
+        seeds += [each for each in joints if each.gain > JOINT_SHARE * least_gain]
+        seeds.sort(key=lambda seed: -seed.gain)
+        return [replace(own, predictor=Corrected(self._anchor)) for _, own in seeds[:MOST_GAPS]]
 
     def _channel(self, center: complex, radius_mm: float) -> FitState:
         channel = Channel.near(center, self._unknowns)

@@ -23,16 +23,6 @@ FALSE_ALARM_CHANCE = 1e-3
 PEAK_SHARE = 0.5
 """Beside the strongest peak, weaker ones than this may be its sidelobes."""
 PEAK_SPACING_MM = 4.0
-LINE_DIRECTIONS = 18
-LINE_REACH_MM = np.array([0.5, 1.5, 2.5, 4, 6, 9, 13, 20, 30])
-RESOLUTION_MM = 2.5
-
-
-@dataclass(frozen=True)
-class Line:
-    center: complex
-    length_mm: float
-    turn_rad: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,20 +61,6 @@ class MisfitImage:
             weights = self.strength**2 * (np.abs(self.grid.points - point) < PEAK_SPACING_MM + 1)
             point = complex(np.average(self.grid.points, weights=weights))
         return point
-
-    def brightest_line(self, point: complex) -> Line:
-        """Through a peak: the stretch along which the image adds up best."""
-        turn_rad = np.arange(LINE_DIRECTIONS) * np.pi / LINE_DIRECTIONS
-        along_mm = np.arange(0.25, LINE_REACH_MM[-1], 0.5)
-        steps = np.multiply.outer(np.outer([-1, 1], np.exp(1j * turn_rad)), along_mm)
-        sums = np.cumsum(self.grid.sampled(self.matched, point + steps), -1)
-        behind, ahead = sums[..., np.rint(2 * LINE_REACH_MM).astype(int) - 1]
-        lengths = LINE_REACH_MM[:, None] + LINE_REACH_MM
-        merit = np.abs(behind[..., None] + ahead[:, None]) ** 2 / np.hypot(lengths, RESOLUTION_MM)
-        turn, first, last = np.unravel_index(merit.argmax(), merit.shape)
-        shift_mm = (LINE_REACH_MM[last] - LINE_REACH_MM[first]) / 2
-        center = point + shift_mm * np.exp(1j * turn_rad[turn])
-        return Line(complex(center), float(lengths[first, last]), float(turn_rad[turn]))
 
 
 def misfit_image(state: FitState, grid: SolidGrid) -> MisfitImage:

@@ -1,9 +1,7 @@
 """What size of sphere, and of gap, would have been found at each place.
 
-A flaw adds a pattern p to the readings, in units of the noise. The fit of the part and the beam
-takes up some of it, and leaves the energy E = |p|^2 - g' H^-1 g, where g is the pattern's share in
-each of the fit's derivatives and H their Hessian. The flaw is found if its peak in the image,
-E / |p|, is high enough to be tried, and the root of E passes the threshold.
+A flaw adds a pattern p to the readings, of which the fit leaves the energy E. It is found if its
+peak in the image, E / |p|, is high enough to be tried, and the root of E passes the threshold.
 """
 
 from dataclasses import dataclass
@@ -13,11 +11,12 @@ from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
 from ..._common import Complexes, Floats, Mask, wavenumber_per_mm
-from ...forward.helmholtz import AIR, BORN, Curve, Response, Waves, in_parallel, sphere_amplitudes
-from ...inverse.wave import Anchor, Misfit, SolidGrid
+from ...forward.helmholtz import AIR, Curve, Response, Waves, sphere_amplitudes
+from ...inverse.wave import SolidGrid
 from .. import GAP_LENGTH_MM
-from ._imaging import sampled_angles
-from ._search import SearchResult
+from ._found import SearchResult
+from ._joints import JointSeeds
+from ._patterns import Patterns, per_area
 
 GAP_DIRECTIONS = 4
 SURE_MARGIN = 2.0
@@ -26,8 +25,8 @@ SURE_FACTOR = 1.05
 """For the error of the estimate itself."""
 PEAK_SHARE = 0.65
 """The image's points lie beside the flaw, and their pattern is not quite that of a sphere."""
-SECOND_ORDER = 0.35
-"""Of a joint's signal, this times k n x its width is left; planted joints left 0.5 to 0.8."""
+JOINT_REACH_MM = 1.0
+"""A gap this near to a wall between plastics is found as one in that wall would be."""
 TYPICAL_TURN_RAD = 0.3
 """Between a wave of the transmitter's beam and one of the receiver's."""
 DIAMETERS_MM = np.geomspace(0.05, 8, 40)
@@ -47,8 +46,10 @@ class Sensitivity:
     """The diameter of a void in the plane of the slice. Under a sheet of a beam, of a channel."""
     gap_mm: Floats
     """The width of a gap of GAP_LENGTH_MM, in its worst direction."""
-    gaps_mm: Floats
-    """The same for every direction at every place that was tried, as one list."""
+    gaps_mm: tuple[Floats, ...]
+    """The same for each direction at each place that was tried, and for each place in a joint."""
+    sure: float
+    """The strength that those sizes have."""
     per_volume: float
     """The usual strength of a small void of 1 mm^3, or of a channel of 1 mm^2."""
     volumes_mm3: Floats
@@ -59,8 +60,9 @@ class Sensitivity:
         solid = self.grid.solid
         return float(np.quantile(sizes_mm[solid], share)) if solid.any() else NOTHING_MM
 
-    def volume_mm3(self, diameter_mm: float) -> float:
-        return float(np.interp(diameter_mm, DIAMETERS_MM, self.volumes_mm3))
+    def width_mm(self, strength: float, at: complex) -> float:
+        """Of the widest gap at this place that would leave no more than this strength."""
+        return float(self.grid.sampled(self.gap_mm, np.array([at]))[0] * strength / self.sure)
 
     def diameter_mm(self, strength: float) -> float:
         """Of a void that is usually this strong."""
@@ -73,17 +75,23 @@ def sensitivity_of(found: SearchResult) -> Sensitivity:
     chosen = _places(grid, model.curves(state.values))
     if not chosen.any():
         nothing = np.full(grid.points.shape, NOTHING_MM)
-        return Sensitivity(grid, nothing, nothing, nothing.ravel(), 0.0, DIAMETERS_MM**3)
-    anchor = state.predictor
-    assert isinstance(anchor, Anchor)
-    each = in_parallel(lambda misfit: _sums(misfit, anchor, grid, chosen), state.misfits)
-    hessian, shares, energy, kept = (np.sum(sums, axis=0) for sums in zip(*each, strict=True))
-    taken = 2 * (shares * np.linalg.solve(np.eye(len(hessian)) + 2 * hessian, shares)).sum(0)
-    left, energy = (kept - taken).clip(1e-12).reshape(1 + GAP_DIRECTIONS, -1), energy + 1e-12
+        return Sensitivity(grid, nothing, nothing, (nothing.ravel(),), 1.0, 0.0, DIAMETERS_MM**3)
+    gaps, n = _gap_weights(grid, chosen), model.by_label(state.values[model.n], 1)
+    labels = grid.labels[chosen]
+
+    def patterns_in(response: Response) -> Waves:
+        """The spheres at all places, then the gaps of each direction."""
+        lines = sparse.diags_array(per_area(response, grid.labels[grid.solid])) @ gaps
+        spheres = _sphere_patterns(response, grid.points[chosen]) * per_area(response, labels)
+        along = response.by_area(grid.points[grid.solid], lines.tocsr().astype(np.complex64))
+        return np.concatenate([spheres, along], -1)
+
+    patterns = Patterns.of(state, patterns_in, sampled=True)
+    left = patterns.energy_left.clip(1e-12).reshape(1 + GAP_DIRECTIONS, -1)
+    energy = patterns.energy + 1e-12
     strength, peak = np.sqrt(left), PEAK_SHARE * left / np.sqrt(energy.reshape(left.shape))
     sure = SURE_FACTOR * (found.threshold + SURE_MARGIN)
     needed = np.maximum(sure / strength, SURE_FACTOR * (found.trial_level + SURE_MARGIN / 2) / peak)
-    n, labels = model.by_label(state.values[model.n], 1), grid.labels[chosen]
     volumes = {
         label: _volumes(model.start_beam.is_sheet, model.center_ghz, n[label])
         for label in set(labels)
@@ -92,23 +100,24 @@ def sensitivity_of(found: SearchResult) -> Sensitivity:
         np.interp(own, volumes[label], DIAMETERS_MM, right=NOTHING_MM)
         for own, label in zip(needed[0], labels, strict=True)
     ]
-    contrast = np.maximum(n[labels] ** 2 - 1, 1e-3)
-    gap_mm = needed[1:] / contrast
-    # A wall that moves mimics a gap along it only to the first order in the gap's width.
-    second_order = SECOND_ORDER * wavenumber_per_mm(model.center_ghz) * n[labels] * contrast
-    open_mm = np.sqrt(sure / (second_order * np.sqrt(energy.reshape(left.shape)[1:])))
-    gap_mm = np.where(_at_joints(grid)[chosen], np.minimum(gap_mm, open_mm), gap_mm).clip(
-        max=NOTHING_MM
-    )
+    gap_mm = (needed[1:] / np.maximum(n[labels] ** 2 - 1, 1e-3)).clip(max=NOTHING_MM)
+    worst_mm, joints_mm = gap_mm.max(0), np.zeros(1)
+    if joints := JointSeeds.of(state, for_claim=True):
+        middles, joints_mm = joints.widths_mm(sure)
+        apart_mm = np.abs(middles[:, None] - grid.points[chosen])
+        is_near = apart_mm.min(0) < JOINT_REACH_MM
+        gap_mm[:, is_near] = np.minimum(gap_mm, joints_mm[apart_mm.argmin(0)])[:, is_near]
+        np.maximum.at(worst_mm := gap_mm.max(0), apart_mm.argmin(1), joints_mm)
     nearest = tuple(ndimage.distance_transform_edt(~chosen, return_indices=True)[1])
     maps = np.zeros((2, *chosen.shape))
-    maps[:, chosen] = sphere_mm, gap_mm.max(0)
+    maps[:, chosen] = sphere_mm, worst_mm
     usual = volumes[int(np.bincount(labels).argmax())]
     return Sensitivity(
         grid,
         maps[0][nearest],
         maps[1][nearest],
-        gap_mm.ravel(),
+        (gap_mm.ravel(), joints_mm),
+        sure,
         float(np.median(strength[0])),
         usual,
     )
@@ -130,12 +139,6 @@ def _places(grid: SolidGrid, curves: list[Curve]) -> Mask:
     return chosen
 
 
-def _at_joints(grid: SolidGrid) -> Mask:
-    highest = ndimage.maximum_filter(grid.labels, 3)
-    lowest = ndimage.minimum_filter(np.where(grid.solid, grid.labels, highest.max()), 3)
-    return np.asarray(lowest < highest)
-
-
 def _volumes(is_sheet: bool, frequency_ghz: float, n: float) -> Floats:
     """For each of DIAMETERS_MM, the volume times change of n^2 that scatters as much as a void."""
     k = wavenumber_per_mm(frequency_ghz)
@@ -146,38 +149,6 @@ def _volumes(is_sheet: bool, frequency_ghz: float, n: float) -> Floats:
     cosine = np.cos([TYPICAL_TURN_RAD])
     sizes = [abs(sphere_amplitudes(k * n * d / 2, 1 / n, cosine)[0][0]) for d in DIAMETERS_MM]
     return np.maximum.accumulate(4 * np.pi * np.array(sizes) / (k**3 * n))
-
-
-def _sums(
-    misfit: Misfit, anchor: Anchor, grid: SolidGrid, chosen: Mask
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """For one frequency: H, and each pattern's g, |p|^2, and what gains and shifts leave of that.
-
-    The patterns are the spheres at all places, then the gaps of each direction.
-    """
-    readings, full = misfit.readings, anchor.solved[misfit.readings.frequency_ghz]
-    rows, weight = sampled_angles(misfit)
-    response, (by_pattern, indices, columns) = full.response.at_angles(rows), full.jacobian()
-    media, centers = response.solutions[0].media, grid.points[chosen]
-    per_area = BORN * media.wavenumbers[0] ** 2 * media.flux_weights
-    lines = sparse.diags_array(per_area[grid.labels[grid.solid]]) @ _gap_weights(grid, chosen)
-    patterns = [
-        _sphere_patterns(response, centers) * per_area[grid.labels[chosen]].astype(np.complex64),
-        response.by_area(grid.points[grid.solid], lines.tocsr().astype(np.complex64)),
-    ]
-    flaws, flaws_taken = misfit.weighed(np.concatenate(patterns, -1), rows)
-    part, part_taken = misfit.weighed(np.concatenate([by_pattern[rows], columns[rows]], -1), rows)
-    flaws, part = (each.reshape(-1, each.shape[-1]) for each in (flaws, part))
-    hessian = (np.conj(part).T.astype(complex) @ part).real - part_taken.T @ part_taken
-    shares = (np.conj(part).T @ flaws).real - part_taken.T @ flaws_taken
-    energy, scale = np.sum(np.abs(flaws) ** 2, 0, dtype=float), weight / readings.noise**2
-    expand = anchor.solver.model.expansion(readings.frequency_ghz, indices, len(anchor.values))
-    return (
-        scale * expand.T @ hessian @ expand,
-        scale * expand.T @ shares,
-        scale * energy,
-        scale * (energy - np.sum(flaws_taken**2, 0)),
-    )
 
 
 def _sphere_patterns(response: Response, centers: Complexes) -> Waves:

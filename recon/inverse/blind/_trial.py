@@ -119,7 +119,7 @@ class Trial:
     def corrected(self, readings: Sequence[FrequencyReadings]) -> "Trial":
         """Against these readings less what the quick model lacks, which walls would imitate."""
         solver, values = Solved(self.model, AXIAL_COUNT), self.state.values
-        lacks = Anchor(solver, values, (), readings).remainders
+        lacks = Anchor.at(solver, values, (), readings).remainders
         return replace(
             self,
             is_far=False,

@@ -2,7 +2,17 @@
 
 from ._channels import Channel
 from ._deviations import Placement, deviation, outline_findings
-from ._fit import STEPS, TOLERANCE, TRUSTED_SHARE, FitState, Tick, fit, fit_in_full
+from ._fit import (
+    FINE_AXIAL_COUNT,
+    STEPS,
+    TOLERANCE,
+    TRUSTED_SHARE,
+    FitState,
+    Tick,
+    fit,
+    fit_in_full,
+    proposals,
+)
 from ._flaws import Cut, Flaw
 from ._gaps import TAPER_MM, Crack, Dent, Joint, Stretch
 from ._gauge import gauge_pose, gauge_start
@@ -20,6 +30,7 @@ from ._start import ASTRAY_SHARE, readings_of, rough_fit
 __all__ = [
     "ALIKE_N",
     "ASTRAY_SHARE",
+    "FINE_AXIAL_COUNT",
     "METAL",
     "N_RANGE",
     "STEPS",
@@ -54,6 +65,7 @@ __all__ = [
     "gauge_pose",
     "gauge_start",
     "outline_findings",
+    "proposals",
     "readings_at",
     "readings_of",
     "rough_fit",

@@ -7,15 +7,16 @@ With the parameters p, their prior p0 +- s, and the residual r of each reading, 
 where c is a few times the typical residual.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from ..._common import Floats, Mask
+from ..._common import Floats
 from ...forward.helmholtz import AXIAL_COUNT, in_parallel
+from .. import solve_within
 from ._flaws import Flaw
 from ._misfit import OUTLIER_SCALES, Misfit, NormalEquations, misfit_variance
 from ._model import PartModel
@@ -30,12 +31,16 @@ TOLERANCE = 2.0
 """A fit ends when the next step promises to gain less chi-squared than this."""
 SETTLED_SHARE = 0.02
 LARGEST_STEP_SPREADS = 2.0
-DAMPINGS = (0.0, 0.02, 0.3, 4.0)
+DAMPINGS = ((0.0, 0.0), (0.3, 0.0), (1.0, 0.02), (4.0, 0.3), (4.0, 4.0))
+"""Of the flaws' parameters, and of the others. A flaw's place is what usually overshoots, and the
+part must stay free to give back what it had taken of that flaw."""
 LINEAR_SIGNAL = 0.006
 """A step that changes the signal by less than this, rms, leaves about 1e-4 to the second order."""
-MOST_ANCHORS, LINEAR_STEPS = 5, 4
-MODEL_ERROR, RINGING_MODEL_ERROR = 2e-4, 8e-4
-"""The rms by which the full model usually misses the series for rods, and for thin tubes."""
+MOST_ANCHORS, SETTLING_ANCHORS, LINEAR_STEPS = 5, 2, 4
+FINE_AXIAL_COUNT, RINGING_SHARE = 2 * AXIAL_COUNT, 0.03
+MODEL_ERRORS = 2e-4, 5e-4, 8e-4
+"""The rms by which the full model usually misses a finer one: for a part that absorbs, for one that
+is clear, and for one that is also round."""
 CLEAR_EXCESS_SIGMAS = 3.5
 TRUSTED_SHARE = 0.2
 """With more of the signal unexplained, neither values nor defects are sure."""
@@ -92,9 +97,15 @@ class FitState:
     @property
     def cautious_excess(self) -> float:
         """What chance does not account for, and the model's own error, which the noise may hide."""
-        error = RINGING_MODEL_ERROR if self.model.may_ring else MODEL_ERROR
+        error = MODEL_ERRORS[self.model.is_clear(self.values) + self.may_ring]
         own = sum(each.through.sum() * (error / each.noise) ** 2 for each in self.readings)
         return float(max(self.excess - np.sqrt(self.reading_count), 0) + own)
+
+    @property
+    def may_ring(self) -> bool:
+        """Waves that circle in a smooth wall resonate sharply in the axial wavenumber."""
+        is_smooth = any(wall.chain.is_loop for wall in self.model.shape.walls)
+        return is_smooth and self.model.is_clear(self.values)
 
     @property
     def has_clear_excess(self) -> bool:
@@ -117,9 +128,21 @@ class FitState:
         """Of the real or imaginary part of a reading, as the fit should trust each frequency.
 
         The misfit is pooled, or a frequency that happens to fit would overrule the others.
+        Near a full solution, only what a step cannot remove counts. Otherwise distrust would let
+        the priors pull the fit away, and so feed on itself.
         """
-        pooled = np.mean([misfit_variance(m.scale, m.readings) for m in self.misfits])
-        return [float(readings.noise**2 + pooled) / 2 for readings in self.readings]
+
+        def pooled(left: float) -> float:
+            return float(
+                np.mean([misfit_variance(left * m.scale, m.readings) for m in self.misfits])
+            )
+
+        noises, misfit = [readings.noise**2 / 2 for readings in self.readings], pooled(1)
+        if misfit and not isinstance(self.predictor, Solved):
+            hessian, gradient = self.information(noises)
+            removed = float(gradient @ np.linalg.solve(hessian, gradient)) / 2
+            misfit = pooled(np.sqrt(max(1 - removed / self.chi_squared, 0)))
+        return [noise + misfit / 2 for noise in noises]
 
     @property
     def prior_residual(self) -> Floats:
@@ -145,9 +168,17 @@ class FitState:
 
     @cached_property
     def cautious_covariance(self) -> Floats:
-        """From the noise, and from the misfit beyond it, as if some of that pulled one way."""
-        widening = 1 + BIASING_SHARE * self.cautious_excess
-        return self.covariance([each.noise**2 / 2 * widening for each in self.readings])
+        """From the noise, and from the misfit beyond it, as if some of that pulled one way.
+
+        A last step that went beyond the linear model is as unsure as it is long.
+        """
+        widening, anchor = 1 + BIASING_SHARE * self.cautious_excess, self.predictor
+        covariance = self.covariance([each.noise**2 / 2 * widening for each in self.readings])
+        if isinstance(anchor, Anchor) and anchor.distance(self.values) > LINEAR_SIGNAL:
+            count = len(anchor.values)
+            step = self.values[:count] - anchor.values
+            covariance[:count, :count] += np.outer(step, step)
+        return covariance
 
     @cached_property
     def unexplained_share(self) -> float:
@@ -170,15 +201,11 @@ def fit(
         tick()
         # Far off, the misfit sets the variances, and the whole cost may be below the tolerance.
         enough = min(tolerance, SETTLED_SHARE * state.cost(state))
-        hessian, gradient = state.information(state.variances)
-        free = _free(state, gradient) & ~np.isin(np.arange(len(gradient)), held)
-        hessian, gradient = hessian[np.ix_(free, free)], gradient[free]
-        if gradient @ np.linalg.solve(hessian, gradient) < enough:
-            break
-        for damping in DAMPINGS:
-            step = np.zeros(len(free))
-            step[free] = np.linalg.solve(hessian + damping * np.diag(np.diag(hessian)), gradient)
-            trial = _stepped(state, step)
+        gained = 0.0
+        for values, promised in proposals(state, held):
+            if promised < enough:
+                break
+            trial = replace(state, values=values)
             gained = state.cost(state) - trial.cost(state)
             if gained > 0:
                 state = trial
@@ -192,34 +219,47 @@ def fit_in_full(state: FitState, tick: Tick, axial_count: int = AXIAL_COUNT) -> 
     """Solve in full, fit the linear model about that, and repeat while it takes a long step.
 
     The result's predictor is the last `Anchor`. One that the state has is used while it holds.
+    A fit that does not settle, though little is unexplained, is chasing a resonance that lies
+    between the axial wavenumbers, and gets more of them for as long as that helps.
     """
-    anchor = state.predictor
+    anchor = state.predictor if isinstance(state.predictor, Anchor) else None
+    axial_count = max(axial_count, anchor.solver.axial_count if anchor else 0)
+    fine_excess = None
     for count in range(MOST_ANCHORS):
-        is_current = isinstance(anchor, Anchor) and anchor.serves(state.flaws, axial_count)
-        if count or not is_current:
+        if count >= SETTLING_ANCHORS and state.may_ring and state.unexplained_share < RINGING_SHARE:
+            axial_count = FINE_AXIAL_COUNT
+        if count or anchor is None or not anchor.serves(state.flaws, axial_count):
             tick()
             solver = Solved(state.model, axial_count)
-            anchor = Anchor(solver, state.values, state.flaws, state.readings)
-        assert isinstance(anchor, Anchor)
+            anchor = Anchor.at(solver, state.values, state.flaws, state.readings, anchor)
         state = fit(replace(state, predictor=anchor), tick, LINEAR_STEPS)
         # While much is unexplained, the second order is the least of it.
-        if anchor.distance(state.values) < max(LINEAR_SIGNAL, state.unexplained_share / 3):
+        is_near = anchor.distance(state.values) < max(LINEAR_SIGNAL, state.unexplained_share / 3)
+        is_gaining = fine_excess is None or (
+            state.has_clear_excess and state.excess < fine_excess / 2
+        )
+        if is_near or not is_gaining:
             break
+        fine_excess = state.excess if count and axial_count == FINE_AXIAL_COUNT else None
     return state
 
 
-def _free(state: FitState, gradient: Floats) -> Mask:
-    """All but those that press against a bound."""
-    unknowns, count = state.model.unknowns, len(state.values)
-    pressing = (state.values <= unknowns.lowest[:count]) & (gradient < 0)
-    pressing |= (state.values >= unknowns.highest[:count]) & (gradient > 0)
-    return ~pressing
-
-
-def _stepped(state: FitState, step: Floats) -> FitState:
-    """A measured beam's prior is narrow, and says nothing of how far a step stays linear."""
+def proposals(state: FitState, held: Sequence[int] = ()) -> Iterator[tuple[Floats, float]]:
+    """Values one step on, each more cautious than the last, and the gain that each promises."""
     model, unknowns, count = state.model, state.model.unknowns, len(state.values)
-    limited = np.delete(step, model.beam) if model.start_beam.is_measured else step
-    step = step / max(1, np.abs(limited).max() / LARGEST_STEP_SPREADS)
-    values = state.values + step * unknowns.spread[:count]
-    return replace(state, values=values.clip(unknowns.lowest[:count], unknowns.highest[:count]))
+    hessian, gradient = state.information(state.variances)
+    spread, reach = unknowns.spread[:count], np.full(count, LARGEST_STEP_SPREADS)
+    if model.start_beam.is_measured:  # So narrow a prior says nothing of what stays linear.
+        reach[model.beam] = np.inf
+    lowest = np.maximum((unknowns.lowest[:count] - state.values) / spread, -reach)
+    highest = np.minimum((unknowns.highest[:count] - state.values) / spread, reach)
+    free = ~np.isin(np.arange(count), held)
+    hessian, gradient = hessian[np.ix_(free, free)], gradient[free]
+    of_flaw = np.isin(np.flatnonzero(free), [i for flaw in state.flaws for i in flaw.indices])
+    for damping in DAMPINGS if state.flaws else DAMPINGS[:1] + DAMPINGS[2:]:
+        damped = hessian + np.diag(np.diag(hessian) * np.where(of_flaw, *damping))
+        step = solve_within(damped, gradient, lowest[free], highest[free])
+        values = state.values.copy()
+        values[free] += step * spread[free]
+        promised = float(step @ (2 * gradient - hessian @ step))
+        yield values.clip(unknowns.lowest[:count], unknowns.highest[:count]), promised

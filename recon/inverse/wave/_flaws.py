@@ -1,9 +1,12 @@
 """What a part may hold besides its drawing, and the two ways in which the model takes it in."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..._common import Floats, Ints
+import numpy as np
+
+from ..._common import Complexes, Floats, Ints
 from ...forward.helmholtz import Curve, Response, Waves
 
 
@@ -17,6 +20,10 @@ class Flaw:
         """Of the one that is 0 where there is no flaw: the third, for all that lie in one place."""
         return int(self.indices[2])
 
+    def places(self, curves: list[Curve], values: Floats) -> Complexes:
+        """Points at which it lies, given the interfaces without any flaw."""
+        return np.array([complex(*values[self.indices[:2]])])
+
 
 class Cut(Flaw, ABC):
     """Uniform along the axis, and so part of the interfaces that the solver is given."""
@@ -28,6 +35,13 @@ class Cut(Flaw, ABC):
 
 class Scatterer(Flaw, ABC):
     """Scatters the field of the part once."""
+
+    def kept(self, response: Response, columns: Callable[[], Waves]) -> Waves:
+        """What does not depend on its values is worked out once for each response."""
+        key = int(self.indices[0])
+        if key not in response.kept:
+            response.kept[key] = columns()
+        return response.kept[key]
 
     @abstractmethod
     def signal(self, response: Response, values: Floats) -> Waves:

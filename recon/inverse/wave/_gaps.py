@@ -36,6 +36,11 @@ class Stretch(Cut):
     def thickness_mm(self, values: Floats) -> float:
         return float(values[self.indices[THICKNESS]])
 
+    def with_thickness(self, values: Floats, thickness_mm: float) -> Floats:
+        values = values.copy()
+        values[self.indices[THICKNESS]] = thickness_mm
+        return values
+
     def _profile(self, from_ends_mm: Floats, length_mm: float) -> Floats:
         return np.clip(from_ends_mm / TAPER_MM, 0, 1)
 
@@ -138,8 +143,8 @@ class Joint(Stretch):
         changed = self._changed(own, values, self.period)
         return others + [replace(piece, wall=None) if new else piece for piece, new in changed]
 
-    def line(self, curves: list[Curve], values: Floats) -> Complexes:
-        """Points from one end to the other, given the interfaces without any flaw."""
+    def places(self, curves: list[Curve], values: Floats) -> Complexes:
+        """From one end to the other."""
         (wall,) = own = self._own(curves)
         return wall.point(np.linspace(*self._ends(values[self.indices], _limits(own), self.period)))
 
@@ -194,8 +199,8 @@ class Crack(Stretch):
             return curves
         return curves + [piece for piece, new in self._changed([carrier], values) if new]
 
-    def line(self, curves: list[Curve], values: Floats) -> Complexes:
-        """Points from one end to the other, given the interfaces without any flaw."""
+    def places(self, curves: list[Curve], values: Floats) -> Complexes:
+        """From one end to the other."""
         carrier = self._carrier(curves, values)
         return carrier.point(np.linspace(*self._ends(values[self.indices], _limits([carrier]), 0)))
 

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy import ndimage, sparse
 
 from ..._common import Complexes, Ints, Mask
 from ...forward.helmholtz import AIR, Curve, labels_within
 
 STEP_WAVELENGTHS = 0.25
-Number = TypeVar("Number", np.float64, np.complex128)
+Number = TypeVar("Number", np.int64, np.float64, np.complex128)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,26 @@ class SolidGrid:
         image[self.imaged] = values
         return image
 
-    def sampled(self, image: NDArray[Number], points: Complexes) -> NDArray[Number]:
+    @cached_property
+    def nearest_solid_labels(self) -> Ints:
+        nearest = ndimage.distance_transform_edt(~self.solid, return_indices=True)[1]
+        return np.asarray(self.labels[tuple(nearest)])
+
+    def sampled(
+        self, image: NDArray[Number], points: Complexes, order: Literal[0, 1] = 1
+    ) -> NDArray[Number]:
         index = (points - self.points[0, 0]) / self.step_mm
-        return np.asarray(ndimage.map_coordinates(image, [index.imag, index.real], order=1))
+        return np.asarray(ndimage.map_coordinates(image, [index.imag, index.real], order=order))
+
+    def interpolation(self, points: Complexes) -> sparse.csr_array:
+        """[point, point of the grid]: `sampled` as a matrix."""
+        index = ((points - self.points[0, 0]) / self.step_mm)[:, None]
+        rows, columns = np.floor([index.imag, index.real]) + np.indices((2, 2)).reshape(2, 1, 4)
+        weights = (1 - np.abs(index.imag - rows)) * (1 - np.abs(index.real - columns))
+        at = np.ravel_multi_index(
+            (rows.astype(int), columns.astype(int)), self.points.shape, "clip"
+        )
+        starts = 4 * np.arange(len(points) + 1)
+        return sparse.csr_array(
+            (weights.ravel(), at.ravel(), starts), (len(points), self.points.size)
+        )

@@ -97,5 +97,4 @@ class Inclusion(Scatterer):
         media, sphere = [each.media for each in response.solutions], self.sphere(values)
         if not self.is_sphere:
             return rod_coupling(media, self.host, order, sphere.diameter_mm, sphere.n)
-        weights = np.array([light.axial_weight for light in response.lights])
-        return sphere_coupling(media, weights, self.host, order, sphere)
+        return sphere_coupling(media, response.rule[1], self.host, order, sphere)

@@ -132,12 +132,15 @@ class Misfit:
         taken = np.linalg.inv(np.linalg.cholesky(own.hessian[rows])) @ shared
         return columns, taken.reshape(-1, columns.shape[-1])
 
+    @property
+    def weighed_residual(self) -> Waves:
+        return np.asarray(np.sqrt(self._projections.weights).astype(np.float32) * self.residual)
+
     def normal_equations(self) -> NormalEquations:
         by_pattern, indices, columns = self.prediction.jacobian()
         jacobian, shared = self.weighed(np.concatenate([by_pattern, columns], -1))
-        root = np.sqrt(self._projections.weights).astype(np.float32)
         hessian, gradient = -shared.T @ shared, np.zeros(shared.shape[1])
-        rows, residual = jacobian.reshape(-1, len(gradient)), (root * self.residual).ravel()
+        rows, residual = jacobian.reshape(-1, len(gradient)), self.weighed_residual.ravel()
         for half in (np.real, np.imag):
             real_rows = half(rows).astype(float)
             hessian += real_rows.T @ real_rows

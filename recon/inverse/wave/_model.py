@@ -27,7 +27,7 @@ from ...forward.helmholtz import (
 )
 from ...measurement import POWERS, Beam, usual_modes, waist_modes
 from .. import Unknowns
-from ..shape import Shape
+from ..shape import Shape, Wall
 from ._flaws import Cut, Flaw
 from ._readings import FrequencyReadings
 
@@ -36,8 +36,13 @@ N_RANGE = 0.4
 ALIKE_N = 0.03
 """A wall between plastics as alike as this cannot hide a gap, and its own place is not known."""
 UNSEEN_SPREADS = 2.5
+PINNED_MM = 0.01
+CLEAR_ALPHA_PER_CM = 0.2
+"""Above this, a wave loses most of its power in one round of a 30 mm part."""
 BEAM_DRIFT = 0.03
 """Since it was measured, a beam may have changed by this share of a usual bench's faults."""
+SAME_RULE = 0.1
+"""Axial wavenumbers that differ by this share serve a beam equally well."""
 PATTERN_TERMS = 32
 """The real numbers that give both patterns at one frequency."""
 
@@ -90,20 +95,27 @@ class PartModel:
             self.beam_modes = waist_modes()
         self.beam = unknowns.add(np.zeros(self.beam_modes.shape[1]), 1)
 
-    @property
-    def may_ring(self) -> bool:
-        """Waves that circle in a smooth wall resonate sharply in the axial wavenumber."""
-        return not self.start_beam.is_sheet and any(wall.chain.is_loop for wall in self.shape.walls)
+    def is_clear(self, values: Floats) -> bool:
+        """Echoes last so long that they change quickly with the axial wavenumber."""
+        return bool(values[self.alpha].min() < CLEAR_ALPHA_PER_CM and not self.start_beam.is_sheet)
 
-    def confine_unseen_walls(self) -> None:
-        """A wall between like plastics hardly shows, and would wander off to mimic a gap in it."""
-        unknowns = self.unknowns
-        n = self.by_label(unknowns.expected[self.n], 1)
-        for wall in self.shape.walls:
-            if wall.chain.right != AIR and abs(n[wall.chain.left] - n[wall.chain.right]) < ALIKE_N:
-                own = wall.places
-                reach = UNSEEN_SPREADS * unknowns.spread[own]
-                unknowns.lowest[own], unknowns.highest[own] = -reach, reach
+    def confine_walls(self) -> None:
+        """For a drawing that the pose places.
+
+        A wall between like plastics hardly shows, and would wander off to mimic a gap in it. And a
+        round part's shift could be undone by bending its wall, though only to the first order.
+        """
+        longest = max(self.shape.walls, key=lambda wall: wall.chain.length_mm)
+        if longest.chain.is_loop:
+            self.unknowns.spread[longest.places[1:3]] = PINNED_MM
+        for wall in self.unseen_walls(self.unknowns.expected):
+            reach = UNSEEN_SPREADS * self.unknowns.spread[wall.places]
+            self.unknowns.lowest[wall.places], self.unknowns.highest[wall.places] = -reach, reach
+
+    def unseen_walls(self, values: Floats) -> list[Wall]:
+        n = self.by_label(values[self.n], 1)
+        inner = (wall for wall in self.shape.walls if wall.chain.right != AIR)
+        return [wall for wall in inner if abs(n[wall.chain.left] - n[wall.chain.right]) < ALIKE_N]
 
     def by_label(self, fitted: Floats, of_air: float) -> Floats:
         """One value for each of `labels`, spread out over all labels of the part."""
@@ -150,9 +162,17 @@ class PartModel:
         return chain.length_mm * chain.is_loop
 
     def respond(
-        self, values: Floats, flaws: Sequence[Flaw], readings: FrequencyReadings, axial_count: int
+        self,
+        values: Floats,
+        flaws: Sequence[Flaw],
+        readings: FrequencyReadings,
+        axial_count: int,
+        near: Response | None = None,
     ) -> Response:
-        """A single axial wavenumber makes a quick model, without the coupling of E and H."""
+        """A single axial wavenumber makes a quick model, without the coupling of E and H.
+
+        A response that is `near` this one lends it that coupling.
+        """
         frequency_ghz, detuning = readings.frequency_ghz, self._detuning(readings)
         n = self.by_label(values[self.n] + detuning * values[self.n_slope], 1)
         alpha_per_cm = self.by_label(values[self.alpha] + detuning * values[self.alpha_slope], 0)
@@ -162,8 +182,20 @@ class PartModel:
         radius_mm = max(np.abs(mesh.point).max(), np.abs(offset_mm).max() - 3 * beam.waist_mm)
         count, is_quick = direction_count(radius_mm, beam, frequency_ghz), axial_count == 1
         rule = axial_rule(self.start_beam if is_quick else beam, frequency_ghz, axial_count)
-        solutions = solutions_for(mesh, k, beam, rule[0], count, coupled=not is_quick)
+        couplings: list[Waves] = []
+        if near is not None and np.allclose(near.rule[0], rule[0], SAME_RULE):
+            rule, couplings = near.rule, near.couplings
+        solutions = solutions_for(
+            mesh, k, beam, rule[0], count, coupled=not is_quick, couplings=couplings
+        )
         return Response.of(solutions, rule, beam, frequency_ghz, readings.angle_deg, offset_mm)
+
+    def relit(self, response: Response, values: Floats, readings: FrequencyReadings) -> Response:
+        """The same solutions under other angles. They must have been made for these offsets."""
+        lines = readings.angle_deg, readings.offset_mm - values[self.axis]
+        return Response.of(
+            response.solutions, response.rule, response.beam, readings.frequency_ghz, *lines
+        )
 
     def jacobian(self, response: Response, readings: FrequencyReadings) -> Jacobian:
         moves, detuning = self._normal_motion(response.mesh), self._detuning(readings)

@@ -5,8 +5,7 @@ part's own fields by Born's approximation. How large and how smooth they are, an
 is learnt from the scan by maximising its evidence, so whatever is uniform stays flat.
 """
 
-from dataclasses import dataclass, field, replace
-from weakref import WeakKeyDictionary
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,7 +37,6 @@ class Patches(Scatterer):
     """[n or alpha, bump, parameter]"""
     resolution_mm: float
     """The width at half height of the finest detail in both images."""
-    _by_n: "WeakKeyDictionary[Response, Waves]" = field(default_factory=WeakKeyDictionary)
 
     def bumps(self, points: Complexes, labels: Ints) -> Floats:
         """[..., bump]"""
@@ -72,13 +70,14 @@ class Patches(Scatterer):
         return once, once * np.conj(signal) / (np.abs(signal) ** 2 + DIM_SIGNAL**2)
 
     def _columns(self, response: Response) -> Waves:
-        if response not in self._by_n:
+        def by_n() -> Waves:
             grid, media = self.grid, response.solutions[0].media
             points, labels = grid.points[grid.solid], grid.labels[grid.solid]
             per_n = 2 * media.flux_weights * media.wavenumbers * media.wavenumbers[AIR]
             weights = self.bumps(points, labels) * (BORN * grid.step_mm**2 * per_n[labels, None])
-            self._by_n[response] = response.by_area(points, weights.astype(np.complex64))
-        return self._by_n[response]
+            return response.by_area(points, weights.astype(np.complex64))
+
+        return self.kept(response, by_n)
 
 
 def _n_per_alpha(response: Response) -> complex:

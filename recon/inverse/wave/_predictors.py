@@ -13,6 +13,10 @@ from ._flaws import Cut, Flaw, Scatterer
 from ._model import Jacobian, PartModel
 from ._readings import FrequencyReadings
 
+FARTHEST_CARRIED = 0.015
+"""After a step that changes the signal by this rms, the old coupling of E and H is off by about
+3e-4, which is the model's own error."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
@@ -22,6 +26,10 @@ class Prediction:
     response: Response
     """The full solution that lies nearest."""
     jacobian: Callable[[], Jacobian]
+
+    @classmethod
+    def of(cls, model: PartModel, response: Response, readings: FrequencyReadings) -> "Prediction":
+        return cls(response.signal, response, cache(lambda: model.jacobian(response, readings)))
 
     def with_scatterers(self, values: Floats, flaws: Sequence[Flaw]) -> "Prediction":
         scatterers = [flaw for flaw in flaws if isinstance(flaw, Scatterer)]
@@ -51,12 +59,14 @@ class Solved:
     axial_count: int = 1
 
     def predict(
-        self, values: Floats, flaws: Sequence[Flaw], readings: FrequencyReadings
+        self,
+        values: Floats,
+        flaws: Sequence[Flaw],
+        readings: FrequencyReadings,
+        near: Response | None = None,
     ) -> Prediction:
-        response = self.model.respond(values, flaws, readings, self.axial_count)
-        return Prediction(
-            response.signal, response, cache(lambda: self.model.jacobian(response, readings))
-        )
+        response = self.model.respond(values, flaws, readings, self.axial_count, near)
+        return Prediction.of(self.model, response, readings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +78,40 @@ class Anchor:
     values: Floats
     flaws: tuple[Flaw, ...]
     readings: Sequence[FrequencyReadings]
+    solved: dict[float, Prediction]
+    carried: float = 0.0
+    """The distance over which its couplings have been handed on from earlier anchors."""
 
-    def __post_init__(self) -> None:
-        _ = self.solved  # Solved once, before the frequencies' threads ask for it.
+    @classmethod
+    def at(
+        cls,
+        solver: Solved,
+        values: Floats,
+        flaws: tuple[Flaw, ...],
+        readings: Sequence[FrequencyReadings],
+        earlier: "Anchor | None" = None,
+    ) -> "Anchor":
+        carried, near = 0.0, {}
+        is_as_fine = earlier and earlier.solver.axial_count == solver.axial_count
+        if earlier and is_as_fine and earlier.serves(flaws, solver.axial_count):
+            distance = earlier.carried + earlier.distance(values)
+            if distance < FARTHEST_CARRIED:
+                carried, near = distance, {f: own.response for f, own in earlier.solved.items()}
 
-    @cached_property
-    def solved(self) -> dict[float, Prediction]:
-        return self._by_frequency(lambda each: self.solver.predict(self.values, self.flaws, each))
+        def predict(each: FrequencyReadings) -> Prediction:
+            return solver.predict(values, flaws, each, near.get(each.frequency_ghz))
+
+        return cls(solver, values, flaws, readings, _by_frequency(predict, readings), carried)
+
+    def for_readings(self, readings: Sequence[FrequencyReadings]) -> "Anchor":
+        """For other angles at the same frequencies and offsets. Nothing is solved again."""
+        model = self.solver.model
+
+        def relit(each: FrequencyReadings) -> Prediction:
+            response = model.relit(self.solved[each.frequency_ghz].response, self.values, each)
+            return Prediction.of(model, response, each)
+
+        return replace(self, readings=readings, solved=_by_frequency(relit, readings))
 
     def serves(self, flaws: Sequence[Flaw], axial_count: int) -> bool:
         """Whether it was solved with the same cuts, and as finely."""
@@ -83,9 +120,17 @@ class Anchor:
         return own == others and is_fine
 
     def distance(self, values: Floats) -> float:
-        """The rms by which these values change the signal through the part."""
-        changes = [self._change(values, each)[each.through] for each in self.readings]
-        return float(np.sqrt(np.mean(np.abs(np.concatenate(changes)) ** 2)))
+        """The rms by which these values change the signal through the part.
+
+        Where the part's change and the beam's cancel, their second orders need not.
+        """
+        changes = [
+            np.hypot(abs(self._part_change(values, own)), abs(self.beam_change(values, own)))[
+                own.through
+            ]
+            for own in self.readings
+        ]
+        return float(np.sqrt(np.mean(np.concatenate(changes) ** 2)))
 
     @cached_property
     def remainders(self) -> dict[float, Prediction]:
@@ -96,25 +141,19 @@ class Anchor:
             quick = self.solver.model.respond(self.values, self.flaws, readings, 1)
             return replace(full, signal=full.signal - quick.signal)
 
-        return self._by_frequency(remainder)
-
-    def _by_frequency(
-        self, work: Callable[[FrequencyReadings], Prediction]
-    ) -> dict[float, Prediction]:
-        slowest_first = sorted(self.readings, key=lambda each: -each.frequency_ghz)
-        done = in_parallel(work, slowest_first)
-        return {each.frequency_ghz: own for each, own in zip(slowest_first, done, strict=True)}
+        return _by_frequency(remainder, self.readings)
 
     def predict(
         self, values: Floats, flaws: Sequence[Flaw], readings: FrequencyReadings
     ) -> Prediction:
         full = self.solved[readings.frequency_ghz]
-        return replace(full, signal=full.signal + self._change(values, readings))
+        change = self._part_change(values, readings) + self.beam_change(values, readings)
+        return replace(full, signal=full.signal + change)
 
-    def _change(self, values: Floats, readings: FrequencyReadings) -> Waves:
+    def _part_change(self, values: Floats, readings: FrequencyReadings) -> Waves:
         _, indices, columns = self.solved[readings.frequency_ghz].jacobian()
         step = (values[indices] - self.values[indices]).astype(np.complex64)
-        return columns @ step + self.beam_change(values, readings)
+        return columns @ step
 
     def beam_change(self, values: Floats, readings: FrequencyReadings) -> Waves:
         model, full = self.solver.model, self.solved[readings.frequency_ghz]
@@ -145,3 +184,11 @@ class Corrected:
             remainder.response,
             lambda: quick.jacobian()._replace(by_pattern=remainder.jacobian().by_pattern),
         )
+
+
+def _by_frequency(
+    work: Callable[[FrequencyReadings], Prediction], readings: Sequence[FrequencyReadings]
+) -> dict[float, Prediction]:
+    slowest_first = sorted(readings, key=lambda each: -each.frequency_ghz)
+    done = in_parallel(work, slowest_first)
+    return {each.frequency_ghz: own for each, own in zip(slowest_first, done, strict=True)}

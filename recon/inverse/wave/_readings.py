@@ -8,7 +8,7 @@ import numpy as np
 from ..._common import Floats, InputError, Mask, wavenumber_per_mm
 from ...forward.helmholtz import Waves, reach_mm, width_mm
 from ...geometry import Part, pitch_of
-from ...measurement import Scan, sweep_levels
+from ...measurement import USUAL_RUNOUT_MM, Scan, sweep_levels
 
 BAND_SHARES = (0.08, 0.42, 0.85)
 """Uneven, so that no wrong path length fits them all, and clear of the edges of the band."""
@@ -22,7 +22,7 @@ OUTLINE_STEP_MM = 0.25
 UNKNOWN_DRIFT = 0.05
 MODEL_NOISE = 0.003
 """Fitting closer than this only follows the errors of the model and of the sweeps' processing."""
-USUAL_RUNOUT_MM, LEAST_RUNOUT_MM = 0.03, 0.01
+LEAST_RUNOUT_MM = 0.01
 
 
 @dataclass(frozen=True, eq=False)

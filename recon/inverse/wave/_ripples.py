@@ -4,8 +4,7 @@ A tight curve that is a little off its drawing leaves such a misfit, which a sma
 under the wall would otherwise be taken to explain.
 """
 
-from dataclasses import dataclass, field
-from weakref import WeakKeyDictionary
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,7 +25,6 @@ class Ripples(Scatterer):
     centers: Complexes
     left: int
     right: int
-    _columns: "WeakKeyDictionary[Response, Waves]" = field(default_factory=WeakKeyDictionary)
 
     @classmethod
     def near(cls, point: complex, wall: Curve, unknowns: Unknowns) -> "Ripples":
@@ -39,9 +37,10 @@ class Ripples(Scatterer):
         return self.jacobian(response, values) @ values[self.indices].astype(np.complex64)
 
     def jacobian(self, response: Response, values: Floats) -> Waves:
-        if response not in self._columns:
+        def columns() -> Waves:
             mesh = response.mesh
             on_wall = (mesh.left == self.left) & (mesh.right == self.right)
             apart = np.abs(mesh.point[:, None] - self.centers) / WIDTH_MM
-            self._columns[response] = response.by_walls(np.exp(-(apart**2) / 2) * on_wall[:, None])
-        return self._columns[response]
+            return response.by_walls(np.exp(-(apart**2) / 2) * on_wall[:, None])
+
+        return self.kept(response, columns)

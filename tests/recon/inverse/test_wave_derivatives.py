@@ -10,6 +10,7 @@ from tests.recon.wave_parts import glued_with, hole
 from thztomo.recon import Scan
 from thztomo.recon.forward.helmholtz import find_chains
 from thztomo.recon.inverse.wave import (
+    Anchor,
     Channel,
     Crack,
     Dent,
@@ -95,3 +96,16 @@ def test_inclusions(waist_z_mm):
     model.unknowns.expected[flaw.indices[3]] = 4 * bool(waist_z_mm)
     used = np.delete(flaw.indices, [] if waist_z_mm else 3)
     assert worst_error(model, readings, [flaw], [used[:2], used[2:]], axial_count=2) < 0.03
+
+
+def test_an_anchor_lends_its_coupling_to_a_near_one_only_and_holds_for_other_angles():
+    model, readings = model_and_readings(random_bench(np.random.default_rng(0), 4.0))
+    solver, start = Solved(model, 4), model.unknowns.expected
+    first, near, far = Anchor.at(solver, start, (), [readings]), start.copy(), start.copy()
+    near[model.n] += 0.001
+    far[model.n] += 0.02
+    carried = Anchor.at(solver, near, (), [readings], first)
+    assert carried.carried > 0 == Anchor.at(solver, far, (), [readings], first).carried
+    turned = replace(readings, angle_deg=readings.angle_deg + 17)
+    lent = carried.for_readings([turned]).predict(near, (), turned).signal
+    assert np.sqrt(np.mean(np.abs(lent - solver.predict(near, (), turned).signal) ** 2)) < 3e-4

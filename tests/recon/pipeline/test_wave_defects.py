@@ -10,6 +10,7 @@ from testbed.reference import MAXWELL
 from tests.recon.wave_parts import box, hole, start_from
 from thztomo.recon import Outline, Part, Region, Settings, judge, read_part, read_scan, reconstruct
 from thztomo.recon.forward.helmholtz import Sphere
+from thztomo.recon.inspection.defects import _search
 from thztomo.recon.measurement import COEFFICIENTS
 from thztomo.recon.pipeline._wave import refine
 
@@ -96,6 +97,29 @@ def test_what_is_thin_has_its_place_length_width_and_direction(
     assert told == pytest.approx(middle_length_direction[:3], abs=0.6)
     assert defect.direction_deg == pytest.approx(middle_length_direction[3], abs=4)
     assert judge(result).outcome == "fail"
+
+
+@pytest.mark.slow
+def test_a_crack_in_a_pipe_is_not_taken_for_voids():
+    pipe = Region("wall", Outline.circle((0, 0), 10), n=1.6, alpha_per_cm=0.1), hole(0, 0, 7)
+    (crack,) = inspected(pipe, slit(7.6, 0, 5.2, 0.1, 0)).inspection.defects
+    assert crack.kind == "crack" and crack.width_mm == pytest.approx(0.1, rel=0.25)
+    assert (crack.x_mm, crack.y_mm, crack.size_mm) == pytest.approx((7.5, 0, 5), abs=0.6)
+
+
+@pytest.mark.slow
+def test_a_crack_through_a_joint_is_one_defect():
+    (crack,) = inspected(HALVES, slit(0, 1, 8, 0.08, 15)).inspection.defects
+    assert (crack.x_mm, crack.y_mm, crack.size_mm) == pytest.approx((0, 1, 8), abs=1)
+    assert crack.direction_deg == pytest.approx(15, abs=4)
+
+
+def test_a_crack_that_no_flaw_explains_keeps_the_part_from_passing(monkeypatch):
+    monkeypatch.setattr(_search.Contest, "winner", lambda *_: None)
+    monkeypatch.setattr(_search, "_patched_if_better", lambda state, *_: state)
+    inspection = inspected(BAR, slit(2, 4, 7, 0.1, 90)).inspection
+    assert not inspection.conclusive and not inspection.needs_more_data
+    assert "unexplained, most of it near x = 2" in inspection.reasons[0]
 
 
 def test_a_damp_patch_is_imaged_and_keeps_the_part_from_passing():
