@@ -19,6 +19,7 @@ from ._queue import ScanQueue
 # A worker that is further behind reads the rest from the store.
 _BACKLOG = 64
 _TRIES = 3
+_LAST_ANGLES = 6
 _log = structlog.get_logger()
 
 
@@ -84,7 +85,7 @@ class LiveView:
         if projections:
             return Add(projections=projections)
         # The inspection has then begun, and needs the processor more.
-        is_inspected = job.is_urgent and job.info.measured == job.info.planned
+        is_inspected = job.is_urgent and job.info.planned - job.info.measured <= _LAST_ANGLES
         return Refine() if self._can_refine and not is_inspected else None
 
     async def _update(self, task: Task, on_image: Callable[[Image], None]) -> None:

@@ -8,13 +8,10 @@ from pathlib import Path
 
 from msgspec import structs
 
-from ..protocol import ScanState
 from ..store import NextStep, StorageError, file_name
 from ..worker import (
     Finished,
-    Idle,
     Inspect,
-    InspectEarly,
     JoinSlices,
     MeasureBeam,
     Reconstruct,
@@ -22,12 +19,12 @@ from ..worker import (
     SliceSpec,
     Task,
     TaskError,
-    WarmUp,
     Worker,
     WorkerLostError,
 )
 from ._beams import BeamKeeper
 from ._faults import given_up, no_beam, unwritten
+from ._head_start import HeadStart
 from ._job import Job
 from ._queue import ScanQueue
 from ._references import describe_reference
@@ -52,7 +49,7 @@ class Processor:
         self._stage, self._queue, self._worker, self._folder = stage, queue, worker, folder
         self._failures: Counter[int] = Counter()
         self._crashes: Counter[int] = Counter()
-        self._prepared: tuple[int, int] | None = None
+        self._head_start = HeadStart(queue, folder, is_inspector=stage is NextStep.INSPECT)
         self._retry_at: dict[int, float] = {}
 
     async def run(self) -> None:
@@ -60,35 +57,16 @@ class Processor:
         while True:
             if await self.do_next():
                 continue
-            if job := self._job_to_prepare_for():
-                await self._prepare(job)
+            if early := self._head_start.next_task():
+                # Whatever fails here is met again, and dealt with, when its step is due.
+                with suppress(TaskError, WorkerLostError):
+                    await self._worker.run(early[1], partial(self._queue.announce, early[0]))
+            elif self._head_start.needs_worker:
+                await self._queue.progressed.wait(_FIRST_DELAY_S)
             else:
                 self._worker.stop()
+                self._head_start.forget()
                 await self._queue.changed.wait(_FIRST_DELAY_S if self._retry_at else 10)
-
-    def _job_to_prepare_for(self) -> Job | None:
-        states = (ScanState.RUNNING, ScanState.SAVING)
-        return next(
-            (job for job in self._queue.jobs if job.is_urgent and job.info.state in states), None
-        )
-
-    async def _prepare(self, job: Job) -> None:
-        """Start the worker, and inspect while the stages still check that the part has not moved.
-
-        Whatever fails here is met again, and dealt with, when its step is due.
-        """
-        is_inspector = self._stage is NextStep.INSPECT
-        is_measured = is_inspector and job.info.measured == job.info.planned
-        step = job.info.id, job.info.planned if is_measured else 0
-        if step == self._prepared:
-            await self._queue.progressed.wait(_FIRST_DELAY_S)
-            return
-        self._prepared = step
-        task: Task = WarmUp() if is_inspector else Idle()
-        with suppress(TaskError, WorkerLostError):
-            if is_measured:
-                task = InspectEarly(spec=self._spec(job, 0))
-            await self._worker.run(task, partial(self._queue.announce, job))
 
     async def do_next(self) -> bool:
         """False if nothing is due."""

@@ -23,7 +23,7 @@ def scan_of(spec: SliceSpec, store: Store) -> Scan:
     readings = store.readings(*key, offsets)
     count, frequency_ghz = readings.angle_deg.size, spec.beam.frequency_ghz
     sweeps = store.sweeps(*key, offsets, len(frequency_ghz))
-    has_sweeps = count > 0 and len(sweeps) == count
+    has_sweeps = count > 0 and len(sweeps) >= count  # One may have come in between.
     is_whole = has_sweeps or (count > 0 and not frequency_ghz)
     if not is_whole and spec.source_file and Path(spec.source_file).exists():
         return replace(

@@ -20,6 +20,7 @@ from ._admission import admit
 from ._images import image_of
 from ._inputs import drawing_of, ray_settings_of, scan_of
 from ._live import LiveSlice
+from ._station import Station
 from ._tasks import Finished, SliceSpec
 
 
@@ -28,7 +29,7 @@ class TaskRunner:
         self._store = store
         self._progress = progress
         self._live: LiveSlice | None = None
-        self._early: dict[tuple[int, int], Reconstruction] = {}
+        self._station = Station()
 
     def perform(self, task: tasks.Task) -> Finished:
         match task:
@@ -48,9 +49,10 @@ class TaskRunner:
                 finished = _finish(spec, scan, self._reconstruct(spec, scan, ray_settings_of(spec)))
                 _give_back_memory()
                 return finished
+            case tasks.Prepare(part_toml=part_toml, settings=settings):
+                self._station.prepare(part_toml, settings)
             case tasks.InspectEarly(spec=spec):
-                result = self._reconstruct(spec, scan_of(spec, self._store), spec.settings)
-                self._early = {(spec.scan_id, spec.angles): result}
+                self._station.follow(spec, scan_of(spec, self._store), self._progress)
             case tasks.Inspect():
                 return self._inspect(task)
             case tasks.MeasureBeam():
@@ -80,7 +82,7 @@ class TaskRunner:
             good = replace(
                 scan_of(task.good, self._store), verdict=verdict, drawing=drawing_of(task.good)
             )
-        result = self._early.pop((spec.scan_id, scan.shape[0]), None)
+        result = self._station.result(spec, scan, self._progress)
         return _finish(spec, scan, result or self._reconstruct(spec, scan, spec.settings, good))
 
     def _reconstruct(

@@ -80,8 +80,18 @@ class Idle(_Tagged, frozen=True, kw_only=True):
     """Nothing but to have the process running before it is needed."""
 
 
+class Prepare(_Tagged, frozen=True, kw_only=True):
+    """For the parts of one recipe."""
+
+    part_toml: str
+    settings: Settings
+
+
 class InspectEarly(_Tagged, frozen=True, kw_only=True):
-    """All projections are in, but the stages still check the part. `Inspect` takes the result."""
+    """While the stages move: fit the projections so far, or inspect once all are in.
+
+    `Inspect` takes that result.
+    """
 
     spec: SliceSpec
 
@@ -134,6 +144,7 @@ Task: TypeAlias = (
     | Reconstruct
     | Inspect
     | InspectEarly
+    | Prepare
     | Idle
     | MeasureBeam
     | Judge

@@ -1,4 +1,5 @@
 from ._gauge import BeamMeasurement, measure_beam
+from ._inspector import Inspector
 from ._live import LiveReconstructor
 from ._reconstruct import reconstruct
 from ._settings import Method, Settings
@@ -7,6 +8,7 @@ from ._warm_up import warm_up
 
 __all__ = [
     "BeamMeasurement",
+    "Inspector",
     "LiveReconstructor",
     "Method",
     "Settings",
