@@ -3,8 +3,8 @@
     python -m benchmarks.detection [--parts 60] [--flawed 60] [--noise-db -45] [--log FILE]
 
 Each result is appended to the log as it comes, and a second run goes on from there; several may
-share one log. Delete the log after changing the method. The full run takes about an hour of
-one core, and draws docs/images/detection.png.
+share one log, each with its own --first-seed. Delete the log after changing the method. The full
+run takes over an hour of one core, and draws docs/images/detection.png.
 """
 
 import argparse
@@ -15,7 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.detection_figures import plot, print_tables
-from benchmarks.detection_parts import has_joint, scan_of, sound_case, with_defect
+from benchmarks.detection_parts import KINDS, has_joint, sound_case, with_defect
+from benchmarks.detection_scans import scan_of
 from thztomo.recon import Settings, reconstruct
 
 SIZES_MM = {
@@ -26,29 +27,36 @@ SIZES_MM = {
     "open joint": (0.02, 0.12),
 }
 """Diameters of spheres and widths of gaps, chosen to span from missed to found."""
+SPHERES, GAPS = ("void", "inclusion"), ("crack", "surface crack", "open joint")
+LARGEST_MM = {"void": 3.0, "gap": 0.3}
 MATTERS_MM = {"void": 2.0, "crack": 0.1, "surface crack": 0.1, "open joint": 0.1}
 FOUND_WITHIN_MM = {"void": 1.5, "inclusion": 1.5}
 GAP_FOUND_WITHIN_MM = 4.0
 
 
-def trials(seed, claimed_mm):
-    """After the sound part: a void of the size that it claimed, a defect that matters, and one of
-    a random size."""
-    rng = np.random.default_rng([seed, 3])
+def trials(seed, sound):
+    """After the `sound` part: a void and a gap of the sizes that it claimed, a defect that matters,
+    and a sphere and a gap of random sizes. Spheres come first, and share the part's solution."""
+    rng, gaps = np.random.default_rng([seed, 3]), GAPS if has_joint(seed) else GAPS[:-1]
 
-    def kinds(table):
-        return [kind for kind in table if kind != "open joint" or has_joint(seed)]
+    def in_turn(kinds, shift):
+        return kinds[(seed // len(KINDS) + shift) % len(kinds)]
 
-    if claimed_mm and claimed_mm < 3:
-        yield "claimed", "void", claimed_mm
-    kind = kinds(MATTERS_MM)[seed // 5 % len(kinds(MATTERS_MM))]
+    def random(kind):
+        return kind, float(np.exp(rng.uniform(*np.log(SIZES_MM[kind]))))
+
+    if (sound["claimed_mm"] or np.inf) < LARGEST_MM["void"]:
+        yield "claimed void", "void", sound["claimed_mm"]
+    yield "random sphere", *random(in_turn(SPHERES, 0))
+    kind = in_turn(("void", *gaps), 0)
     yield "matters", kind, MATTERS_MM[kind]
-    kind = kinds(SIZES_MM)[seed // 5 % len(kinds(SIZES_MM))]
-    yield "random", kind, float(np.exp(rng.uniform(*np.log(SIZES_MM[kind]))))
+    if (sound["claimed_gap_mm"] or np.inf) < LARGEST_MM["gap"]:
+        yield "claimed gap", in_turn(gaps, 1), sound["claimed_gap_mm"]
+    yield "random gap", *random(in_turn(gaps, 2))
 
 
-def inspect(seed, role, kind, size_mm, noise_db):
-    rng, case = np.random.default_rng([seed, *role.encode()]), sound_case(seed)
+def inspect(case, role, kind, size_mm, noise_db):
+    rng = np.random.default_rng([seed := case.seed, *role.encode()])
     case = with_defect(case, kind, size_mm, rng) if size_mm else case
     scan, began = scan_of(case, noise_db, rng), time.process_time()
     result = reconstruct(scan, case.drawing, Settings(method="wave", align=True))
@@ -89,25 +97,25 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", type=int, default=60)
     parser.add_argument("--flawed", type=int, default=60, help="how many of them also get defects")
-    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=300)
     parser.add_argument("--noise-db", type=float, default=-45)
     parser.add_argument("--log", type=Path, default=Path("build/detection.jsonl"))
     parser.add_argument("--plot", type=Path, default=Path("docs/images/detection.png"))
     options = parser.parse_args()
     options.log.parent.mkdir(parents=True, exist_ok=True)
 
-    def record_of(seed, role, kind, size_mm):
-        if (seed, role) not in read_log(options.log):
-            line = json.dumps(inspect(seed, role, kind, size_mm, options.noise_db), default=float)
+    def record_of(case, role, kind, size_mm):
+        if (case.seed, role) not in read_log(options.log):
+            line = json.dumps(inspect(case, role, kind, size_mm, options.noise_db), default=float)
             with options.log.open("a") as log:
                 print(line, file=log)
-        return read_log(options.log)[seed, role]
+        return read_log(options.log)[case.seed, role]
 
-    seeds = range(options.first_seed, options.first_seed + options.parts)
-    claims_mm = {seed: record_of(seed, "sound", "none", 0)["claimed_mm"] for seed in seeds}
-    for seed in seeds[: options.flawed]:
-        for trial in trials(seed, claims_mm[seed]):
-            record_of(seed, *trial)
+    for number in range(options.parts):
+        case = sound_case(options.first_seed + number)
+        sound = record_of(case, "sound", "none", 0)
+        for trial in trials(case.seed, sound) if number < options.flawed else ():
+            record_of(case, *trial)
     records = list(read_log(options.log).values())
     print_tables(records, SIZES_MM)
     plot(records, SIZES_MM, options.plot)

@@ -54,15 +54,19 @@ def print_tables(records, kinds):
             f"| {kind} | {len(found)} | {size_found_mm(*best):.2g} "
             f"| {size_found_mm(*allowed).max():.2g} | {len(named)} of {len(told)} | {error:.0%} |"
         )
-    sound, claimed, matters = (
+    sound, voids, gaps, matters = (
         [each for each in records if each["role"] == role]
-        for role in ("sound", "claimed", "matters")
+        for role in ("sound", "claimed void", "claimed gap", "matters")
     )
     flawed = [each for each in records if each["size_mm"]]
     print(f"\nSound parts with a false alarm: {share(sound, 'false_alarms')}")
     print(f"Sound parts conclusive: {share(sound, 'conclusive')}")
     print(f"Claimed void, median: {np.median([each['claimed_mm'] or 99 for each in sound]):.2f} mm")
-    print(f"Voids of the claimed size found: {share(claimed, 'found')}")
+    print(
+        f"Claimed gap, median: {np.median([each['claimed_gap_mm'] or 99 for each in sound]):.3f} mm"
+    )
+    print(f"Voids of the claimed size found: {share(voids, 'found')}")
+    print(f"Gaps of the claimed width found: {share(gaps, 'found')}")
     print(
         f"Defects that matter found: {share(matters, 'found')}; passed: {share(matters, 'passed')}"
     )

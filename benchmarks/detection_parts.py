@@ -1,27 +1,18 @@
-"""Seeded random parts for the detection benchmark: as drawn, as made, and as scanned."""
+"""Seeded random parts for the detection benchmark: as drawn, as made, and with defects."""
 
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
-from testbed.benches import measured, random_bench
-from testbed.cylinders import cylinder_s21
-from thztomo.recon import Outline, Part, Region, WaveModel, measure_beam
-from thztomo.recon.forward.helmholtz import Sphere
+from thztomo.recon import Outline, Part, Region
+from thztomo.recon.forward.helmholtz import AIR, Sphere, find_chains
 from thztomo.recon.geometry import ellipse
-from thztomo.recon.inverse.wave import chosen_frequencies
 
-ANGLE_DEG = np.arange(63) * 360 / 63
-OFFSET_MM = np.arange(-34.5, 35, 1.5)
-FREQUENCY_GHZ = np.linspace(70, 110, 11)
-FITTED = [1, 4, 8]
-"""The frequencies that the wave method picks. The others only start it, and are solved roughly."""
-BENCHES = 6
 WALL_MM = 0.2
 LIGAMENT_MM = 0.3
 """Between a sphere or an inner crack and the nearest interface, at least."""
 GAP_LENGTH_MM = 5.0
+JOINT_POINTS = 21
 INCLUSION_N = 2.5
 
 
@@ -147,66 +138,21 @@ def _inner_place(part, points, radius_mm, rng):
 
 def _at_a_wall(part, is_joint, rng):
     """A joint along a wall between two plastics, or a crack that runs in from the surface."""
-    walls, solid = part.interfaces, part.solid_labels
-    length_mm = walls.edges.length_mm
-    is_inner = solid[walls.left] & solid[walls.right]
-    chance = length_mm * ((is_inner & (length_mm > GAP_LENGTH_MM + 1)) if is_joint else ~is_inner)
+    solid = part.solid_labels
+    walls = [each for each in find_chains(part) if (each.right != AIR) == is_joint]
+    chance = np.array(
+        [w.length_mm * (not is_joint or w.length_mm > GAP_LENGTH_MM + 1) for w in walls]
+    )
     while True:
-        index = rng.choice(len(chance), p=chance / chance.sum())
-        edge, share = walls.edges.take(np.full(11, index)), GAP_LENGTH_MM / length_mm[index]
+        wall = walls[rng.choice(len(walls), p=chance / chance.sum())]
         if is_joint:
-            return edge.point(rng.uniform(0, 1 - share) + np.linspace(0, share, 11))
-        at = np.full(11, rng.random())
-        inwards = edge.tangent(at) * (1j if solid[walls.left[index]] else -1j)
-        line = edge.point(at) + inwards * np.linspace(-0.2, GAP_LENGTH_MM, 11)
+            first_mm = rng.uniform(0, wall.length_mm - GAP_LENGTH_MM)
+            return wall.point(first_mm + np.linspace(0, GAP_LENGTH_MM, JOINT_POINTS))
+        at_mm = rng.uniform(0, wall.length_mm, 1)
+        line = wall.point(at_mm) - wall.normal(at_mm) * np.linspace(-0.2, GAP_LENGTH_MM, 11)
         if solid[part.labels(line.real[1:], line.imag[1:])].all():
             return line
 
 
 def has_joint(seed):
     return KINDS[seed % len(KINDS)] in (block_with_insert, glued_block, oval_with_rod)
-
-
-@cache
-def bench(number):
-    """Its true beam, and that as measured on a rod, whose scan comes from the exact series."""
-    rng = np.random.default_rng([number, 2])
-    polarization = "parallel" if number % BENCHES == BENCHES - 1 else "perpendicular"
-    beam, center = random_bench(rng, rng.uniform(4, 6), polarization), 14 + rng.normal(0, 0.3)
-    frequency_ghz = np.linspace(70, 110, 6)
-
-    def s21_at(angle_deg, offset_mm):
-        seen = center * np.exp(-1j * np.radians(angle_deg))
-        place, rod = (offset_mm - seen.real, seen.imag), [(5, 1.44, 0.02)]
-        return np.stack([cylinder_s21(rod, beam, f, *place, 8) for f in frequency_ghz], -1)
-
-    lines = np.arange(0.0, 360, 15), OFFSET_MM, frequency_ghz
-    scan = measured(s21_at, rng, *lines, polarization=polarization)
-    return beam, measure_beam(scan, Part((Region("rod", Outline.circle((14, 0), 5)),))).beam
-
-
-def scan_of(case, noise_db, rng):
-    """On other nodes and axial wavenumbers than the fit uses. One in four has no measured beam."""
-    beam, gauged = bench(case.seed // 1000 * BENCHES + case.seed % BENCHES)
-    others = np.delete(np.arange(len(FREQUENCY_GHZ)), FITTED)
-    fine = WaveModel(
-        case.truth,
-        FREQUENCY_GHZ[FITTED],
-        beam=beam,
-        spheres=case.spheres,
-        fineness=1.15,
-        axial_count=6,
-    )
-    rough = WaveModel(case.truth, FREQUENCY_GHZ[others], beam=beam, axial_count=1)
-
-    def s21_at(angle_deg, offset_mm):
-        both = [model.s21(angle_deg, offset_mm - case.axis_mm) for model in (fine, rough)]
-        return np.concatenate(both, -1)[..., np.argsort([*FITTED, *others])]
-
-    stated = {"measured_beam": gauged}
-    if case.seed % 4 == 3:
-        waist_mm = beam.waist_mm * rng.uniform(0.9, 1.1)
-        stated = {"beam_waist_mm": waist_mm, "polarization": beam.polarization}
-    scan = measured(s21_at, rng, ANGLE_DEG, OFFSET_MM, FREQUENCY_GHZ, noise_db=noise_db, **stated)
-    assert chosen_frequencies(scan) == FITTED
-    return scan
