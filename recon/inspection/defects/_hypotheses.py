@@ -22,6 +22,7 @@ from ...inverse.wave import (
     Ripples,
     Tick,
     fit,
+    fit_in_full,
 )
 from ._cracks import CrackSeeds, Foot
 from ._imaging import MisfitImage
@@ -96,6 +97,8 @@ class Contest:
         inclusions = [self._fitted(seed, HEAT_STEPS) for seed in self._inclusions()]
         inclusions.sort(key=self._penalised)
         trials = [each for each in self._finals(inclusions) if not _is_faint(each)]
+        trials.sort(key=self._penalised)
+        trials[:1] = map(self._unbent, trials[:1])
         best = min(trials, key=self._penalised, default=None)
         rod = next((each for each in (*trials, *inclusions) if not _is_sphere(each)), None)
         is_exact = best and (_is_sphere(best) or _disc_of(best)[1] < SMALL_RADIUS_MM)
@@ -134,6 +137,14 @@ class Contest:
     def _fitted(self, trial: FitState, steps: int = STEPS) -> FitState:
         least = CUT_TOLERANCE if isinstance(trial.predictor, Corrected) else TOLERANCE
         return fit(trial, self._tick, steps, max(least, TOLERANCE_SHARE * self._state.excess))
+
+    def _unbent(self, trial: FitState) -> FitState:
+        """A large sphere has bent the anchor by more than a linear step gives back. Cuts are
+        solved anew at each step, and would win by that alone."""
+        is_nearly_all = _is_sphere(trial) and self._gain(trial) > WON_SHARE * self._state.excess
+        if not is_nearly_all or is_settled(trial, self._state):
+            return trial
+        return min(trial, fit_in_full(trial, self._tick), key=cost)
 
     def _finals(self, heats: list[FitState]) -> Iterator[FitState]:
         for heat in heats[:FINALISTS]:

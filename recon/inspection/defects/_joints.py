@@ -76,7 +76,7 @@ class JointSeeds:
         rims = {tuple(i for i, both in enumerate(sides) if label in both) for label in model.labels}
         for own in sorted(rims):
             if len(own) > 1:
-                lines = Lines(self._patterns, np.isin(self._owner, own)[None, None] * 1.0)
+                lines = Lines(self._patterns, np.isin(self._owner, own)[None, None].astype(float))
                 walls, best = [self._walls[i] for i in own], lines.likeliest(np.ones((1, 1), bool))
                 joints = [Joint.along(w, model.period_mm(w), model.unknowns) for w in walls]
                 place = complex(walls[0].point(self._cells[own[0]]).mean())

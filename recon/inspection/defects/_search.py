@@ -134,9 +134,9 @@ def _with_flaw_at(found: SearchResult, peak: complex, tick: Tick) -> SearchResul
 
 def _reconsidered(found: SearchResult, near: list[Flaw], tick: Tick) -> SearchResult:
     """A peak at a known flaw says that it may be of another kind, which lost while the first fit
-    was still bent by it. So the contest is held again without it."""
+    was still bent by it. So the contest is held again without it, about the part as it is now."""
     state = found.unweighted(tick)
-    without = found.at(fit_in_full(state.without(*near), tick))
+    without = found.at(fit_in_full(state.without(*near), tick, anchors=1))
     place = complex(np.mean(near[0].places(state.model.curves(state.values), state.values)))
     contest = Contest(without.state, without.image, place, tick)
     trial = contest.winner((cost(without.state) - cost(state)) / 2)
