@@ -48,8 +48,6 @@ class SearchResult:
     contests: int = 0
     missed: tuple[complex, ...] = ()
     """The peaks at which no flaw helped."""
-    settled: tuple[Flaw, ...] = ()
-    """The flaws that have won a second contest."""
 
     @property
     def mimicked_share(self) -> float:

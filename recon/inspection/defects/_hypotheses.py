@@ -131,6 +131,10 @@ class Contest:
             trials += self._large_channels(min(trials, key=cost), rod)
         return min(trials, key=self._penalised, default=None)
 
+    def void(self) -> FitState | None:
+        """Without any rival."""
+        return next(map(self._fitted, self._inclusions()), None)
+
     def _gain(self, trial: FitState) -> float:
         return cost(self._state) - cost(trial)
 

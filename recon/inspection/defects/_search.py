@@ -8,11 +8,13 @@ import numpy as np
 from ...inverse.wave import (
     FINE_AXIAL_COUNT,
     TRUSTED_SHARE,
+    Anchor,
+    Cut,
     FitState,
-    Flaw,
     FrequencyReadings,
     Misfit,
     SolidGrid,
+    Solved,
     Tick,
     fit,
     fit_in_full,
@@ -85,7 +87,7 @@ def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchR
         ]
         if not peaks:
             break
-        found = _contested(found, peaks[0], tick)
+        found = _with_flaw_at(found, peaks[0], tick)
     return found
 
 
@@ -95,25 +97,14 @@ def _with_open_joints(found: SearchResult, tick: Tick) -> SearchResult:
         _, place, seed = max(seeds.likeliest(), key=lambda each: each.seed.gain)
         if seed.gain < max(JOINT_SHARE * found.threshold**2, (2 * found.echo_level) ** 2):
             break
-        before, found = found, _contested(found, place, tick)
+        before, found = found, _with_flaw_at(found, place, tick)
         if found.state is before.state:
             return replace(found, missed=before.missed)
     return found
 
 
-def _contested(found: SearchResult, peak: complex, tick: Tick) -> SearchResult:
-    found, values = replace(found, contests=found.contests + 1), found.state.values
-    curves = found.state.model.curves(values)
-    near = [
-        flaw
-        for flaw in found.strengths
-        if flaw not in found.settled
-        and np.abs(flaw.places(curves, values) - peak).min() < PEAK_SPACING_MM
-    ]
-    return _reconsidered(found, near, tick) if near else _with_flaw_at(found, peak, tick)
-
-
 def _with_flaw_at(found: SearchResult, peak: complex, tick: Tick) -> SearchResult:
+    found = replace(found, contests=found.contests + 1)
     state = found.unweighted(tick)
     is_near = state.unexplained_share <= TRUSTED_SHARE
     share = max(WORTH_KEEPING_SHARE * found.mimicked_share, WORTH_KEEPING_FAR_OFF * (not is_near))
@@ -128,21 +119,30 @@ def _with_flaw_at(found: SearchResult, peak: complex, tick: Tick) -> SearchResul
         kept = found.adopting(trial, tick)
         # The quick model may promise what the full one does not keep.
         if cost(state) - cost(kept.state) > worth / 2:
-            return kept
+            return _as_void_if_better(found, kept, tick)
     return replace(found, missed=(*found.missed, peak))
 
 
-def _reconsidered(found: SearchResult, near: list[Flaw], tick: Tick) -> SearchResult:
-    """A peak at a known flaw says that it may be of another kind, which lost while the first fit
-    was still bent by it. So the contest is held again without it, about the part as it is now."""
+def _as_void_if_better(before: SearchResult, found: SearchResult, tick: Tick) -> SearchResult:
+    """A large void bends the first fit, and may then be fitted badly and lose to another kind.
+    The winner has unbent the part, so a void is tried again in its place."""
+    new = [flaw for flaw in found.strengths if flaw not in before.strengths]
+    if not (new and found.state.has_clear_excess):
+        return found
     state = found.unweighted(tick)
-    without = found.at(fit_in_full(state.without(*near), tick, anchors=1))
-    place = complex(np.mean(near[0].places(state.model.curves(state.values), state.values)))
-    contest = Contest(without.state, without.image, place, tick)
-    trial = contest.winner((cost(without.state) - cost(state)) / 2)
-    if trial is None or cost(state) - cost(trial) < max(state.excess / 2, found.threshold**2):
-        return replace(found, settled=(*found.settled, *near))
-    return replace(without.adopting(trial, tick), settled=(*found.settled, trial.flaws[-1]))
+    curves = state.model.curves(state.values)
+    places = np.concatenate([flaw.places(curves, state.values) for flaw in new])
+    if np.abs(places[:, None] - places).max() > PEAK_SPACING_MM:
+        return found
+    without = state.without(*new)
+    if any(isinstance(flaw, Cut) for flaw in new):
+        solver = Solved(state.model, state.axial_count)
+        anchor = Anchor.at(solver, state.values, without.flaws, state.readings)
+        without = replace(without, predictor=anchor)
+    void = Contest(without, found.image, complex(places.mean()), tick).void()
+    if void is None or cost(state) - cost(void) < found.chance:
+        return found
+    return before.adopting(void, tick)
 
 
 def _is_ringing(state: FitState, trial: FitState, threshold: float) -> bool:

@@ -215,9 +215,7 @@ def fit(
     return state
 
 
-def fit_in_full(
-    state: FitState, tick: Tick, axial_count: int = AXIAL_COUNT, anchors: int = MOST_ANCHORS
-) -> FitState:
+def fit_in_full(state: FitState, tick: Tick, axial_count: int = AXIAL_COUNT) -> FitState:
     """Solve in full, fit the linear model about that, and repeat while it takes a long step.
 
     The result's predictor is the last `Anchor`. One that the state has is used while it holds.
@@ -227,7 +225,7 @@ def fit_in_full(
     anchor = state.predictor if isinstance(state.predictor, Anchor) else None
     axial_count = max(axial_count, anchor.solver.axial_count if anchor else 0)
     fine_excess = None
-    for count in range(anchors):
+    for count in range(MOST_ANCHORS):
         if count >= SETTLING_ANCHORS and state.may_ring and state.unexplained_share < RINGING_SHARE:
             axial_count = FINE_AXIAL_COUNT
         if count or anchor is None or not anchor.serves(state.flaws, axial_count):

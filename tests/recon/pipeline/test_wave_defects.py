@@ -78,6 +78,16 @@ def test_what_is_round_is_told_by_its_kind(hidden, kind, size_mm):
     assert defect.kind == kind and defect.size_mm == pytest.approx(size_mm, rel=0.15)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("at", [(3, 2.1), (1, 0)])
+def test_a_void_that_bends_the_first_fit_is_still_one_void(at):
+    body = Region("body", Outline.circle((0, 0), 9), n=1.54, alpha_per_cm=0.3)
+    rod = Region("rod", Outline.circle((3, 0), 3.5), n=1.7, alpha_per_cm=0.08)
+    (void,) = inspected((body, rod), Sphere(*at, 2)).inspection.defects
+    assert void.kind == "void"
+    assert (void.x_mm, void.y_mm, void.size_mm) == pytest.approx((*at, 2), abs=0.1)
+
+
 @pytest.mark.parametrize(
     ("drawn", "gap", "kind", "middle_length_direction"),
     [
