@@ -1,6 +1,6 @@
 """What may lie at a peak of the misfit image: each kind of flaw is fitted, and they compete."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -32,6 +32,7 @@ from ._stretches import GapSeed
 DIAMETERS_MM = (0.6, 1.0, 1.5, 2.1, 2.9, 4.0, 5.5)
 HEIGHTS_WAISTS = (0.0, 0.7)
 FILLINGS_N = (2.0, 2.7)
+BEADS_MM, BEAD_FILLINGS_N = (2.0, 2.5, 3.0, 3.6, 4.3), (1.9, 2.1, 2.3, 2.5, 2.7, 2.9, 3.1)
 LARGE_RADII_MM = (2.0, 3.2, 4.8)
 SMALL_RADIUS_MM = 0.45
 """A wider channel echoes with the walls, so single scattering may not find its size."""
@@ -87,6 +88,8 @@ class Contest:
         self._anchor, self._state = state.predictor, state
         self._image, self._peak, self._tick = image, peak, tick
         self._unknowns = state.model.unknowns
+        beam = state.model.fitted_beam(state.values)
+        self._waist_mm = None if beam.is_sheet else beam.waist_z_mm
         walls = [each for each in state.model.curves(state.values) if each.wall is not None]
         feet = [Foot.of(peak, wall, state.model.period_mm(wall)) for wall in walls]
         feet.sort(key=lambda foot: foot.apart_mm)
@@ -131,9 +134,17 @@ class Contest:
             trials += self._large_channels(min(trials, key=cost), rod)
         return min(trials, key=self._penalised, default=None)
 
-    def void(self) -> FitState | None:
-        """Without any rival."""
-        return next(map(self._fitted, self._inclusions()), None)
+    def best_sphere(self) -> FitState | None:
+        """A large bead resonates, so its fit must start near both its size and its index."""
+        if not self._image.grid.solid.any():
+            return None
+        void = self._fitted(self._sized(self._waist_mm, 1)[1])
+        if is_settled(void, self._state):
+            return void
+        seeds = [self._sized(self._waist_mm, None, [d], BEAD_FILLINGS_N)[1] for d in BEADS_MM]
+        heats = sorted((self._fitted(seed, HEAT_STEPS) for seed in seeds), key=cost)
+        beads = [each for each in self._finals(heats) if not _is_faint(each)]
+        return min([void, *beads], key=self._penalised)
 
     def _gain(self, trial: FitState) -> float:
         return cost(self._state) - cost(trial)
@@ -170,25 +181,33 @@ class Contest:
 
     def _inclusions(self) -> Iterator[FitState]:
         """The spherical void and the best rod, and other fillings that explain nearly as much."""
-        grid, beam = self._image.grid, self._state.model.fitted_beam(self._state.values)
-        if not grid.solid.any():
+        if not self._image.grid.solid.any():
             return
-        apart_mm = np.where(grid.solid, np.abs(grid.points - self._peak), np.inf)
-        nearest = np.unravel_index(apart_mm.argmin(), apart_mm.shape)
-        center, host = complex(grid.points[nearest]), int(grid.labels[nearest])
+        is_sheet = self._waist_mm is None
         seeds = [
-            self._sized(Inclusion.near(center, self._unknowns, host, waist_mm, n), waist_mm)
-            for waist_mm in ((None,) if beam.is_sheet else (beam.waist_z_mm, None))
+            self._sized(waist_mm, n)
+            for waist_mm in ((None,) if is_sheet else (self._waist_mm, None))
             for n in (1, None, METAL)
         ]
         best_rod, void_merit = max(seeds[-3:], key=lambda each: each[0]), seeds[0][0]
         for seed in seeds:
-            is_rival = seed[0] > RIVAL_SHARE * void_merit and (_is_sphere(seed[1]) or beam.is_sheet)
+            is_rival = seed[0] > RIVAL_SHARE * void_merit and (_is_sphere(seed[1]) or is_sheet)
             if seed is seeds[0] or seed is best_rod or is_rival:
                 yield seed[1]
 
-    def _sized(self, inclusion: Inclusion, waist_mm: float | None) -> tuple[float, FitState]:
-        """At the size and height that explain most of the misfit, and how much that is."""
+    def _sized(
+        self,
+        waist_mm: float | None,
+        known_n: complex | None,
+        diameters_mm: Sequence[float] = DIAMETERS_MM,
+        fillings: Sequence[float] = FILLINGS_N,
+    ) -> tuple[float, FitState]:
+        """An inclusion at the size and height that explain most of the misfit, and how much."""
+        grid = self._image.grid
+        apart_mm = np.where(grid.solid, np.abs(grid.points - self._peak), np.inf)
+        nearest = np.unravel_index(apart_mm.argmin(), apart_mm.shape)
+        center, host = complex(grid.points[nearest]), int(grid.labels[nearest])
+        inclusion = Inclusion.near(center, self._unknowns, host, waist_mm, known_n)
         state = self._state.with_flaw(inclusion)
 
         def explained(values: Floats) -> float:
@@ -200,12 +219,12 @@ class Contest:
                 total += np.vdot(added, 2 * misfit.residual - added).real / misfit.readings.noise**2
             return float(total)
 
-        is_void = inclusion.known_n == 1 and waist_mm is not None
+        is_void = known_n == 1 and waist_mm is not None
         heights_mm = np.multiply(HEIGHTS_WAISTS, waist_mm or 0) if is_void else [0.0]
-        fillings = FILLINGS_N if inclusion.known_n is None else FILLINGS_N[:1]
+        fillings = fillings if known_n is None else fillings[:1]
         tried = [
             inclusion.sized(state.values, *each)
-            for each in product(DIAMETERS_MM, heights_mm, fillings)
+            for each in product(diameters_mm, heights_mm, fillings)
         ]
         merits = [explained(values) for values in tried]
         return max(merits), replace(state, values=tried[int(np.argmax(merits))])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...inverse.wave import (
+    ASTRAY_SHARE,
     FINE_AXIAL_COUNT,
     TRUSTED_SHARE,
     Anchor,
@@ -119,13 +120,13 @@ def _with_flaw_at(found: SearchResult, peak: complex, tick: Tick) -> SearchResul
         kept = found.adopting(trial, tick)
         # The quick model may promise what the full one does not keep.
         if cost(state) - cost(kept.state) > worth / 2:
-            return _as_void_if_better(found, kept, tick)
+            return _as_sphere_if_better(found, kept, tick)
     return replace(found, missed=(*found.missed, peak))
 
 
-def _as_void_if_better(before: SearchResult, found: SearchResult, tick: Tick) -> SearchResult:
-    """A large void bends the first fit, and may then be fitted badly and lose to another kind.
-    The winner has unbent the part, so a void is tried again in its place."""
+def _as_sphere_if_better(before: SearchResult, found: SearchResult, tick: Tick) -> SearchResult:
+    """A large sphere bends the first fit, and may then be fitted badly and lose to another kind.
+    The winner has unbent the part, so spheres are tried again in its place."""
     new = [flaw for flaw in found.strengths if flaw not in before.strengths]
     if not (new and found.state.has_clear_excess):
         return found
@@ -139,10 +140,10 @@ def _as_void_if_better(before: SearchResult, found: SearchResult, tick: Tick) ->
         solver = Solved(state.model, state.axial_count)
         anchor = Anchor.at(solver, state.values, without.flaws, state.readings)
         without = replace(without, predictor=anchor)
-    void = Contest(without, found.image, complex(places.mean()), tick).void()
-    if void is None or cost(state) - cost(void) < found.chance:
+    sphere = Contest(without, found.image, complex(places.mean()), tick).best_sphere()
+    if sphere is None or cost(state) - cost(sphere) < found.chance:
         return found
-    return before.adopting(void, tick)
+    return before.adopting(sphere, tick)
 
 
 def _is_ringing(state: FitState, trial: FitState, threshold: float) -> bool:
@@ -150,7 +151,8 @@ def _is_ringing(state: FitState, trial: FitState, threshold: float) -> bool:
     for a resonance of a smooth wall."""
     pairs = zip(state.misfits, trial.misfits, strict=True)
     gains = np.array([before.chi_squared - after.chi_squared for before, after in pairs])
-    is_faint = state.may_ring and gains.sum() < (FAINT_SCORE * threshold) ** 2
+    is_faint = gains.sum() < (FAINT_SCORE * threshold) ** 2
+    is_faint &= state.may_ring and state.unexplained_share < ASTRAY_SHARE
     is_uneven = gains.max() > MOST_SHARE * gains.sum() or gains[-1] < LEAST_SHARE * gains.sum()
     return bool(is_faint and len(gains) > 1 and is_uneven)
 
