@@ -68,7 +68,7 @@ def start_from(part, n_error=0.005):
         n=blank,
         alpha_per_cm=blank,
         coverage=blank,
-        rays=RayCounts(total=0, used=0),
+        rays=RayCounts(total=1, used=1),
         regions=tuple(regions),
         part=part,
     )

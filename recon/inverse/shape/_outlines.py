@@ -32,7 +32,10 @@ def measured_outlines(
     frame of the axis, and the `placed_drawing` from which deviations count. A region that bounds
     no material has no outline.
     """
-    outlines = []
+    outlines, error_modes = [], error_modes.copy()
+    for corner in shape.corners:
+        own = error_modes[corner.place]
+        own *= corner.secant_share(values, 2 * float(np.linalg.norm(own)))
     for region, drawn in zip(part.regions, (placed_drawing or part).regions, strict=True):
         counts = np.ceil(region.outline.edges.length_mm / STEP_MM).astype(np.int64)
         start, _ = _samples(region.outline, counts)

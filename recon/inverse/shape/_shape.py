@@ -94,6 +94,15 @@ class Corner:
         """How far the rounding lies to the right of the sharp corner."""
         return float(-self.setback_mm(values) * np.tan(self.turn_rad / 4))
 
+    def secant_share(self, values: Floats, error_mm2: float) -> float:
+        """How far this error of the squared radius moves the tip, over what `motion` makes of it.
+
+        At a sharp corner the root is so steep that its slope would give millimetres.
+        """
+        square = values[self.place]
+        radii_mm = np.sqrt(np.clip([square - error_mm2, square, square + error_mm2], 0, None))
+        return float(np.diff(radii_mm).max() * 2 * radii_mm[1] / (error_mm2 or 1))
+
     def curve(self, values: Floats) -> Curve:
         """A rational Bezier curve, which between straight walls is a circular arc."""
         setback_mm, chain = self.setback_mm(values), self.before.chain
