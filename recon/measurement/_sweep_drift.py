@@ -18,9 +18,12 @@ LEAST_NOISE = 3e-4
 def sweep_levels(
     signal: NDArray[np.complex64], in_air: Mask, offset_mm: Floats
 ) -> tuple[NDArray[np.complex64], Ints, float]:
-    """The gain along each projection, how many readings gave it, and the noise about it."""
+    """The gain along each projection, how many readings gave it, and the noise about it.
+
+    Readings too few to give the noise count as none, since nothing then says how sure a gain is.
+    """
     in_air = in_air & (np.abs(signal) > 0.5)
-    noise, gain = LEAST_NOISE, np.ones_like(signal)
+    noise, gain, has_noise = LEAST_NOISE, np.ones_like(signal), False
     across = 2 * offset_mm / max(np.ptp(offset_mm), 1)
     for _ in range(4):
         count = in_air.sum(1, keepdims=True)
@@ -33,8 +36,9 @@ def sweep_levels(
         freedom = (count - 1 - leverage / damped).clip(0).sum()
         if freedom < LEAST_FREEDOM:
             break
-        apart = np.abs(signal - gain)
+        apart, has_noise = np.abs(signal - gain), True
         noise = max(float(np.sqrt(np.sum(apart[in_air] ** 2) / freedom)), LEAST_NOISE)
         in_air = in_air & (apart <= 4 * np.median(apart[in_air & (count > 1)]) + LEAST_NOISE)
     trusted = np.abs(gain).min(1, keepdims=True) > 0.5
-    return np.where(trusted, gain, 1).astype(np.complex64), (count * trusted)[:, 0], noise
+    count = count * trusted * has_noise
+    return np.where(trusted, gain, 1).astype(np.complex64), count[:, 0], noise

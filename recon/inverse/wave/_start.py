@@ -34,7 +34,12 @@ def readings_of(
         raise InputError(
             f"s21: only {count} usable beams cross the part; the wave method needs {LEAST_READINGS}"
         )
-    return readings
+    # The beam is wider at low frequencies, which may have no air left to give their noise.
+    noisiest = max(readings, key=lambda each: each.air_noise)
+    return [
+        own if own.saw_air else replace(own, noise=noisiest.noise, air_noise=noisiest.air_noise)
+        for own in readings
+    ]
 
 
 def rough_fit(

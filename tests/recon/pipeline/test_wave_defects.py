@@ -11,12 +11,14 @@ from tests.recon.wave_parts import box, hole, start_from
 from thztomo.recon import Outline, Part, Region, Settings, judge, read_part, read_scan, reconstruct
 from thztomo.recon.forward.helmholtz import Sphere
 from thztomo.recon.inspection.defects import _search
+from thztomo.recon.inverse.wave import readings_of
 from thztomo.recon.measurement import COEFFICIENTS
 from thztomo.recon.pipeline._wave import refine
 
 BAR = (box("bar", -8, -5, 8, 5, 1.53, 0.05),)
 HALVES = (box("left", -8, -5, 0, 5, 1.53, 0.05), box("right", 0, -5, 8, 5, 1.53, 0.05))
 BEAM = random_bench(np.random.default_rng(1), 4.5)
+LINES = np.arange(0.0, 360, 24), np.arange(-24.0, 25, 2), np.array([73.0, 87, 104])
 
 
 def slit(x_mm, y_mm, length_mm, width_mm, turn_deg):
@@ -32,9 +34,7 @@ def inspected(drawn, *hidden, noise_db=-45, stated=BEAM, **options):
         truth,
         BEAM,
         np.random.default_rng(0),
-        np.arange(0.0, 360, 24),
-        np.arange(-24.0, 25, 2),
-        np.array([73.0, 87, 104]),
+        *LINES,
         spheres=[each for each in hidden if isinstance(each, Sphere)],
         noise_db=noise_db,
         measured_beam=replace(stated, error_modes=np.zeros((COEFFICIENTS, 1)), runout_mm=0.02),
@@ -55,6 +55,9 @@ def test_a_sound_part_is_flat_and_a_void_of_the_size_that_it_claims_is_found():
     sound = inspected(BAR)
     claim = sound.inspection
     assert claim.conclusive and claim.defects == () and sound.warnings == ()
+    assert judge(sound).outcome == "pass"
+    (outline,) = sound.outlines
+    assert (np.abs(outline.deviation_mm) < outline.uncertainty_mm + 0.01).all()
     assert claim.smallest_sphere_mm < 1.3 and claim.smallest_gap_mm < 0.1
     assert 4 < claim.covered_height_mm < 10
     solid = sound.n > 1.2
@@ -130,6 +133,24 @@ def test_a_crack_that_no_flaw_explains_keeps_the_part_from_passing(monkeypatch):
     inspection = inspected(BAR, slit(2, 4, 7, 0.1, 90)).inspection
     assert not inspection.conclusive and not inspection.needs_more_data
     assert "unexplained, most of it near x = 2" in inspection.reasons[0]
+
+
+def test_the_tip_of_a_sharp_corner_is_known_to_a_fraction_of_a_millimetre():
+    (outline,) = inspected((box("bar", -7, -5, 7, 5, 1.45, 0.3),)).outlines
+    assert np.abs(outline.deviation_mm).max() < outline.uncertainty_mm.max() < 0.3
+
+
+def test_a_few_beams_in_air_give_no_figure_for_the_noise():
+    result = inspected((box("bar", -12, -8, 12, 8, 1.42, 0.3),))
+    assert "wave_noise" not in result.diagnostics and result.inspection.defects == ()
+    assert "Scan wider offsets" in result.warnings[-1]
+
+
+def test_a_frequency_without_air_takes_the_noise_of_the_others():
+    rod = Part((Region("rod", Outline.circle((0, 0), 12), n=1.48, alpha_per_cm=0.3),))
+    readings = readings_of(wave_scan(rod, BEAM, np.random.default_rng(0), *LINES), rod)
+    assert not readings[0].saw_air and readings[-1].saw_air
+    assert [each.noise for each in readings] == pytest.approx([10 ** (-45 / 20)] * 3, rel=0.25)
 
 
 def test_a_damp_patch_is_imaged_and_keeps_the_part_from_passing():
