@@ -22,9 +22,9 @@ from thztomo.recon import Settings, reconstruct
 SIZES_MM = {
     "void": (0.4, 0.9),
     "inclusion": (0.4, 0.9),
-    "crack": (0.006, 0.05),
-    "surface crack": (0.006, 0.05),
-    "open joint": (0.02, 0.12),
+    "crack": (0.002, 0.02),
+    "surface crack": (0.004, 0.04),
+    "open joint": (0.01, 0.08),
 }
 """Diameters of spheres and widths of gaps, chosen to span from missed to found."""
 SPHERES, GAPS = ("void", "inclusion"), ("crack", "surface crack", "open joint")
@@ -97,7 +97,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", type=int, default=60)
     parser.add_argument("--flawed", type=int, default=60, help="how many of them also get defects")
-    parser.add_argument("--first-seed", type=int, default=400)
+    parser.add_argument("--first-seed", type=int, default=500)
     parser.add_argument("--noise-db", type=float, default=-45)
     parser.add_argument("--log", type=Path, default=Path("build/detection.jsonl"))
     parser.add_argument("--plot", type=Path, default=Path("docs/images/detection.png"))

@@ -11,6 +11,7 @@ from scipy.special import expit, log_expit, logit
 from scipy.stats import chi2
 
 FEWEST_HITS = 5
+TICKS_MM = (0.003, 0.01, 0.03, 0.1, 0.5, 1, 2)
 
 
 def hits(records, kind):
@@ -97,9 +98,7 @@ def plot(records, kinds, path):
         axes.plot(sizes, lowest, "--", color="C0", label="95 % bound")
         axes.plot(size_mm, found, "|", color="black", label="trial")
         axes.axhline(0.9, color="0.7", linewidth=0.8)
-        ticks = [
-            each for each in (0.01, 0.02, 0.05, 0.1, 0.3, 0.5, 1, 2) if sizes[0] < each < sizes[-1]
-        ]
+        ticks = [each for each in TICKS_MM if sizes[0] < each < sizes[-1]]
         axes.set(xscale="log", xlabel="Diameter (mm)" if size_mm.max() > 0.3 else "Width (mm)")
         axes.set_xticks(ticks, [f"{each:g}" for each in ticks])
         axes.minorticks_off()
