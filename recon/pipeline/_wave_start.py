@@ -59,10 +59,19 @@ def best_start(scan: Scan, part: Part, poses: Sequence[Pose | None], tick: Tick)
     if first.unexplained_share > ASTRAY_SHARE or first.model.unseen_walls(first.values):
         states += [fitted(pose) for pose in poses[1:]]
     misfits = np.array([state.chi_squared / state.reading_count for state in states])
-    pose = poses[best := int(misfits.argmin())]
+    tied = [i for i in misfits.argsort() if misfits[i] < CLEARLY_BETTER * misfits.min()]
+    if len(tied) > 1 and states[tied[0]].unexplained_share <= TRUSTED_SHARE:
+        # The quick model's own error is larger than what tells them apart.
+        with one_blas_thread():
+            states = [fit_in_full(own, tick) if i in tied else own for i, own in enumerate(states)]
+        tied.sort(key=lambda i: states[i].excess)
+        best = states[tied[0]]
+        as_good = CLEARLY_BETTER * best.excess + np.sqrt(best.reading_count)
+        tied = [i for i in tied if states[i].excess <= as_good]
+    pose = poses[tied[0]]
     if pose is not None and len(poses) > 1:
-        pose = replace(pose, ambiguous=bool((misfits < CLEARLY_BETTER * misfits.min()).sum() > 1))
-    return WaveStart(pose, states[best])
+        pose = replace(pose, ambiguous=len(tied) > 1)
+    return WaveStart(pose, states[tied[0]])
 
 
 def head_start(scan: Scan, part: Part, tick: Tick, *, align: bool) -> WaveStart | None:

@@ -10,6 +10,7 @@ from testbed.reference import MAXWELL
 from tests.recon.wave_parts import box
 from thztomo.recon import Outline, Part, Region, Settings, read_part, read_scan, reconstruct
 from thztomo.recon.forward.helmholtz import Sphere
+from thztomo.recon.geometry import ellipse
 from thztomo.recon.inverse import Pose
 from thztomo.recon.pipeline import Inspector
 from thztomo.recon.pipeline._wave_start import best_start
@@ -62,3 +63,16 @@ def test_waves_choose_between_poses_that_differ_only_in_a_like_plastic():
     part = Part((body, Region("rod", Outline.circle((4, 0), 2.5), n=1.518, alpha_per_cm=0.25)))
     start = best_start(scan_of(part), part, [Pose(turn_deg=180), Pose()], lambda: None)
     assert start.pose == Pose() and not start.pose.ambiguous
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("alpha_per_cm", "is_ambiguous"), [(0.3, False), (0.055, True)])
+def test_poses_that_the_quick_model_cannot_tell_apart_are_solved_in_full(
+    alpha_per_cm, is_ambiguous
+):
+    body = Region("body", ellipse((0, 0), (12, 8)), n=1.713, alpha_per_cm=0.055)
+    rod = Region("rod", Outline.circle((5, 0), 3), n=1.713, alpha_per_cm=alpha_per_cm)
+    part = Part((body, rod))
+    start = best_start(scan_of(part), part, [Pose(turn_deg=180), Pose()], lambda: None)
+    assert start.pose.ambiguous == is_ambiguous and (is_ambiguous or start.pose.turn_deg == 0)
+    assert start.state.axial_count > 1
