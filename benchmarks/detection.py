@@ -97,7 +97,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", type=int, default=60)
     parser.add_argument("--flawed", type=int, default=60, help="how many of them also get defects")
-    parser.add_argument("--first-seed", type=int, default=500)
+    parser.add_argument("--first-seed", type=int, default=600)
     parser.add_argument("--noise-db", type=float, default=-45)
     parser.add_argument("--log", type=Path, default=Path("build/detection.jsonl"))
     parser.add_argument("--plot", type=Path, default=Path("docs/images/detection.png"))

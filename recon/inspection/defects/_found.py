@@ -73,6 +73,17 @@ class SearchResult:
         return max(chance, self.threshold / 4, PATCH_RIM_SHARE * self.patch_strength / 2)
 
     @property
+    def has_flaw(self) -> bool:
+        return max(self.strengths.values(), default=0) > self.threshold
+
+    @property
+    def stray_level(self) -> float:
+        """Once a flaw has settled the verdict, peaks up to this are not worth a trial: noise may
+        well have made them, or whatever the model of that flaw leaves."""
+        stray = self.image.noise_level**2 + LOCAL_SHARE * self.state.cautious_excess
+        return float(np.sqrt(stray)) * self.has_flaw
+
+    @property
     def echo_level(self) -> float:
         """The height of the peaks that the strongest flaw leaves."""
         rings = self.state.may_ring and self.state.axial_count == FINE_AXIAL_COUNT

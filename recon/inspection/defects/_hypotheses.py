@@ -33,6 +33,8 @@ DIAMETERS_MM = (0.6, 1.0, 1.5, 2.1, 2.9, 4.0, 5.5)
 HEIGHTS_WAISTS = (0.0, 0.7)
 FILLINGS_N = (2.0, 2.7)
 BEADS_MM, BEAD_FILLINGS_N = (2.0, 2.5, 3.0, 3.6, 4.3), (1.9, 2.1, 2.3, 2.5, 2.7, 2.9, 3.1)
+BEAD_LIKE_RADIUS_MM = 0.75
+"""The void that best mimics such a bead is larger than this."""
 LARGE_RADII_MM = (2.0, 3.2, 4.8)
 SMALL_RADIUS_MM = 0.45
 """A wider channel echoes with the walls, so single scattering may not find its size."""
@@ -139,7 +141,7 @@ class Contest:
         if not self._image.grid.solid.any():
             return None
         void = self._fitted(self._sized(self._waist_mm, 1)[1])
-        if is_settled(void, self._state):
+        if is_settled(void, self._state) or _disc_of(void)[1] < BEAD_LIKE_RADIUS_MM:
             return void
         seeds = [self._sized(self._waist_mm, None, [d], BEAD_FILLINGS_N)[1] for d in BEADS_MM]
         heats = sorted((self._fitted(seed, HEAT_STEPS) for seed in seeds), key=cost)

@@ -30,7 +30,7 @@ from ._joints import JointSeeds
 
 MAX_CONTESTS = 8
 MAX_MISSES = 2
-"""Peaks at which no flaw helps, before the search gives up."""
+"""Peaks at which no flaw helps, before the search gives up. Once the part has failed, one."""
 STRONG_PEAK = 4.0
 FAINT_SCORE = 3.0
 MOST_SHARE, LEAST_SHARE = 0.85, 0.12
@@ -73,17 +73,14 @@ def _cleaned(
 
 def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchResult:
     """At the peaks that pass the trial level by this factor."""
-    while found.contests < MAX_CONTESTS and len(found.missed) < MAX_MISSES:
+    while found.contests < MAX_CONTESTS and len(found.missed) + found.has_flaw < MAX_MISSES:
         image = found.image
         # A large flaw fills the image with its own clutter, so the first need not stand out.
         clutter = TRIAL_SHARE * image.noise_level * image.background * (found.contests > 0)
-        # Once a flaw has settled the verdict, what noise may well have made is not worth a trial.
-        chance = image.noise_level * (max(found.strengths.values(), default=0) > found.threshold)
+        level = max(factor * found.trial_level, clutter, found.stray_level, found.echo_level)
         peaks = [
             peak
-            for peak in image.peaks(
-                max(factor * found.trial_level, clutter, chance, found.echo_level)
-            )
+            for peak in image.peaks(level)
             if all(abs(peak - other) > PEAK_SPACING_MM for other in found.missed)
         ]
         if not peaks:
@@ -100,7 +97,7 @@ def _with_open_joints(found: SearchResult, tick: Tick) -> SearchResult:
             break
         before, found = found, _with_flaw_at(found, place, tick)
         if found.state is before.state:
-            return replace(found, missed=before.missed)
+            return found if found.has_flaw else replace(found, missed=before.missed)
     return found
 
 

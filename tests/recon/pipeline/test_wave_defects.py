@@ -148,7 +148,8 @@ def test_a_few_beams_in_air_give_no_figure_for_the_noise():
 
 def test_a_frequency_without_air_takes_the_noise_of_the_others():
     rod = Part((Region("rod", Outline.circle((0, 0), 12), n=1.48, alpha_per_cm=0.3),))
-    readings = readings_of(wave_scan(rod, BEAM, np.random.default_rng(0), *LINES), rod)
+    scan = wave_scan(rod, BEAM, np.random.default_rng(0), *LINES, measured_beam=BEAM)
+    readings = readings_of(scan, rod)
     assert not readings[0].saw_air and readings[-1].saw_air
     assert [each.noise for each in readings] == pytest.approx([10 ** (-45 / 20)] * 3, rel=0.25)
 
