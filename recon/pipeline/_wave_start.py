@@ -66,7 +66,8 @@ def best_start(scan: Scan, part: Part, poses: Sequence[Pose | None], tick: Tick)
             states = [fit_in_full(own, tick) if i in tied else own for i, own in enumerate(states)]
         tied.sort(key=lambda i: states[i].excess)
         best = states[tied[0]]
-        as_good = CLEARLY_BETTER * best.excess + np.sqrt(best.reading_count)
+        # What even the best leaves unexplained may differ by as much again from fit to fit.
+        as_good = 2 * best.excess + np.sqrt(best.reading_count)
         tied = [i for i in tied if states[i].excess <= as_good]
     pose = poses[tied[0]]
     if pose is not None and len(poses) > 1:
