@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._common import Complexes
 from ...inverse.wave import (
     FINE_AXIAL_COUNT,
     FitState,
@@ -104,6 +105,9 @@ class SearchResult:
     @property
     def patches(self) -> Patches | None:
         return next((flaw for flaw in self.state.flaws if isinstance(flaw, Patches)), None)
+
+    def places(self, flaw: Flaw) -> Complexes:
+        return flaw.places(self.state.model.curves(self.state.values), self.state.values)
 
     def unweighted(self, tick: Tick) -> FitState:
         """Trials must heed the readings that a robust fit passes over, and gain nothing by it."""

@@ -31,6 +31,9 @@ from ._joints import JointSeeds
 MAX_CONTESTS = 8
 MAX_MISSES = 2
 """Peaks at which no flaw helps, before the search gives up. Once the part has failed, one."""
+CLUSTER_MM, MOST_IN_CLUSTER = 7.0, 2
+"""So many flaws this near to a further peak stand for something that no model fits, such as a
+joint that is open round a corner. More of them would cost minutes and tell nothing."""
 STRONG_PEAK = 4.0
 FAINT_SCORE = 3.0
 MOST_SHARE, LEAST_SHARE = 0.85, 0.12
@@ -102,6 +105,9 @@ def _with_open_joints(found: SearchResult, tick: Tick) -> SearchResult:
 
 
 def _with_flaw_at(found: SearchResult, peak: complex, tick: Tick) -> SearchResult:
+    near = sum(np.abs(found.places(flaw) - peak).min() < CLUSTER_MM for flaw in found.strengths)
+    if found.has_flaw and near >= MOST_IN_CLUSTER:
+        return replace(found, missed=(*found.missed, peak))
     found = replace(found, contests=found.contests + 1)
     state = found.unweighted(tick)
     is_near = state.unexplained_share <= TRUSTED_SHARE
@@ -127,11 +133,10 @@ def _as_sphere_if_better(before: SearchResult, found: SearchResult, tick: Tick) 
     new = [flaw for flaw in found.strengths if flaw not in before.strengths]
     if not (new and found.state.has_clear_excess):
         return found
-    state = found.unweighted(tick)
-    curves = state.model.curves(state.values)
-    places = np.concatenate([flaw.places(curves, state.values) for flaw in new])
+    places = np.concatenate([found.places(flaw) for flaw in new])
     if np.abs(places[:, None] - places).max() > PEAK_SPACING_MM:
         return found
+    state = found.unweighted(tick)
     without = state.without(*new)
     if any(isinstance(flaw, Cut) for flaw in new):
         solver = Solved(state.model, state.axial_count)
