@@ -27,6 +27,8 @@ SIZES_MM = {
     "open joint": (0.01, 0.08),
 }
 """Diameters of spheres and widths of gaps, chosen to span from missed to found."""
+LARGER_MM = (0.8, 1.3)
+"""Voids of the claimed size give their curve its upper end; inclusions need trials of their own."""
 SPHERES, GAPS = ("void", "inclusion"), ("crack", "surface crack", "open joint")
 LARGEST_MM = {"void": 3.0, "gap": 0.3}
 MATTERS_MM = {"void": 2.0, "crack": 0.1, "surface crack": 0.1, "open joint": 0.1}
@@ -48,6 +50,8 @@ def trials(seed, sound):
     if (sound["claimed_mm"] or np.inf) < LARGEST_MM["void"]:
         yield "claimed void", "void", sound["claimed_mm"]
     yield "random sphere", *random(in_turn(SPHERES, 0))
+    if in_turn(SPHERES, 1) == "inclusion":
+        yield "larger inclusion", "inclusion", np.random.default_rng([seed, 4]).uniform(*LARGER_MM)
     kind = in_turn(("void", *gaps), 0)
     yield "matters", kind, MATTERS_MM[kind]
     if (sound["claimed_gap_mm"] or np.inf) < LARGEST_MM["gap"]:
