@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._common import Complexes
+from ...forward.helmholtz import AIR
 from ...inverse.wave import (
     FINE_AXIAL_COUNT,
+    Channel,
     FitState,
     Flaw,
     Patches,
@@ -33,6 +35,8 @@ MIMICKED_SHARE = 0.1
 """Misfit of unknown cause may put this share of its energy into the pattern of one flaw."""
 MIMICKED_WAVELENGTHS = 2.0
 """In a small part it is more: one flaw stands for this many square wavelengths of it."""
+SURFACE_MM = 0.5
+"""What stays this near to the air may be a dent."""
 PATCH_RIM_SHARE = 0.15
 """Of their strength, smooth patches leave this much at a rim that is really sharp."""
 
@@ -74,15 +78,23 @@ class SearchResult:
         return max(chance, self.threshold / 4, PATCH_RIM_SHARE * self.patch_strength / 2)
 
     @property
-    def has_flaw(self) -> bool:
-        return max(self.strengths.values(), default=0) > self.threshold
+    def has_defect(self) -> bool:
+        """Surely. A flaw that may yet prove a deviation of shape must not shorten the search."""
+        strong = (flaw for flaw, strength in self.strengths.items() if strength > self.threshold)
+        curves = self.state.model.curves(self.state.values)
+        outer = np.concatenate([each.point(each.samples()) for each in curves if each.right == AIR])
+        return any(
+            np.abs(self.places(flaw)[:, None] - outer).min(1).max() > SURFACE_MM
+            for flaw in strong
+            if not isinstance(flaw, Channel)
+        )
 
     @property
     def stray_level(self) -> float:
-        """Once a flaw has settled the verdict, peaks up to this are not worth a trial: noise may
+        """Once a defect has settled the verdict, peaks up to this are not worth a trial: noise may
         well have made them, or whatever the model of that flaw leaves."""
         stray = self.image.noise_level**2 + LOCAL_SHARE * self.state.cautious_excess
-        return float(np.sqrt(stray)) * self.has_flaw
+        return float(np.sqrt(stray)) * self.has_defect
 
     @property
     def echo_level(self) -> float:

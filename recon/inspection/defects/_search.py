@@ -76,7 +76,7 @@ def _cleaned(
 
 def _with_local_flaws(found: SearchResult, tick: Tick, factor: float) -> SearchResult:
     """At the peaks that pass the trial level by this factor."""
-    while found.contests < MAX_CONTESTS and len(found.missed) + found.has_flaw < MAX_MISSES:
+    while found.contests < MAX_CONTESTS and len(found.missed) + found.has_defect < MAX_MISSES:
         image = found.image
         # A large flaw fills the image with its own clutter, so the first need not stand out.
         clutter = TRIAL_SHARE * image.noise_level * image.background * (found.contests > 0)
@@ -100,13 +100,13 @@ def _with_open_joints(found: SearchResult, tick: Tick) -> SearchResult:
             break
         before, found = found, _with_flaw_at(found, place, tick)
         if found.state is before.state:
-            return found if found.has_flaw else replace(found, missed=before.missed)
+            return found if found.has_defect else replace(found, missed=before.missed)
     return found
 
 
 def _with_flaw_at(found: SearchResult, peak: complex, tick: Tick) -> SearchResult:
     near = sum(np.abs(found.places(flaw) - peak).min() < CLUSTER_MM for flaw in found.strengths)
-    if found.has_flaw and near >= MOST_IN_CLUSTER:
+    if found.has_defect and near >= MOST_IN_CLUSTER:
         return replace(found, missed=(*found.missed, peak))
     found = replace(found, contests=found.contests + 1)
     state = found.unweighted(tick)
