@@ -58,7 +58,7 @@ class DefectClassifier:
         state = found.state
         self._part, self._values = part, state.values
         self._n = state.model.by_label(state.values[state.model.n], 1)
-        self._curves = state.model.curves(state.values)
+        self._curves = found.curves
         self._outline = FittedOutline.of(self._curves)
         self.defects: dict[Flaw, Defect] = {}
         self.deviations: list[ShapeDeviation] = []

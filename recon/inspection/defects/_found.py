@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..._common import Complexes
-from ...forward.helmholtz import AIR
+from ...forward.helmholtz import AIR, Curve
 from ...inverse.wave import (
     FINE_AXIAL_COUNT,
     Channel,
@@ -35,8 +36,8 @@ MIMICKED_SHARE = 0.1
 """Misfit of unknown cause may put this share of its energy into the pattern of one flaw."""
 MIMICKED_WAVELENGTHS = 2.0
 """In a small part it is more: one flaw stands for this many square wavelengths of it."""
-SURFACE_MM = 0.5
-"""What stays this near to the air may be a dent."""
+SKIN_MM = 0.5
+"""What stays nearer than this to the air may be a dent in the outline, not a defect within."""
 PATCH_RIM_SHARE = 0.15
 """Of their strength, smooth patches leave this much at a rim that is really sharp."""
 
@@ -77,14 +78,23 @@ class SearchResult:
         chance = TRIAL_SHARE * self.image.noise_level
         return max(chance, self.threshold / 4, PATCH_RIM_SHARE * self.patch_strength / 2)
 
-    @property
+    @cached_property
+    def curves(self) -> list[Curve]:
+        """The fitted interfaces, without the flaws."""
+        return self.state.model.curves(self.state.values)
+
+    @cached_property
+    def surface(self) -> Complexes:
+        """Dense points of the walls that face the air."""
+        outer = (each for each in self.curves if each.right == AIR)
+        return np.concatenate([each.point(each.samples()) for each in outer])
+
+    @cached_property
     def has_defect(self) -> bool:
         """Surely. A flaw that may yet prove a deviation of shape must not shorten the search."""
         strong = (flaw for flaw, strength in self.strengths.items() if strength > self.threshold)
-        curves = self.state.model.curves(self.state.values)
-        outer = np.concatenate([each.point(each.samples()) for each in curves if each.right == AIR])
         return any(
-            np.abs(self.places(flaw)[:, None] - outer).min(1).max() > SURFACE_MM
+            np.abs(self.places(flaw)[:, None] - self.surface).min(1).max() > SKIN_MM
             for flaw in strong
             if not isinstance(flaw, Channel)
         )
@@ -119,7 +129,7 @@ class SearchResult:
         return next((flaw for flaw in self.state.flaws if isinstance(flaw, Patches)), None)
 
     def places(self, flaw: Flaw) -> Complexes:
-        return flaw.places(self.state.model.curves(self.state.values), self.state.values)
+        return flaw.places(self.curves, self.state.values)
 
     def unweighted(self, tick: Tick) -> FitState:
         """Trials must heed the readings that a robust fit passes over, and gain nothing by it."""

@@ -11,10 +11,10 @@ from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
 from ..._common import Complexes, Floats, Mask, wavenumber_per_mm
-from ...forward.helmholtz import AIR, Curve, Response, Waves, sphere_amplitudes
+from ...forward.helmholtz import Response, Waves, sphere_amplitudes
 from ...inverse.wave import SolidGrid
 from .. import GAP_LENGTH_MM
-from ._found import SearchResult
+from ._found import SKIN_MM, SearchResult
 from ._joints import JointSeeds
 from ._patterns import Patterns, per_area
 
@@ -33,8 +33,6 @@ DIAMETERS_MM = np.geomspace(0.05, 8, 40)
 NOTHING_MM = 99.0
 """Stands for a size where none would be found."""
 MOST_PLACES = 600
-SKIN_MM = 0.5
-"""What lies nearer than this to the air is a dent in the outline, not a defect within."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +70,7 @@ class Sensitivity:
 
 def sensitivity_of(found: SearchResult) -> Sensitivity:
     state, grid, model = found.state, found.image.grid, found.state.model
-    chosen = _places(grid, model.curves(state.values))
+    chosen = _places(grid, found.surface)
     if not chosen.any():
         nothing = np.full(grid.points.shape, NOTHING_MM)
         return Sensitivity(grid, nothing, nothing, (nothing.ravel(),), 1.0, 0.0, DIAMETERS_MM**3)
@@ -123,12 +121,11 @@ def sensitivity_of(found: SearchResult) -> Sensitivity:
     )
 
 
-def _places(grid: SolidGrid, curves: list[Curve]) -> Mask:
+def _places(grid: SolidGrid, surface: Complexes) -> Mask:
     """The deepest point of each region in each cell of a coarser lattice, below the skin."""
     every = max(2, int(np.ceil(np.sqrt(grid.solid.sum() / MOST_PLACES))))
-    outer = np.concatenate([each.point(each.samples()) for each in curves if each.right == AIR])
     points = grid.points[grid.solid]
-    tree = KDTree(np.c_[outer.real, outer.imag])
+    tree = KDTree(np.c_[surface.real, surface.imag])
     depth_mm = np.asarray(tree.query(np.c_[points.real, points.imag])[0])
     deep = np.flatnonzero(depth_mm >= min(SKIN_MM, np.max(depth_mm, initial=0) / 2))
     rows, columns = (each[deep[np.argsort(-depth_mm[deep])]] for each in np.nonzero(grid.solid))
