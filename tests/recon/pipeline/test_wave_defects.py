@@ -71,6 +71,7 @@ def test_a_sound_part_is_flat_and_a_void_of_the_size_that_it_claims_is_found():
     ("hidden", "kind", "size_mm"),
     [
         (Sphere(3, 1, 1.5, 0, 2.5), "inclusion", 1.5),
+        (Sphere(3, 1, 3.1, 0, 2.5), "inclusion", 3.1),
         (hole(3, 1, 0.8), "channel", 0.8),
         (Sphere(3, 1, 3.5), "void", 3.5),
     ],
